@@ -1,0 +1,1 @@
+"""Benchmarks: each bench_NAME.py measures its ratios in one run."""

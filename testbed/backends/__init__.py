@@ -1,0 +1,1 @@
+"""Back ends: each connects stations to a medium."""

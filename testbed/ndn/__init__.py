@@ -1,0 +1,1 @@
+"""The forwarder: packets, tables, pipelines and the base class of strategies."""

@@ -1,0 +1,1 @@
+"""Who hears each frame, and when."""
