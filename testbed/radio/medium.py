@@ -5,30 +5,21 @@ object: the medium hands it on untouched. Events at one instant run in the order
 """
 
 from collections.abc import Callable, Sequence
-from enum import IntEnum
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
 from mobility import StreetMap, Trace
+from testbed.radio.ideal import IdealMedium
+from testbed.radio.memory import COMPILED
+from testbed.radio.outcome import Outcome
 from testbed.radio.settings import RadioSettings
+
+__all__ = ["BROADCAST", "FrameHandler", "Medium", "Outcome", "is_compiled", "make_medium"]
 
 BROADCAST = -1
 
 FrameHandler = Callable[[Any], None]
-
-
-class Outcome(IntEnum):
-    """What became of a frame. A broadcast that went on the air is `SENT`, whoever heard it."""
-
-    PENDING = 0  # still queued or on the air when the run ended
-    SENT = 1  # for a unicast: its receiver decoded it
-    OUT_OF_RANGE = 2
-    COLLISION = 3
-    RECEIVER_BUSY = 4
-    QUEUE_DROP = 5
-    RETRIES_SPENT = 6
-    STATION_GONE = 7
 
 
 class Medium(Protocol):
@@ -91,4 +82,11 @@ def make_medium(
     seed: int,
 ) -> Medium:
     """The medium for a run. Station `i` has `radios[i]` radios; radio `k` is on channel `k`."""
+    if settings.medium == "ideal":
+        return IdealMedium(settings, trace, radios)
     raise NotImplementedError
+
+
+def is_compiled() -> bool:
+    """False on the slow path: the radio runs as plain Python, with the same results."""
+    return COMPILED

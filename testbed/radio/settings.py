@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+from testbed.errors import InputError, unknown
 from testbed.limits import Setting
+from testbed.radio.standards import STANDARDS
 
 
 @dataclass(frozen=True)
@@ -22,3 +24,35 @@ class RadioSettings:
     count: Annotated[
         int, Setting("radios a station, each on its own channel", at_least=1, at_most=7)
     ] = 1
+    standard: Annotated[
+        Literal["802.11p", "802.11a", "802.11b"],
+        Setting("OFDM at 10 MHz, OFDM at 20 MHz, or DSSS at 2.4 GHz"),
+    ] = "802.11p"
+    bitrate: Annotated[float, Setting("Mbit/s; one of the standard's rates", above=0)] = 6.0
+    queue_limit: Annotated[
+        int, Setting("frames that a radio holds", at_least=1, at_most=1_000_000)
+    ] = 500
+    queue_lifetime: Annotated[float, Setting("seconds that a frame may wait", above=0)] = 0.5
+    tries: Annotated[
+        int, Setting("transmissions of a unicast before giving up", at_least=1, at_most=255)
+    ] = 7
+    exponent: Annotated[
+        float, Setting("path-loss exponent of logdistance", at_least=2, at_most=6)
+    ] = 3.0
+    buildings: Annotated[bool, Setting("whether the map's buildings weaken the signal")] = True
+    wall_loss: Annotated[float, Setting("dB for each wall crossed", at_least=0, at_most=200)] = 9.0
+    inside_loss: Annotated[
+        float, Setting("dB for each metre inside a building", at_least=0, at_most=200)
+    ] = 0.4
+
+    def __post_init__(self) -> None:
+        if self.standard not in STANDARDS:
+            raise unknown("radio.standard", self.standard, STANDARDS)
+        rates = STANDARDS[self.standard].rates
+        if self.bitrate not in rates:
+            others = [name for name, other in STANDARDS.items() if self.bitrate in other.rates]
+            raise InputError(
+                f"radio.bitrate: {self.standard} has no rate of {self.bitrate:g} Mbit/s. "
+                f"Choose one of {', '.join(f'{rate:g}' for rate in rates)}"
+                + (f", or set radio.standard={others[0]}" if others else "")
+            )

@@ -1,0 +1,131 @@
+"""What both media share: the stations, the frames they send, and the calls back to them.
+
+A station is only ever called from the event queue: never from inside `send`, and never while the
+medium is half-way through a change. So it may send from any callback.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import cython
+from numpy.typing import NDArray
+
+from mobility import Trace
+from testbed.radio.events import EventQueue
+from testbed.radio.ledger import Ledger
+from testbed.radio.outcome import Outcome
+from testbed.radio.positions import Positions
+from testbed.radio.settings import RadioSettings
+from testbed.radio.standards import DATA_OVERHEAD, LIGHT_SPEED, STANDARDS
+
+if cython.compiled:
+    from cython.cimports.libc.math import sqrt
+else:
+    from math import sqrt
+
+_Handler = Callable[[Any], None]
+_BROADCAST = -1
+_SECONDS_A_METRE = 1 / LIGHT_SPEED
+
+
+class Frame:
+    """One call of `send`. `to` is negative for a broadcast."""
+
+    row: int
+    sender: int
+    channel: int
+    to: int
+    airtime: float
+    queued_at: float
+    content: Any
+
+
+class Station:
+    """What `attach` named."""
+
+    def __init__(self, radios: int) -> None:
+        self.radios = radios
+        self.receive: _Handler | None = None
+        self.give_up: _Handler | None = None
+        self.overhear: _Handler | None = None
+        self.done: _Handler | None = None
+
+
+class BaseMedium(EventQueue):
+    """A `Medium` but for `accept`."""
+
+    def __init__(self, settings: RadioSettings, trace: Trace, radios: Sequence[int]) -> None:
+        super().__init__()
+        if len(radios) != len(trace.ids):
+            raise ValueError(f"{len(radios)} radio counts for {len(trace.ids)} stations")
+        self.positions = Positions(trace)
+        self.ledger = Ledger()
+        self.stations = [Station(count) for count in radios]
+        self.standard = STANDARDS[settings.standard]
+        self.bitrate = settings.bitrate
+        self.airtimes: dict[int, float] = {}
+
+    def attach(
+        self,
+        station: int,
+        receive: _Handler,
+        give_up: _Handler,
+        overhear: _Handler | None = None,
+        done: _Handler | None = None,
+    ) -> None:
+        target = self.station(station)
+        target.receive = receive
+        target.give_up = give_up
+        target.overhear = overhear
+        target.done = done
+
+    def station(self, number: int) -> Station:
+        if not 0 <= number < self.positions.count:
+            raise ValueError(f"there is no station {number}")
+        return self.stations[number]
+
+    def send(self, station: int, radio: int, to: int, size: int, frame: Any) -> None:
+        if not 0 <= radio < self.station(station).radios:
+            raise ValueError(f"station {station} has no radio {radio}")
+        if to != _BROADCAST:
+            self.station(to)
+        airtime = self.airtimes.get(size)
+        if airtime is None:
+            if size < 0:
+                raise ValueError(f"a frame cannot hold {size} bytes")
+            airtime = self.standard.airtime(self.bitrate, size + DATA_OVERHEAD)
+            self.airtimes[size] = airtime
+        queued: Frame = Frame.__new__(Frame)
+        queued.row = self.ledger.add_row()
+        queued.sender = station
+        queued.channel = radio
+        queued.to = to
+        queued.airtime = airtime
+        queued.queued_at = self.now
+        queued.content = frame
+        if self.positions.is_present(station, self.now):
+            self.accept(queued)
+        else:
+            self.finish(queued, Outcome.STATION_GONE, False)
+
+    def accept(self, frame: Frame) -> None:
+        """Take charge of a present station's frame, and `finish` it some time."""
+        raise NotImplementedError
+
+    def deliver(self, frame: Frame, receiver: int, square: float) -> None:
+        """Hand over a frame that has just ended, once it has come the distance √`square`."""
+        station: Station = self.stations[receiver]
+        handler = station.receive if frame.to < 0 or frame.to == receiver else station.overhear
+        if handler is not None:
+            self.call_at(self.now + sqrt(square) * _SECONDS_A_METRE, handler, frame.content)
+
+    def finish(self, frame: Frame, outcome: int, give_up: bool) -> None:
+        self.ledger.outcome[frame.row] = outcome
+        station: Station = self.stations[frame.sender]
+        if give_up and station.give_up is not None:
+            self.call_at(self.now, station.give_up, frame.content)
+        if station.done is not None:
+            self.call_at(self.now, station.done, frame.content)
+
+    def log(self) -> dict[str, NDArray[Any]]:
+        return self.ledger.columns()

@@ -1,0 +1,62 @@
+"""The `ideal` medium: a disc with no loss, no contention and no queue.
+
+A frame goes out at once. It reaches the stations that are within range, inclusive, as it starts
+and are still present as it ends. Buildings and the channel model play no part.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mobility import Trace
+from testbed.radio.base import BaseMedium, Frame, Station
+from testbed.radio.events import Actor
+from testbed.radio.outcome import Outcome
+from testbed.radio.positions import Neighbours
+from testbed.radio.settings import RadioSettings
+
+_ROUNDING = 1 + 1e-9  # a station placed at the very range is within it
+_SENT = int(Outcome.SENT)
+
+
+class IdealMedium(BaseMedium):
+    """For closed forms."""
+
+    def __init__(self, settings: RadioSettings, trace: Trace, radios: Sequence[int]) -> None:
+        super().__init__(settings, trace, radios)
+        self.neighbours = Neighbours(self.positions, settings.range * _ROUNDING)
+
+    def accept(self, frame: Frame) -> None:
+        near = self.neighbours
+        near.search(frame.sender, self.now)
+        flight: Flight = Flight.__new__(Flight)
+        flight.medium = self
+        flight.receivers = []
+        for i in range(near.found):
+            station: Station = self.stations[near.stations[i]]
+            if frame.channel < station.radios:
+                flight.receivers.append((near.stations[i], near.squares[i]))
+        self.ledger.add_try(frame.row, self.now, frame.airtime)
+        self.push(self.now + frame.airtime, flight, 0, frame)
+
+
+class Flight(Actor):
+    """The end of one frame."""
+
+    medium: IdealMedium
+    receivers: list[tuple[int, float]]  # stations, and the squares of their distances
+
+    def act(self, kind: int, argument: Any) -> None:
+        frame: Frame = argument
+        medium = self.medium
+        heard = 0
+        for receiver, square in self.receivers:
+            if medium.positions.is_present(receiver, medium.now):
+                medium.deliver(frame, receiver, square)
+                heard += frame.to < 0 or frame.to == receiver
+        medium.ledger.heard[frame.row] = heard
+        if frame.to < 0 or heard:
+            medium.finish(frame, _SENT, False)
+            return
+        medium.ledger.missed_weak[frame.row] = 1
+        present = medium.positions.is_present(frame.to, medium.now)
+        medium.finish(frame, Outcome.OUT_OF_RANGE if present else Outcome.STATION_GONE, True)
