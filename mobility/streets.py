@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from mobility.geo import GeoReference
+
 Point = tuple[float, float]
 
 
@@ -13,6 +15,7 @@ class Junction:
     x: float
     y: float
     has_signals: bool = False
+    shape: tuple[Point, ...] = ()  # its outline, where the map has one
 
 
 @dataclass(frozen=True)
@@ -34,3 +37,4 @@ class StreetMap:
     junctions: tuple[Junction, ...] = ()
     streets: tuple[Street, ...] = ()
     buildings: tuple[tuple[Point, ...], ...] = ()  # rings; the first point is not repeated
+    geo: GeoReference | None = None  # None for a map that is nowhere on Earth
