@@ -1,0 +1,154 @@
+"""Frames as NDNLPv2 bytes: what emulated stations send, and what captures hold.
+
+The layout is the one that `link.py` measures. python-ndn has no fragmentation, so the LpPacket is
+written here; the packets inside go through `wire.py`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from testbed.ndn import link, tlv, wire
+from testbed.ndn.faces import Frame, Neighbour, Part
+from testbed.ndn.messages import HOP_COUNT_TYPE, MESSAGE_TYPES, Message
+from testbed.ndn.packets import (
+    CONTROL_NAME,
+    DATA_TYPE,
+    INTEREST_TYPE,
+    Control,
+    Data,
+    Interest,
+    Nack,
+    Packet,
+)
+from testbed.ndn.tlv import MalformedError
+
+_MOST_HOPS = 0x7FFF
+_KNOWN_FIELDS = (link.SEQUENCE, link.FRAG_INDEX, link.FRAG_COUNT, link.PIT_TOKEN, link.FRAGMENT)
+
+
+@dataclass
+class LpPacket:
+    """An LpPacket's fields by type, and its payload. A bare packet has no fields."""
+
+    payload: bytes = b""
+    fields: dict[int, bytes] = field(default_factory=dict)
+
+    @classmethod
+    def decode(cls, raw: bytes) -> "LpPacket":
+        """Bytes after the packet are ignored: Ethernet pads short frames."""
+        kind, value, end = tlv.read_element(raw)
+        if kind in (INTEREST_TYPE, DATA_TYPE):
+            return cls(raw[:end])
+        if kind != link.LP_PACKET:
+            raise MalformedError(f"a packet of type {kind}")
+        fields = dict(tlv.read_elements(value))
+        for kind in fields:
+            if kind not in _KNOWN_FIELDS and not (800 <= kind <= 959 and kind % 4 == 0):
+                raise MalformedError(f"a header field of type {kind}")
+        return cls(fields.pop(link.FRAGMENT, b""), fields)
+
+    def encode(self) -> bytes:
+        if not self.fields:
+            return self.payload
+        elements = [*sorted(self.fields.items()), (link.FRAGMENT, self.payload)]
+        value = b"".join(tlv.write_element(*element) for element in elements)
+        return tlv.write_element(link.LP_PACKET, value)
+
+    def integer(self, kind: int, default: int) -> int:
+        return tlv.read_integer(self.fields[kind]) if kind in self.fields else default
+
+    def part(self) -> Part | None:
+        """Which fragment this is, unless it is a whole packet."""
+        number, total = self.integer(link.FRAG_INDEX, 0), self.integer(link.FRAG_COUNT, 1)
+        if not number < total <= link.MAX_FRAGMENTS:
+            raise MalformedError(f"fragment {number} of {total}")
+        if total == 1:
+            return None
+        if link.SEQUENCE not in self.fields:
+            raise MalformedError("a fragment with no sequence number")
+        return Part(self.integer(link.SEQUENCE, 0) - number, number, total)
+
+
+class Framing:
+    """Turns frames into bytes and back, for one station running one strategy."""
+
+    def __init__(self, messages: Sequence[type[Message]], new_nonce: Callable[[], int]) -> None:
+        self._classes = dict(zip(MESSAGE_TYPES, messages, strict=False))
+        self._types = {message: kind for kind, message in self._classes.items()}
+        self._new_nonce = new_nonce
+        self._reassembler = link.Reassembler[LpPacket]()
+
+    def encode(self, frame: Frame) -> bytes:
+        return self.wrap(frame).encode()
+
+    def wrap(self, frame: Frame) -> LpPacket:
+        packet, part = frame.packet, frame.part
+        payload = self._encode_packet(packet)
+        fields = {self._types[type(header)]: header.encode() for header in frame.headers}
+        if frame.hops:
+            fields[HOP_COUNT_TYPE] = tlv.write_integer(frame.hops)
+        if isinstance(packet, Nack):
+            reason = tlv.write_integer(packet.reason)
+            fields[link.NACK_FIELD] = tlv.write_element(link.NACK_REASON, reason)
+        if part is not None:
+            size = link.fields_size(packet, frame.headers, frame.hops)
+            bounds = link.fragment_bounds(len(payload), size)
+            payload = payload[bounds[part.number] : bounds[part.number + 1]]
+            if part.number:
+                fields.clear()
+            fields[link.SEQUENCE] = (part.first_sequence + part.number).to_bytes(8)
+            fields[link.FRAG_INDEX] = tlv.write_integer(part.number)
+            fields[link.FRAG_COUNT] = tlv.write_integer(part.total)
+        return LpPacket(payload, fields)
+
+    def _encode_packet(self, packet: Packet) -> bytes:
+        match packet:
+            case Interest():
+                return wire.encode_interest(packet)
+            case Nack():
+                return wire.encode_interest(packet.interest)
+            case Data():
+                return wire.encode_data(packet)
+            case Control(message=message):
+                body = tlv.write_element(self._types[type(message)], message.encode())
+                return wire.make_data(CONTROL_NAME, body)
+
+    def decode(self, raw: bytes, sender: Neighbour, to: int, now: float) -> Frame | None:
+        """The whole frame, or None for a keep-alive or a fragment that completes nothing.
+
+        Bad bytes raise MalformedError, and nothing else.
+        """
+        received = LpPacket.decode(raw)
+        if part := received.part():
+            pieces = self._reassembler.add(sender, part, received, now)
+            if pieces is None:
+                return None
+            received = LpPacket(b"".join(piece.payload for piece in pieces), pieces[0].fields)
+        return self.unwrap(received, sender, to)
+
+    def unwrap(self, received: LpPacket, sender: Neighbour, to: int) -> Frame | None:
+        if not received.payload:
+            return None
+        headers = tuple(
+            self._classes[kind].decode(value)
+            for kind, value in received.fields.items()
+            if kind in self._classes
+        )
+        hops = min(received.integer(HOP_COUNT_TYPE, 0), _MOST_HOPS)
+        return Frame(self._decode_packet(received), sender, to, headers, hops)
+
+    def _decode_packet(self, received: LpPacket) -> Packet:
+        nack = received.fields.get(link.NACK_FIELD)
+        if nack is not None:
+            reason = dict(tlv.read_elements(nack)).get(link.NACK_REASON, b"\0")
+            interest = wire.decode_interest(received.payload, self._new_nonce)
+            return Nack(interest, tlv.read_integer(reason))
+        if received.payload[0] == INTEREST_TYPE:
+            return wire.decode_interest(received.payload, self._new_nonce)
+        data, content = wire.decode_data(received.payload)
+        if data.name != CONTROL_NAME:
+            return data
+        kind, value, _ = tlv.read_element(content)
+        if kind not in self._classes:
+            raise MalformedError(f"a control message of type {kind}")
+        return Control(self._classes[kind].decode(value))

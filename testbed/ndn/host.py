@@ -1,0 +1,62 @@
+"""What a forwarder is given by its back end. It does no I/O and reads no clock of its own."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from random import Random
+from typing import TYPE_CHECKING, Any, Protocol
+
+from testbed.ndn.faces import Face, Frame
+from testbed.ndn.journal import Journal
+
+if TYPE_CHECKING:
+    from mobility import StreetMap
+
+# Hands a frame to a radio or a wire: (to, bytes on the link, frame).
+Transmit = Callable[[int, int, Frame], None]
+
+
+class Clock(Protocol):
+    @property
+    def now(self) -> float:
+        """The time of the event being handled, in seconds since the start of the run."""
+        ...
+
+    def call_later(self, delay: float, callback: Callable[[Any], None], argument: Any) -> None: ...
+
+
+class Body(Protocol):
+    """Something that is somewhere."""
+
+    def position(self, time: float, /) -> tuple[float, float]: ...
+
+    def velocity(self, time: float, /) -> tuple[float, float]: ...
+
+
+class Oracle(Protocol):
+    """Knowledge that no real car has. Only a strategy that declares it gets it."""
+
+    def position(self, address: int) -> tuple[float, float]:
+        """Where a station is now."""
+        ...
+
+    def producers(self, name: str) -> list[int]:
+        """The addresses of the stations that serve a name."""
+        ...
+
+
+@dataclass(frozen=True)
+class Host:
+    """One station's surroundings."""
+
+    id: str
+    address: int
+    role: str  # "car", "rsu" or "server"
+    clock: Clock
+    journal: Journal
+    random: Random
+    body: Body
+    street_map: "StreetMap"
+    radio_range: float
+    radios: tuple[Transmit, ...]
+    wires: Mapping[Face, Transmit] = field(default_factory=dict)
+    oracle: Oracle | None = None

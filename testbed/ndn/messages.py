@@ -1,0 +1,186 @@
+"""Typed messages of a strategy: per-hop header fields, and the bodies of control packets.
+
+A message is a frozen dataclass whose fields are packed back to back, with no labels. It is packed
+as it is made, so a value that does not fit fails at once and in every back end, and a `Float32`
+holds in the simulator just what a receiver would read from the wire.
+"""
+
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from types import NoneType, UnionType
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    NamedTuple,
+    Self,
+    Union,
+    dataclass_transform,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
+
+from testbed.ndn import tlv
+
+# NDNLPv2 types that other forwarders ignore. The first of the range is the Data's hop count.
+HOP_COUNT_TYPE = 900
+MESSAGE_TYPES = range(904, 957, 4)
+
+
+class _Codec(NamedTuple):
+    write: Callable[[Any], bytes]
+    read: Callable[[bytes, int], tuple[Any, int]]
+    rounds: bool = False
+
+
+def _take(wire: bytes, offset: int, size: int) -> tuple[bytes, int]:
+    if offset + size > len(wire):
+        raise tlv.MalformedError("a truncated message")
+    return wire[offset : offset + size], offset + size
+
+
+def _packed(layout: str, rounds: bool = False) -> _Codec:
+    packer = struct.Struct(layout)
+
+    def read(wire: bytes, offset: int) -> tuple[Any, int]:
+        value, offset = _take(wire, offset, packer.size)
+        return packer.unpack(value)[0], offset
+
+    return _Codec(packer.pack, read, rounds)
+
+
+def _write_bytes(value: bytes) -> bytes:
+    return tlv.write_number(len(value)) + value
+
+
+def _read_bytes(wire: bytes, offset: int) -> tuple[bytes, int]:
+    size, offset = tlv.read_number(wire, offset)
+    return _take(wire, offset, size)
+
+
+def _read_text(wire: bytes, offset: int) -> tuple[str, int]:
+    value, offset = _read_bytes(wire, offset)
+    return value.decode(), offset
+
+
+def _read_address(wire: bytes, offset: int) -> tuple[int, int]:
+    value, offset = _take(wire, offset, 6)
+    return int.from_bytes(value, signed=True), offset
+
+
+def _optional(inner: _Codec) -> _Codec:
+    def read(wire: bytes, offset: int) -> tuple[Any, int]:
+        flag, offset = _take(wire, offset, 1)
+        return inner.read(wire, offset) if flag[0] else (None, offset)
+
+    return _Codec(lambda v: b"\0" if v is None else b"\1" + inner.write(v), read, inner.rounds)
+
+
+def _sequence(inner: _Codec) -> _Codec:
+    def write(values: tuple[Any, ...]) -> bytes:
+        return tlv.write_number(len(values)) + b"".join(map(inner.write, values))
+
+    def read(wire: bytes, offset: int) -> tuple[Any, int]:
+        count, offset = tlv.read_number(wire, offset)
+        if count > len(wire) - offset:
+            raise tlv.MalformedError("a truncated message")
+        return _record([inner] * count).read(wire, offset)
+
+    # Always read back, so that a list given by mistake cannot be changed under its receivers.
+    return _Codec(write, read, rounds=True)
+
+
+def _record(parts: list[_Codec]) -> _Codec:
+    def write(values: tuple[Any, ...]) -> bytes:
+        return b"".join([part.write(value) for part, value in zip(parts, values, strict=True)])
+
+    def read(wire: bytes, offset: int) -> tuple[Any, int]:
+        values = []
+        for part in parts:
+            value, offset = part.read(wire, offset)
+            values.append(value)
+        return tuple(values), offset
+
+    return _Codec(write, read, any(part.rounds for part in parts))
+
+
+UInt8 = Annotated[int, _packed("!B")]
+UInt16 = Annotated[int, _packed("!H")]
+UInt32 = Annotated[int, _packed("!I")]
+Float32 = Annotated[float, _packed("!f", rounds=True)]
+# A station's address costs what a MAC address does.
+Address = Annotated[int, _Codec(lambda value: value.to_bytes(6, signed=True), _read_address)]
+
+_PLAIN: dict[Any, _Codec] = {
+    bool: _packed("!?"),
+    int: _packed("!i"),
+    float: _packed("!d"),
+    bytes: _Codec(_write_bytes, _read_bytes),
+    str: _Codec(lambda value: _write_bytes(value.encode()), _read_text),
+}
+
+
+def _codec(hint: Any) -> _Codec:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin is Annotated:
+        return arguments[1] if isinstance(arguments[1], _Codec) else _codec(arguments[0])
+    if origin in (Union, UnionType) and len(arguments) == 2 and arguments[1] is NoneType:
+        return _optional(_codec(arguments[0]))
+    if origin is tuple:
+        if arguments[-1] is Ellipsis:
+            return _sequence(_codec(arguments[0]))
+        return _record([_codec(argument) for argument in arguments])
+    if isinstance(hint, type) and issubclass(hint, Message):
+        return _Codec(hint.encode, hint._read)
+    if hint in _PLAIN:
+        return _PLAIN[hint]
+    raise TypeError(f"a message cannot carry {hint}")
+
+
+@dataclass_transform(frozen_default=True)
+class Message:
+    """Subclass it with annotated fields, and list the subclass in the strategy's `messages`."""
+
+    _fields: ClassVar[tuple[str, ...]]
+    _layout: ClassVar[_Codec]
+
+    def __init_subclass__(cls) -> None:
+        declared: Any = dataclass(frozen=True)(cls)
+        hints = get_type_hints(cls, include_extras=True)
+        cls._fields = tuple(field.name for field in fields(declared))
+        cls._layout = _record([_codec(hints[name]) for name in cls._fields])
+
+    def __post_init__(self) -> None:
+        try:
+            packed = self._layout.write(tuple([getattr(self, name) for name in self._fields]))
+        except (struct.error, OverflowError, AttributeError, TypeError, ValueError) as error:
+            raise ValueError(f"{self} does not fit its fields' types: {error}") from None
+        self.__dict__["_packed"] = packed
+        if self._layout.rounds:
+            self.__dict__.update(zip(self._fields, self._layout.read(packed, 0)[0], strict=True))
+
+    def encode(self) -> bytes:
+        """The packed fields."""
+        packed: bytes = self.__dict__["_packed"]
+        return packed
+
+    def encoded_size(self) -> int:
+        """Bytes on the air, with the type and length that precede the fields."""
+        return tlv.element_size(HOP_COUNT_TYPE, len(self.__dict__["_packed"]))
+
+    @classmethod
+    def _read(cls, wire: bytes, offset: int) -> tuple[Self, int]:
+        values, offset = cls._layout.read(wire, offset)
+        return cls(*values), offset
+
+    @classmethod
+    def decode(cls, packed: bytes) -> Self:
+        try:
+            message, end = cls._read(packed, 0)
+        except ValueError as error:
+            raise tlv.MalformedError(f"a bad {cls.__name__}: {error}") from None
+        if end != len(packed):
+            raise tlv.MalformedError(f"bytes after a {cls.__name__}")
+        return message

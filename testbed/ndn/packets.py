@@ -1,0 +1,163 @@
+"""Parsed packets. They are immutable, so all stations that hear one share it.
+
+`size` is the packet's exact length on the wire, worked out without encoding it. A packet that came
+from real bytes keeps them in `wire`, because signatures depend on them.
+"""
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import ClassVar
+
+from testbed.ndn import names
+from testbed.ndn.messages import Message
+from testbed.ndn.tlv import element_size, integer_size
+
+MAX_PACKET_SIZE = 8800
+DEFAULT_LIFETIME = 4.0
+CONTROL_NAME = "/localhop/vndn"
+
+# What a frame carries. Plain integers, because the hot path compares them.
+INTEREST, DATA, CONTROL, NACK = range(4)
+KIND_NAMES = ("interest", "data", "control", "nack")
+
+INTEREST_TYPE = 5
+DATA_TYPE = 6
+_NONCE_SIZE = 6
+_CONTENT_TYPE_SIZE = 3
+_DIGEST_SIGNATURE_SIZE = 5 + 34
+_DIGEST_MARK = f"/{names.IMPLICIT_DIGEST}="
+
+
+def milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)
+
+
+def is_localhost(name: str) -> bool:
+    return names.is_prefix("/localhost", name)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Interest:
+    """A request for Data."""
+
+    kind: ClassVar[int] = INTEREST
+
+    name: str
+    nonce: int
+    lifetime: float = DEFAULT_LIFETIME  # seconds, in whole milliseconds
+    can_be_prefix: bool = False
+    must_be_fresh: bool = False
+    hop_limit: int | None = None
+    wire: bytes | None = field(default=None, repr=False)
+
+    size: int = field(init=False, repr=False)
+    # The name without an implicit digest.
+    stem: str = field(init=False, repr=False)
+    # Only Data of exactly this name can answer, and any such Data can.
+    is_exact: bool = field(init=False, repr=False)
+    # A hop limit or a scope may stop it.
+    is_confined: bool = field(init=False, repr=False)
+    pit_key: object = field(init=False, repr=False)
+    loop_key: str = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        name, derive = self.name, object.__setattr__
+        stem = names.parent(name) if name.startswith(_DIGEST_MARK, name.rfind("/")) else name
+        is_exact = stem == name and not self.can_be_prefix and not self.must_be_fresh
+        scoped = is_localhost(name) or names.is_prefix("/localhop", name)
+        derive(self, "lifetime", milliseconds(self.lifetime) / 1000)
+        derive(self, "size", self._encoded_size() if self.wire is None else len(self.wire))
+        derive(self, "stem", stem)
+        derive(self, "is_exact", is_exact)
+        derive(self, "is_confined", scoped or self.hop_limit is not None)
+        derive(
+            self, "pit_key", name if is_exact else (name, self.can_be_prefix, self.must_be_fresh)
+        )
+        derive(self, "loop_key", f"{name} {self.nonce}")
+
+    def _encoded_size(self) -> int:
+        return element_size(
+            INTEREST_TYPE,
+            names.encoded_size(self.name)
+            + 2 * (self.can_be_prefix + self.must_be_fresh)
+            + _NONCE_SIZE
+            + 2
+            + integer_size(milliseconds(self.lifetime))
+            + (0 if self.hop_limit is None else 3),
+        )
+
+    def one_hop_on(self) -> "Interest":
+        """This Interest with its hop limit, if it has one, decremented."""
+        return self if self.hop_limit is None else replace(self, hop_limit=self.hop_limit - 1)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Data:
+    """Named content. Without `wire` it stands for `content_size` zeros with a digest signature."""
+
+    kind: ClassVar[int] = DATA
+
+    name: str
+    content_size: int = 0
+    freshness: float = 0.0  # seconds, in whole milliseconds
+    wire: bytes | None = field(default=None, repr=False)
+
+    size: int = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "freshness", milliseconds(self.freshness) / 1000)
+        size = self._encoded_size() if self.wire is None else len(self.wire)
+        object.__setattr__(self, "size", size)
+
+    def _encoded_size(self) -> int:
+        freshness = 2 + integer_size(milliseconds(self.freshness)) if self.freshness else 0
+        return element_size(
+            DATA_TYPE,
+            names.encoded_size(self.name)
+            + 2
+            + _CONTENT_TYPE_SIZE
+            + freshness
+            + element_size(0, self.content_size)
+            + _DIGEST_SIGNATURE_SIZE,
+        )
+
+
+class NackReason(IntEnum):
+    CONGESTION = 50
+    DUPLICATE = 100
+    NO_ROUTE = 150
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Nack:
+    """An Interest sent back unanswered. It travels only over wires and to applications."""
+
+    kind: ClassVar[int] = NACK
+
+    interest: Interest
+    reason: int
+
+    @property
+    def name(self) -> str:
+        return self.interest.name
+
+    @property
+    def size(self) -> int:
+        return self.interest.size
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Control:
+    """A strategy's own message to its neighbours: on the wire, a Data named `CONTROL_NAME`."""
+
+    kind: ClassVar[int] = CONTROL
+    name: ClassVar[str] = CONTROL_NAME
+
+    message: Message
+    size: int = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", Data(CONTROL_NAME, self.message.encoded_size()).size)
+
+
+Packet = Interest | Data | Nack | Control

@@ -1,0 +1,244 @@
+"""The base class of forwarding strategies: the triggers they get and the actions they can take.
+
+A strategy knows only what a real car would, and never which back end it runs on.
+"""
+
+from collections.abc import Callable, Mapping
+from random import Random
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+from testbed.ndn.faces import BROADCAST, EVERYONE, Face, Neighbour
+from testbed.ndn.host import Oracle
+from testbed.ndn.memory import Memory
+from testbed.ndn.messages import Message
+from testbed.ndn.packets import Control, Data, NackReason, Packet
+from testbed.ndn.sending import Send
+from testbed.ndn.tables import LONGEST_SUPPRESSION, Fib, PitEntry
+from testbed.ndn.timers import Timer
+
+if TYPE_CHECKING:
+    from mobility import StreetMap
+    from testbed.ndn.forwarder import Forwarder
+
+Header = TypeVar("Header", bound=Message)
+Headers = tuple[Message, ...]
+
+
+class Strategy:
+    """Decides where Interests go and how Data returns. Each station has its own instance.
+
+    A class attribute that holds a number, a bool or text is a setting: `--set strategy.NAME=...`.
+    Set up state in `start`, not in `__init__`.
+    """
+
+    messages: ClassVar[tuple[type[Message], ...]] = ()  # every header and control message sent
+    uses_oracle: ClassVar[str] = ""  # what for, in words that the report shows
+
+    def __init__(self, forwarder: "Forwarder", settings: Mapping[str, Any]) -> None:
+        host = forwarder.host
+        self._forwarder = forwarder
+        self._host = host
+        self._outbox = forwarder.outbox
+        self.address: int = host.address
+        self.role: str = host.role
+        self.random: Random = host.random
+        self.street_map: StreetMap = host.street_map
+        self.radio_range: float = host.radio_range
+        self.radios: tuple[Face, ...] = forwarder.outbox.links.radios
+        self.wires: tuple[Face, ...] = forwarder.outbox.links.wires
+        self.fib: Fib = forwarder.fib
+        for name, value in settings.items():
+            setattr(self, name, value)
+
+    @classmethod
+    def overrides(cls, trigger: str) -> bool:
+        return getattr(cls, trigger) is not getattr(Strategy, trigger)
+
+    # Triggers
+
+    def start(self) -> None:
+        """The station appears for the first time."""
+
+    def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
+        """An Interest with a new nonce needs forwarding: no store or producer here answers it."""
+        raise NotImplementedError
+
+    def after_receive_duplicate(self, entry: PitEntry, sender: Neighbour) -> None:
+        """A nonce was heard again. The entry may have been satisfied or have expired since."""
+
+    def should_suppress(self, entry: PitEntry) -> bool:
+        """Whether another Interest for a pending name is only noted. By default, as in NFD."""
+        if any(send.is_waiting for send in entry.waiting):
+            return True
+        if not entry.upstreams:
+            return False
+        if self.now - max(entry.upstreams.values()) < entry.suppression:
+            return True
+        entry.suppression = min(2 * entry.suppression, LONGEST_SUPPRESSION)
+        return False
+
+    def after_content_store_hit(self, entry: PitEntry, sender: Neighbour) -> None:
+        """The store holds `entry.data` for a neighbour's Interest."""
+        self.send_data(entry)
+
+    def before_satisfy_interest(self, entry: PitEntry, sender: Neighbour) -> None:
+        """`entry.data` has arrived, whoever asked for it. The place to learn routes."""
+
+    def after_receive_data(self, entry: PitEntry, sender: Neighbour) -> None:
+        """`entry.data` has arrived, and other stations are waiting for it."""
+        self.send_data(entry)
+
+    def after_receive_unsolicited_data(self, data: Data, sender: Neighbour) -> None:
+        """Data that nobody here is waiting for, such as a second copy. It is not cached."""
+
+    def should_cache(self, data: Data, sender: Neighbour) -> bool:
+        """Whether to keep Data that was asked for."""
+        return True
+
+    def before_expire_interest(self, entry: PitEntry) -> None:
+        """No Data came in time."""
+
+    def after_receive_nack(self, entry: PitEntry, sender: Neighbour, reason: int) -> None:
+        """A wire or a local producer refused. By default, say so once no other way is left."""
+        if not entry.upstreams and not any(send.is_waiting for send in entry.waiting):
+            self.send_nack(entry, reason)
+
+    def after_link_failure(self, neighbour: Neighbour, packet: Packet) -> None:
+        """The MAC gave up on a unicast."""
+
+    def after_overhear(self, packet: Packet, sender: Neighbour, to: int) -> None:
+        """A unicast between two other stations was heard."""
+
+    def after_receive_control(self, message: Message, sender: Neighbour) -> None:
+        """A neighbour's `send_control` was heard."""
+
+    # Actions
+
+    def send_interest(
+        self, entry: PitEntry, to: Face = EVERYONE, wait: float = 0.0, headers: Headers = ()
+    ) -> Send:
+        """Forward the Interest. If its entry ends during the wait, nothing is sent."""
+        return self._outbox.send_interest(entry, to, wait, headers and self._declared(headers))
+
+    def send_data(
+        self, entry: PitEntry, to: Face | None = None, wait: float = 0.0, headers: Headers = ()
+    ) -> Send:
+        """Return `entry.data`: by default, by unicast to each station that asked.
+
+        With `EVERYONE` it is broadcast instead, on each radio that someone asked on.
+        """
+        return self._outbox.send_data(entry, to, wait, headers and self._declared(headers))
+
+    def push_data(
+        self, data: Data, to: Face = EVERYONE, wait: float = 0.0, headers: Headers = ()
+    ) -> Send:
+        """Send Data without a PIT entry. Its hop count goes on if it has just been heard."""
+        frame = self._forwarder.frame
+        hops = frame.hops if frame is not None and frame.packet is data else 0
+        return self._outbox.send_unasked(data, to, wait, self._declared(headers), hops)
+
+    def send_control(self, message: Message, to: Face = EVERYONE, wait: float = 0.0) -> Send:
+        """Send a message of the strategy's own, one hop."""
+        self._declared((message,))
+        return self._outbox.send_unasked(Control(message), to, wait, (), 0)
+
+    def send_nack(self, entry: PitEntry, reason: int = NackReason.NO_ROUTE) -> None:
+        """Refuse the Interest to the applications and wires that sent it. Radios get no Nack."""
+        for face in [face for face in entry.downstreams if not face.is_radio]:
+            self._outbox.send_nack(face, entry.downstreams.pop(face)[1], reason)
+
+    def cancel_interest(self, entry: PitEntry) -> bool:
+        """Cancel the entry's waiting sends. Returns whether there were any."""
+        return any([send.cancel() for send in entry.waiting])  # noqa: C419
+
+    def cancel_data(self, name: str) -> bool:
+        """Cancel the waiting sends of this Data. Returns whether there were any."""
+        sends = self._outbox.waiting_data.get(name, ())
+        return any([send.cancel() for send in sends])  # noqa: C419
+
+    def add_downstream(self, entry: PitEntry, neighbour: Neighbour) -> None:
+        """Count a neighbour among those who asked, although it sent a duplicate."""
+        entry.downstreams[neighbour] = (max(entry.expires_at, self.now), entry.interest)
+
+    def cache(self, data: Data) -> None:
+        """Put Data in the content store."""
+        self._forwarder.store.insert(data, self.now)
+
+    def call_later(self, delay: float, action: Callable[..., object], *arguments: Any) -> Timer:
+        """Call `action(*arguments)` once, after `delay` seconds."""
+        return Timer(self._forwarder, action, arguments, delay)
+
+    def every(self, period: float, action: Callable[[], object], jitter: float = 0.1) -> Timer:
+        """Call `action` each period while on the road, from a random moment within the first.
+
+        Each period varies by up to `jitter` of itself either way, to keep neighbours out of step.
+        """
+        if not (period > 0 and 0 <= jitter < 1):
+            raise ValueError(f"cannot repeat every {period} seconds with a jitter of {jitter}")
+
+        def gap() -> float:
+            return period * self.random.uniform(1 - jitter, 1 + jitter)
+
+        return Timer(self._forwarder, action, (), self.random.uniform(0, period), gap)
+
+    def memory(self, lifetime: float) -> Memory[Any, Any]:
+        """A new dictionary whose items vanish `lifetime` seconds after they are set."""
+        return Memory(self._host.clock, lifetime)
+
+    def measure(self, key: str, value: float = 1.0) -> None:
+        """Add a row to the run's `measures` table."""
+        self._host.journal.measures += (self.now, self.address, str(key), float(value))
+
+    # Knowledge
+
+    @property
+    def now(self) -> float:
+        return self._host.clock.now
+
+    @property
+    def position(self) -> tuple[float, float]:
+        return self._host.body.position(self.now)
+
+    @property
+    def velocity(self) -> tuple[float, float]:
+        return self._host.body.velocity(self.now)
+
+    @property
+    def served_prefixes(self) -> list[str]:
+        """What this station's own producers serve."""
+        return self._forwarder.registrations.prefixes()
+
+    @property
+    def was_broadcast(self) -> bool:
+        """Whether the packet that fired this trigger was sent to everyone on a radio."""
+        frame = self._forwarder.frame
+        return frame is not None and frame.to == BROADCAST
+
+    def header(self, kind: type[Header]) -> Header | None:
+        """That header of the packet that fired this trigger, if it had one."""
+        frame = self._forwarder.frame
+        for header in frame.headers if frame is not None else ():
+            if type(header) is kind:
+                return header
+        return None
+
+    def pending(self, name: str) -> PitEntry | None:
+        """The PIT entry for this name, if there is one."""
+        entries = self._forwarder.pit.entries
+        keys = (name, *((name, a, b) for a in (False, True) for b in (False, True)))
+        return next((entries[key] for key in keys if key in entries), None)
+
+    @property
+    def oracle(self) -> Oracle:
+        if self._host.oracle is None:
+            raise ValueError("say what the oracle is for in `uses_oracle`, so that reports show it")
+        return self._host.oracle
+
+    def _declared(self, headers: Headers) -> Headers:
+        kinds = [type(header) for header in headers]
+        for kind in kinds:
+            if kind not in self.messages:
+                raise ValueError(f"list {kind.__name__} in the strategy's `messages`")
+        if len(kinds) > 1 and len(set(kinds)) < len(kinds):
+            raise ValueError("a packet can carry only one header of each kind")
+        return tuple(headers)

@@ -1,0 +1,73 @@
+"""NDN's type-length-value elements: their sizes, and strict reading and writing."""
+
+from collections.abc import Iterator
+
+
+class MalformedError(ValueError):
+    """Bytes that are not what they claim to be."""
+
+
+def number_size(number: int) -> int:
+    """Bytes that a type or a length takes."""
+    return 1 if number < 253 else 3 if number < 1 << 16 else 5 if number < 1 << 32 else 9
+
+
+def integer_size(value: int) -> int:
+    """Bytes that a NonNegativeInteger takes."""
+    return 1 if value < 1 << 8 else 2 if value < 1 << 16 else 4 if value < 1 << 32 else 8
+
+
+def element_size(kind: int, length: int) -> int:
+    """Bytes that an element takes, with `length` bytes of value."""
+    return number_size(kind) + number_size(length) + length
+
+
+def write_number(number: int) -> bytes:
+    size = number_size(number)
+    if size == 1:
+        return bytes([number])
+    return bytes([{3: 253, 5: 254, 9: 255}[size]]) + number.to_bytes(size - 1)
+
+
+def write_integer(value: int) -> bytes:
+    return value.to_bytes(integer_size(value))
+
+
+def write_element(kind: int, value: bytes) -> bytes:
+    return write_number(kind) + write_number(len(value)) + value
+
+
+def read_number(wire: bytes, offset: int) -> tuple[int, int]:
+    """The type or length at `offset`, and the offset after it."""
+    if offset >= len(wire):
+        raise MalformedError("truncated")
+    first = wire[offset]
+    if first < 253:
+        return first, offset + 1
+    end = offset + 1 + (2 << first - 253)
+    if end > len(wire):
+        raise MalformedError("truncated")
+    return int.from_bytes(wire[offset + 1 : end]), end
+
+
+def read_integer(value: bytes) -> int:
+    if len(value) not in (1, 2, 4, 8):
+        raise MalformedError(f"an integer of {len(value)} bytes")
+    return int.from_bytes(value)
+
+
+def read_element(wire: bytes, offset: int = 0) -> tuple[int, bytes, int]:
+    """The type and value of the element at `offset`, and the offset after it."""
+    kind, offset = read_number(wire, offset)
+    length, offset = read_number(wire, offset)
+    if offset + length > len(wire):
+        raise MalformedError("truncated")
+    return kind, wire[offset : offset + length], offset + length
+
+
+def read_elements(wire: bytes) -> Iterator[tuple[int, bytes]]:
+    """The type and value of each element in a sequence that fills `wire`."""
+    offset = 0
+    while offset < len(wire):
+        kind, value, offset = read_element(wire, offset)
+        yield kind, value
