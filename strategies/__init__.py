@@ -1,1 +1,1 @@
-"""strategies."""
+"""Forwarding strategies. Each public module is one, under its own name."""

@@ -1,1 +1,65 @@
-"""testbed."""
+"""The public interface: all that a strategy, a topology or a notebook needs. See docs/api.md.
+
+Names that need numpy or pandas are imported on first use, so that a station process stays light.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from testbed.limits import Setting
+from testbed.ndn.faces import EVERYONE, Face, Neighbour
+from testbed.ndn.messages import Address, Float32, Message, UInt8, UInt16, UInt32
+from testbed.ndn.packets import Data, Interest, NackReason, Packet
+from testbed.ndn.sending import Send
+from testbed.ndn.strategy import Strategy
+from testbed.ndn.tables import NextHop, PitEntry
+from testbed.ndn.timers import Timer
+
+if TYPE_CHECKING:
+    from testbed.collectors.store import Run, open_run
+    from testbed.errors import InputError, RunError
+    from testbed.runner import run
+    from testbed.scenario import Scenario
+
+_LAZY = {
+    "InputError": "testbed.errors",
+    "Run": "testbed.collectors.store",
+    "RunError": "testbed.errors",
+    "Scenario": "testbed.scenario",
+    "open_run": "testbed.collectors.store",
+    "run": "testbed.runner",
+}
+
+__all__ = [
+    "EVERYONE",
+    "Address",
+    "Data",
+    "Face",
+    "Float32",
+    "InputError",
+    "Interest",
+    "Message",
+    "NackReason",
+    "Neighbour",
+    "NextHop",
+    "Packet",
+    "PitEntry",
+    "Run",
+    "RunError",
+    "Scenario",
+    "Send",
+    "Setting",
+    "Strategy",
+    "Timer",
+    "UInt8",
+    "UInt16",
+    "UInt32",
+    "open_run",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'testbed' has no attribute '{name}'")
+    return getattr(importlib.import_module(_LAZY[name]), name)

@@ -1,1 +1,1 @@
-"""topologies."""
+"""Scenarios. Each public module is one, under its own name."""

@@ -1,1 +1,59 @@
-"""Back ends: each connects stations to a medium."""
+"""Back ends: each connects stations to a medium.
+
+A back end is a module with `check(options)`, which raises InputError if it cannot work here, and
+`run(plan, options)`, which returns a `Recording`.
+"""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from testbed.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from testbed.collectors.recorder import Recording
+    from testbed.plan import RunPlan
+
+BACKENDS = ("sim", "netns", "mininet-wifi")
+
+
+def _no_progress(time: float) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run, as opposed to what."""
+
+    backend: str = "sim"
+    guest: bool = False
+    pcap: bool = False
+    shell: bool = False
+    # Where the back end may leave files, such as captures and logs. They become part of the run.
+    folder: Path | None = None
+    # Called now and then with the run's own time.
+    progress: Callable[[float], None] = _no_progress
+
+
+def _module_name(options: Options) -> str:
+    return f"{__name__}.{'guest' if options.guest else options.backend.replace('-', '_')}"
+
+
+def check(options: Options) -> None:
+    """Refuse options that cannot work on this machine."""
+    if options.backend not in BACKENDS:
+        raise unknown("back end", options.backend, BACKENDS)
+    if options.guest and options.backend == "sim":
+        raise InputError("--guest is for emulation: add --backend mininet-wifi")
+    if options.shell and options.backend != "mininet-wifi":
+        raise InputError("--shell opens Mininet-WiFi's prompt: add --backend mininet-wifi")
+    module = importlib.import_module(_module_name(options))
+    module.check(*([options.backend] if options.guest else []), options)
+
+
+def run(plan: "RunPlan", options: Options) -> "Recording":
+    module = importlib.import_module(_module_name(options))
+    recording: Recording = module.run(*([options.backend] if options.guest else []), plan, options)
+    return recording

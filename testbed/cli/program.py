@@ -105,8 +105,8 @@ def main(*more_tasks: ModuleType, binary: str = "vndn") -> None:
         _fail(error, 1)
     except Exit as done:
         sys.exit(done.code)
-    except KeyboardInterrupt:
-        _fail("interrupted", 130)
+    except KeyboardInterrupt as interruption:
+        _fail(str(interruption) or "interrupted", 130)
     except BrokenPipeError:
         # The reader of our output, such as `head`, has had enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,1 @@
+"""Built-in applications: consumers, producers, and the workloads between them."""

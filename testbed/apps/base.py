@@ -1,0 +1,51 @@
+"""What every built-in application shares: its settings, and how a station starts it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Protocol
+
+from testbed.limits import Setting
+from testbed.ndn.forwarder import Forwarder
+
+
+@dataclass(frozen=True)
+class AppSettings:
+    """The `app.*` settings. A topology can override each for one consumer or producer."""
+
+    rate: Annotated[
+        float, Setting("requests a second, for each consumer", above=0, at_most=10_000)
+    ] = 10.0
+    payload: Annotated[int, Setting("bytes of content in a Data", at_least=0, at_most=8700)] = 1040
+    lifetime: Annotated[
+        float, Setting("seconds that an Interest waits", at_least=0.001, at_most=3600)
+    ] = 4.0
+    retries: Annotated[
+        int, Setting("retransmissions, each after a lifetime with no Data", at_least=0, at_most=100)
+    ] = 2
+    arrivals: Annotated[
+        Literal["constant", "poisson"], Setting("evenly spaced requests, or a Poisson process")
+    ] = "constant"
+    names: Annotated[
+        Literal["sequential", "zipf"], Setting("chunks in order, or drawn by popularity")
+    ] = "sequential"
+    catalog: Annotated[
+        int, Setting("names that Zipf draws from", at_least=1, at_most=1_000_000)
+    ] = 1000
+    zipf_exponent: Annotated[
+        float, Setting("rank k is asked in proportion to k^-exponent", at_least=0, at_most=10)
+    ] = 0.8
+    freshness: Annotated[
+        float, Setting("seconds that a Data stays fresh", at_least=0, at_most=86_400)
+    ] = 0.0
+
+
+class Application(Protocol):
+    """The picklable description of an application on one station."""
+
+    @property
+    def patience(self) -> float:
+        """How long after the run's `duration` it may still be waiting for Data."""
+        ...
+
+    def launch(self, forwarder: Forwarder, seed: str) -> None:
+        """Attach to the forwarder at time 0. `seed` is this application's own."""
+        ...

@@ -1,0 +1,41 @@
+"""A consumer that asks at its own pace, whatever comes back."""
+
+from dataclasses import dataclass
+from random import Random
+
+from testbed.apps import workloads
+from testbed.apps.base import AppSettings
+from testbed.apps.fetcher import Fetcher
+from testbed.ndn import names
+from testbed.ndn.forwarder import Forwarder
+
+
+@dataclass(frozen=True)
+class Consumer:
+    """Asks for `prefix/N` between `start` and `stop`, but not while its car is off the road."""
+
+    prefix: str
+    settings: AppSettings
+    start: float | None
+    stop: float
+
+    @property
+    def patience(self) -> float:
+        return round(self.settings.lifetime, 3) * (self.settings.retries + 1)
+
+    def launch(self, forwarder: Forwarder, seed: str) -> None:
+        settings, clock = self.settings, forwarder.host.clock
+        fetcher = Fetcher(forwarder, settings.lifetime, settings.retries, seed)
+        times = workloads.request_times(settings, self.start, self.stop, Random(f"{seed}/times"))
+        chunks = workloads.chunk_numbers(settings, Random(f"{seed}/names"))
+
+        def schedule() -> None:
+            if (time := next(times, None)) is not None:
+                clock.call_later(max(0.0, time - clock.now), ask, None)
+
+        def ask(_: None) -> None:
+            schedule()
+            if fetcher.is_on_the_road:
+                fetcher.fetch(names.child(self.prefix, next(chunks)))
+
+        schedule()

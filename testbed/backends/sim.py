@@ -1,0 +1,113 @@
+"""The simulator: stations are objects, frames are function calls, and the medium is the clock."""
+
+import gc
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+from testbed.backends import Options
+from testbed.backends.wires import Wires
+from testbed.collectors.recorder import Recorder, Recording
+from testbed.errors import InputError, RunError
+from testbed.ndn.faces import Frame
+from testbed.ndn.journal import Journal
+from testbed.plan import RunPlan
+from testbed.plugins import load_strategy
+from testbed.radio.medium import make_medium
+from testbed.station import SendOnLink, Station, sample_period, strategy_failure
+
+_STEP = 0.25  # simulated seconds between looks at the journal and the progress bar
+
+
+class Simulation:
+    """A plan's stations on its medium."""
+
+    def __init__(self, plan: RunPlan) -> None:
+        self.plan = plan
+        self.strategy = load_strategy(plan.strategy)
+        self.journal = Journal()
+        radios = [station.radios for station in plan.stations]
+        self.medium = make_medium(plan.radio, plan.trace, plan.street_map, radios, plan.seed)
+        self.stations: list[Station] = []
+        self._wires = Wires(plan.wires, self.medium)
+
+    def start(self) -> None:
+        for address in range(len(self.plan.stations)):
+            station = Station(
+                self.plan,
+                address,
+                self.strategy.cls,
+                self.medium,
+                self.journal,
+                self.radio_of(address),
+                self._send_on_wire,
+            )
+            forwarder = station.forwarder
+            overhear = forwarder.overhear if station.overhears else None
+            self.medium.attach(address, forwarder.receive, forwarder.give_up, overhear)
+            self.stations.append(station)
+        for station in self.stations:
+            station.start()
+
+    def radio_of(self, address: int) -> SendOnLink:
+        return partial(self.medium.send, address)
+
+    def _send_on_wire(self, wire: int, to: int, size: int, frame: Frame) -> None:
+        if not self._wires.send(wire, to, size, self.stations[to].forwarder.receive, frame):
+            self.journal.measures += (self.medium.now, frame.sender.address, "wire_drops", 1.0)
+
+    def play(self, recorder: Recorder, options: Options) -> None:
+        """Run to the plan's end."""
+        period = sample_period(self.plan)
+        next_sample = period
+        while self.medium.now < self.plan.end:
+            until = min(self.plan.end, next_sample, self.medium.now + _STEP * period)
+            self.medium.run_until(until)
+            if until == next_sample:
+                next_sample += period
+                for station in self.stations:
+                    station.sample()
+            recorder.add(self.journal.take())
+            options.progress(until)
+            if until == self.plan.end:
+                break
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A run makes millions of objects and almost no cycles, so searching for cycles is waste."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(500_000, 50, 50)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+def check(options: Options) -> None:
+    """The simulator works everywhere."""
+
+
+def run(plan: RunPlan, options: Options) -> Recording:
+    for station in plan.stations:
+        if station.commands:
+            raise InputError(
+                f"station '{station.id}' runs a real program, which the simulator cannot. "
+                "Use --backend netns or --backend mininet-wifi"
+            )
+    simulation, recorder = Simulation(plan), Recorder()
+    with ExitStack() as stack:
+        stack.enter_context(_rare_collections())
+        try:
+            simulation.start()
+            started = time.process_time()
+            simulation.play(recorder, options)
+        except RunError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise strategy_failure(error, simulation.strategy, simulation.medium.now) from error
+    recording = recorder.finish(ran_until=plan.end)
+    recording.tables["frames"] |= simulation.medium.log()
+    recording.cpu_s = time.process_time() - started
+    return recording

@@ -1,0 +1,35 @@
+"""The timing of wires, for every back end: a queue, a bit rate and a delay in each direction."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from testbed.ndn.host import Clock
+from testbed.plan import WirePlan
+
+# Ethernet's preamble, header, checksum and gap between frames, and its least payload.
+_OVERHEAD = 8 + 14 + 4 + 12
+_LEAST_PAYLOAD = 46
+# A frame that would queue for longer is dropped, as it is by a radio.
+LONGEST_QUEUE = 0.5
+
+
+class Wires:
+    """Carries frames, which may be any object, between the ends of a plan's wires."""
+
+    def __init__(self, wires: Sequence[WirePlan], clock: Clock) -> None:
+        self._wires = wires
+        self._clock = clock
+        self._free_at: dict[tuple[int, int], float] = {}
+
+    def send(
+        self, wire: int, to: int, size: int, receive: Callable[[Any], None], frame: Any
+    ) -> bool:
+        """Have `receive(frame)` called when it reaches station `to`. False if the queue is full."""
+        plan, now = self._wires[wire], self._clock.now
+        start = max(now, self._free_at.get((wire, to), 0.0))
+        if start - now > LONGEST_QUEUE:
+            return False
+        bits = 8 * (max(size, _LEAST_PAYLOAD) + _OVERHEAD)
+        self._free_at[wire, to] = sent = start + bits / (plan.megabits * 1e6)
+        self._clock.call_later(sent + plan.delay - now, receive, frame)
+        return True

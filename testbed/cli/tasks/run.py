@@ -1,0 +1,74 @@
+"""`run`: one topology with one strategy."""
+
+from pathlib import Path
+
+from invoke.context import Context
+from invoke.tasks import task
+
+from testbed.cli.output import number, print_table, print_warnings
+from testbed.errors import InputError
+
+_SHOWN = (
+    "isr",
+    "delivery_ratio",
+    "latency_ms",
+    "latency_p95_ms",
+    "jitter_ms",
+    "hops",
+    "interests_sent",
+    "data_received",
+    "frames_interest",
+    "frames_data",
+    "frames_control",
+)
+
+
+@task(
+    auto_shortflags=False,
+    iterable=["set"],
+    help={
+        "topology": "a name from `catalog`, or FILE.py",
+        "strategy": "a name from `catalog`, or FILE.py",
+        "backend": "sim (default), netns or mininet-wifi",
+        "guest": "run the back end in a QEMU guest",
+        "seed": "a whole number; 1 by default",
+        "set": "KEY=VALUE; repeat it for each setting",
+        "out": "the folder for results; by default a new one under runs/",
+        "overwrite": "replace the run that --out holds",
+        "pcap": "also write a capture of the frames",
+        "shell": "open Mininet-WiFi's prompt on the live network",
+    },
+)
+def run(
+    context: Context,
+    topology: str = "",
+    strategy: str = "",
+    backend: str = "sim",
+    guest: bool = False,
+    seed: str = "1",
+    set: list[str] | None = None,
+    out: str = "",
+    overwrite: bool = False,
+    pcap: bool = False,
+    shell: bool = False,
+) -> None:
+    """Run one scenario with one strategy, and write its report."""
+    from testbed.backends import Options
+    from testbed.planning import check_request
+    from testbed.settings import parse_assignments
+
+    for option, value in (("topology", topology), ("strategy", strategy)):
+        if not value:
+            raise InputError(f"--{option} is missing. Give a name from `catalog`, or FILE.py")
+    request = check_request(topology, strategy, parse_assignments(set or ()), seed)
+
+    from testbed.collectors.folders import default_folder
+    from testbed.runner import execute
+
+    label = f"{request.topology.name}-{request.strategy.name}"
+    folder = Path(out).expanduser() if out else default_folder(label)
+    options = Options(backend, guest=guest, pcap=pcap, shell=shell)
+    finished = execute(request, options, folder, overwrite=overwrite, show_progress=True)
+    print_warnings(finished.summary["warnings"])
+    print_table([(key, number(finished.summary[key])) for key in _SHOWN])
+    print(f"\nReport: {folder / 'report.html'}")

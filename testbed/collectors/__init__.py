@@ -1,0 +1,1 @@
+"""From what stations report to tables, metrics and the stored run. Collectors only listen."""

@@ -1,0 +1,97 @@
+"""The stored run: `summary.json`, and a Parquet file for each table. See docs/results.md."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mobility import Trace
+from testbed.collectors.metrics import METRICS, Metrics
+from testbed.errors import InputError, unknown
+
+FORMAT = 1
+SUMMARY = "summary.json"
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A finished run, in memory or in a folder."""
+
+    summary: dict[str, Any]
+    folder: Path | None = None
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+
+    @property
+    def metrics(self) -> Metrics:
+        return {key: self.summary.get(key) for key in METRICS}
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """What was run: topology, strategy, back end, seed, every setting, and the inputs."""
+        scenario: dict[str, Any] = self.summary["scenario"]
+        return scenario
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the tables that `summary["tables"]` lists."""
+        if name not in self.summary["tables"]:
+            raise unknown("table", name, self.summary["tables"])
+        if name not in self._tables:
+            assert self.folder is not None
+            self._tables[name] = _read_table(self.folder / f"{name}.parquet")
+        return self._tables[name].copy(deep=False)
+
+    def trace(self) -> Trace:
+        """The movement of all stations, on the run's clock."""
+        positions, ids = self.table("positions"), tuple(self.table("stations")["id"])
+        offsets = np.searchsorted(positions["station"], np.arange(len(ids) + 1)).astype(np.int64)
+        time, x, y = (positions[name].to_numpy(copy=True) for name in ("time", "x", "y"))
+        return Trace(ids, offsets, time, x, y, positions["onward"].to_numpy(copy=True))
+
+
+def _read_table(file: Path) -> pd.DataFrame:
+    try:
+        return pd.read_parquet(file)
+    except FileNotFoundError:
+        raise InputError(f"{file} is missing from the run") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{file} is damaged: {error}") from None
+
+
+def write_run(folder: Path, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
+    """The summary comes last, so a folder that has one is whole."""
+    for name, table in tables.items():
+        table.to_parquet(folder / f"{name}.parquet", index=False, compression="zstd")
+    text = json.dumps(summary, indent=2, allow_nan=False)
+    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+
+
+def check_format(found: object, newest: int, file: Path) -> None:
+    """Refuse a stored format that this release cannot read."""
+    if not isinstance(found, int) or isinstance(found, bool) or found < 1:
+        raise InputError(f"{file} was not written by vndn-testbed: it has no format number")
+    if found > newest:
+        raise InputError(
+            f"{file} has format {found}, and this release reads up to {newest}. "
+            "Upgrade vndn-testbed"
+        )
+
+
+def open_run(folder: str | os.PathLike[str]) -> Run:
+    """The run stored in a folder. Tables are read when they are asked for."""
+    file = Path(folder) / SUMMARY
+    try:
+        summary = json.loads(file.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} holds no run: there is no {SUMMARY}") from None
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"{file} is damaged: {error}") from None
+    check_format(summary.get("format") if isinstance(summary, dict) else None, FORMAT, file)
+    for key, kind in (("scenario", dict), ("tables", list)):
+        if not isinstance(summary.get(key), kind):
+            raise InputError(f"{file} is damaged: it has no '{key}'")
+    return Run(summary, Path(folder))

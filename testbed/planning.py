@@ -1,0 +1,220 @@
+"""From names and settings to a `RunPlan`. All bad input is refused here, before anything starts."""
+
+import os
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+
+from mobility import Trace
+from testbed.apps.base import AppSettings
+from testbed.apps.consumer import Consumer
+from testbed.apps.producer import Producer
+from testbed.errors import InputError
+from testbed.limits import Setting
+from testbed.ndn import names
+from testbed.ndn.packets import MAX_PACKET_SIZE
+from testbed.plan import RunPlan, StationPlan
+from testbed.plugins import (
+    StrategyPlugin,
+    TopologyPlugin,
+    describe_error,
+    load_strategy,
+    load_topology,
+)
+from testbed.radio.settings import RadioSettings
+from testbed.scenario import Conditions, Scenario, under
+from testbed.settings import Field, check_all, fields_of_class, group
+
+MAX_REQUESTS = 5_000_000
+MAX_SECONDS = 200_000
+SEED = Field("seed", int, 1, Setting(at_least=0, at_most=2**31 - 1))
+
+_DURATION = Setting("seconds for which consumers ask", above=0, at_most=86_400)
+
+
+class _CacheSettings:
+    size: Annotated[
+        int, Setting("packets in each content store", at_least=0, at_most=100_000_000)
+    ] = 100
+
+
+COMMON_FIELDS = {
+    "duration": Field("duration", float, 60.0, _DURATION),
+    **fields_of_class(AppSettings, "app."),
+    **fields_of_class(RadioSettings, "radio."),
+    **fields_of_class(_CacheSettings, "cache."),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked to run, checked, with a value for every setting."""
+
+    topology: TopologyPlugin
+    strategy: StrategyPlugin
+    seed: int
+    settings: dict[str, Any]
+
+    def input_paths(self) -> list[Path]:
+        """The files and folders that settings name."""
+        values = self.settings.values()
+        items = [item for v in values for item in (v if isinstance(v, tuple) else (v,))]
+        return [item for item in items if isinstance(item, Path)]
+
+
+def check_request(
+    topology: str | os.PathLike[str],
+    strategy: str | os.PathLike[str],
+    settings: Mapping[str, Any],
+    seed: int | str = 1,
+) -> Request:
+    """Check names and settings. It is quick: no movement is made."""
+    where, how = load_topology(topology), load_strategy(strategy)
+    fields = {**COMMON_FIELDS, **where.fields, **how.fields}
+    if "duration" in where.fields:
+        # A topology may ask to be told the duration; the common limits still hold.
+        own = where.fields["duration"].default
+        default = own if isinstance(own, int | float) else COMMON_FIELDS["duration"].default
+        fields["duration"] = replace(COMMON_FIELDS["duration"], default=default)
+    # A topology may set defaults for strategies that this run does not use.
+    defaults = {
+        key: value
+        for key, value in where.defaults.items()
+        if key in fields or not key.startswith("strategy.")
+    }
+    values = check_all(fields, {**defaults, **settings})
+    RadioSettings(**group(values, "radio."))
+    _check_length(values["duration"] + _default_patience(values))
+    return Request(where, how, SEED.check(seed), values)
+
+
+def _default_patience(values: Mapping[str, Any]) -> float:
+    return Consumer("/", AppSettings(**group(values, "app.")), None, 0).patience
+
+
+def _check_length(end: float) -> None:
+    if end > MAX_SECONDS:
+        raise InputError(
+            f"duration + app.lifetime × (app.retries + 1) is {end:,.0f} s; "
+            f"the limit is {MAX_SECONDS:,}"
+        )
+
+
+def make_plan(request: Request) -> RunPlan:
+    """Build the topology, and with it the movement."""
+    values = request.settings
+    duration = values["duration"]
+    conditions = Conditions(
+        request.seed,
+        duration,
+        duration + _default_patience(values),
+        AppSettings(**group(values, "app.")),
+        RadioSettings(**group(values, "radio.")),
+    )
+    scenario = _build(request, conditions)
+    applications = [app for node in scenario.nodes.values() for app in node.applications]
+    end = duration + max((app.patience for app in applications), default=0.0)
+    _check_length(end)
+    if end > conditions.horizon:
+        # Some consumer waits longer than `app.*` says, so more movement is needed.
+        scenario = _build(request, replace(conditions, horizon=end))
+    _check_load(scenario, request.topology.name)
+    routes = _wired_routes(scenario)
+    stations = tuple(
+        StationPlan(n.id, n.role, n.radios, tuple(n.applications), tuple(n.commands), routes[i])
+        for i, n in enumerate(scenario.nodes.values())
+    )
+    return RunPlan(
+        seed=request.seed,
+        duration=duration,
+        end=end,
+        stations=stations,
+        wires=tuple(scenario.wires),
+        trace=_whole_trace(scenario),
+        street_map=scenario.traffic.street_map,
+        radio=conditions.radio,
+        cache_size=values["cache.size"],
+        strategy=request.strategy.reference,
+        strategy_settings=group(values, "strategy."),
+        credit=scenario.traffic.credit,
+        warnings=tuple(dict.fromkeys(scenario.warnings)),
+    )
+
+
+def _build(request: Request, conditions: Conditions) -> Scenario:
+    topology = request.topology
+    try:
+        with under(conditions):
+            scenario = topology.build(**{key: request.settings[key] for key in topology.fields})
+    except (Exception, SystemExit) as error:
+        if isinstance(error, InputError) and not topology.is_users:
+            raise
+        message = describe_error(error, topology.file).replace(" InputError:", "")
+        raise InputError(message) from None
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{topology.file}: build() must return a Scenario, not {scenario!r}")
+    return scenario
+
+
+def _check_load(scenario: Scenario, topology: str) -> None:
+    nodes = scenario.nodes.values()
+    applications = [app for node in nodes for app in node.applications]
+    consumers = [app for app in applications if isinstance(app, Consumer)]
+    producers = [app for app in applications if isinstance(app, Producer)]
+    has_commands = any(node.commands for node in nodes)
+    if not nodes:
+        raise InputError(f"the topology {topology} has no stations")
+    requests = sum(app.settings.rate * max(0, app.stop - (app.start or 0)) for app in consumers)
+    if requests > MAX_REQUESTS:
+        raise InputError(
+            f"app.rate and duration make {requests:,.0f} requests; the limit is {MAX_REQUESTS:,}"
+        )
+    if len(producers) == len(applications) and not has_commands:
+        scenario.warn("No station requests anything.")
+    longest = {app.prefix: int(app.settings.rate * app.stop) for app in consumers}
+    for prefix, count in longest.items():
+        name = names.child(prefix, max(count, 1_000_000))
+        sources = [app for app in producers if names.is_prefix(app.prefix, name)]
+        if (size := max((app.data(name).size for app in sources), default=0)) > MAX_PACKET_SIZE:
+            raise InputError(
+                f"app.payload makes Data of {size:,} bytes under {prefix}; "
+                f"NDN allows {MAX_PACKET_SIZE:,}"
+            )
+        if not sources and not has_commands:
+            scenario.warn(f"No station serves {prefix}.")
+
+
+def _wired_routes(scenario: Scenario) -> list[tuple[tuple[str, int, int], ...]]:
+    """For each station, the first wire of the shortest wired path to each producer."""
+    neighbours: dict[int, list[tuple[int, int]]] = {}
+    for number, wire in enumerate(scenario.wires):
+        for here, there in (wire.ends, wire.ends[::-1]):
+            neighbours.setdefault(here, []).append((there, number))
+    routes: list[list[tuple[str, int, int]]] = [[] for _ in scenario.nodes]
+    for source, node in enumerate(scenario.nodes.values()):
+        prefixes = [app.prefix for app in node.applications if isinstance(app, Producer)]
+        distance, queue = {source: 0}, deque([source] if prefixes else [])
+        while queue:
+            here = queue.popleft()
+            for there, number in neighbours.get(here, ()):
+                if there not in distance:
+                    distance[there] = distance[here] + 1
+                    routes[there] += [(prefix, number, distance[there]) for prefix in prefixes]
+                    queue.append(there)
+    return [tuple(each) for each in routes]
+
+
+def _whole_trace(scenario: Scenario) -> Trace:
+    """The cars' trace and then the fixed stations. An unplaced server is drawn amid its wires."""
+    ids, moving = list(scenario.nodes), scenario.traffic.trace
+    places = {}
+    for address in range(len(moving.ids), len(ids)):
+        near = [ids[end] for wire in scenario.wires if address in wire.ends for end in wire.ends]
+        points = [scenario.places[id] for id in near if id in scenario.places] or [(0.0, 0.0)]
+        x, y = scenario.places.get(ids[address]) or np.mean(points, axis=0)
+        places[ids[address]] = (float(x), float(y))
+    return moving.joined(Trace.fixed(places))

@@ -1,0 +1,185 @@
+"""Finding strategies and topologies, by name or by file. `testbed` never imports them itself.
+
+An entry point names a package, whose public modules each count under their own name, or a single
+strategy class or `build` function.
+"""
+
+import hashlib
+import importlib
+import inspect
+import os
+import pkgutil
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from testbed.errors import InputError, unknown
+from testbed.ndn.messages import MESSAGE_TYPES, Message
+from testbed.ndn.strategy import Strategy
+from testbed.settings import Field, fields_of_class, fields_of_function
+
+_GROUPS = {"strategy": "vndn.strategies", "topology": "vndn.topologies"}
+_TRIGGER_PREFIXES = ("after_", "before_", "should_")
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """What strategies and topologies have in common."""
+
+    name: str
+    reference: str  # loads it again from any folder: the name, or the file's absolute path
+    file: Path
+    is_users: bool
+    summary: str
+    fields: dict[str, Field]
+
+
+@dataclass(frozen=True)
+class StrategyPlugin(Plugin):
+    cls: type[Strategy]
+
+
+@dataclass(frozen=True)
+class TopologyPlugin(Plugin):
+    build: Callable[..., Any]
+    defaults: Mapping[str, Any]  # the module's DEFAULTS, for settings that are not its own
+
+
+@cache
+def registered(what: str) -> dict[str, tuple[str, str | None]]:
+    """The module, and perhaps the attribute, behind each name of a "strategy" or "topology"."""
+    found: dict[str, tuple[str, str | None]] = {}
+    for point in entry_points(group=_GROUPS[what]):
+        path = None if point.attr else getattr(point.load(), "__path__", None)
+        if path is None:
+            found[point.name] = (point.module, point.attr)
+            continue
+        for module in pkgutil.iter_modules(path):
+            if not module.name.startswith("_"):
+                found[module.name.replace("_", "-")] = (f"{point.module}.{module.name}", None)
+    return dict(sorted(found.items()))
+
+
+def describe_error(error: BaseException, file: Path) -> str:
+    """`FILE, line N: what went wrong`, at the last line of `file` that the error passed."""
+    if isinstance(error, SyntaxError):
+        return f"{error.filename or file}, line {error.lineno}: {type(error).__name__}: {error.msg}"
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if Path(frame.filename) == file]
+    cause = f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
+    return f"{file}, line {own[-1].lineno}: {cause}" if own else f"{file}: {cause}"
+
+
+def _import_file(file: Path) -> ModuleType:
+    try:
+        source = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    # Named by content, so that a notebook sees edits and no name shadows a real module.
+    name = "_vndn_user_" + hashlib.sha256(os.fsencode(file) + source).hexdigest()[:16]
+    if name in sys.modules:
+        return sys.modules[name]
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(file)
+    # Last on the path: the file may import its neighbours, which must not hide our packages.
+    if str(file.parent) not in sys.path:
+        sys.path.append(str(file.parent))
+    try:
+        text = source.decode("utf-16") if source[:2] in (b"\xff\xfe", b"\xfe\xff") else source
+        exec(compile(text, file, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        raise InputError(describe_error(error, file)) from None
+    return module
+
+
+def _locate(what: str, reference: str | os.PathLike[str]) -> tuple[ModuleType, Any, dict[str, Any]]:
+    """The module, the object in it that an entry point names, and the `Plugin` fields known."""
+    text = os.fspath(reference)
+    if text.lower().endswith(".py") or os.sep in text:
+        file = Path(os.path.abspath(Path(text).expanduser()))  # noqa: PTH100
+        known = {"name": file.stem, "reference": str(file), "file": file, "is_users": True}
+        return _import_file(file), None, known
+    if text not in registered(what):
+        raise unknown(what, text, registered(what))
+    module_name, attribute = registered(what)[text]
+    module = importlib.import_module(module_name)
+    known = {
+        "name": text,
+        "reference": text,
+        "file": Path(module.__file__ or ""),
+        "is_users": False,
+    }
+    return module, attribute and getattr(module, attribute), known
+
+
+def _first_line(*documents: str | None) -> str:
+    text = inspect.cleandoc(next(filter(None, documents), ""))
+    return " ".join(text.split("\n\n")[0].split())
+
+
+def _the_strategy(module: ModuleType, file: Path) -> type[Strategy]:
+    own = {
+        value: None
+        for value in vars(module).values()
+        if isinstance(value, type)
+        and issubclass(value, Strategy)
+        and f"{value.__module__}.".startswith(f"{module.__name__}.")
+    }
+    leaves = [cls for cls in own if not any(cls in other.__mro__[1:] for other in own)]
+    if len(leaves) != 1:
+        found = " and ".join(cls.__name__ for cls in leaves) or "none"
+        raise InputError(f"{file} must define one subclass of testbed.Strategy; it has {found}")
+    return leaves[0]
+
+
+def _check_strategy(cls: type[Strategy], file: Path) -> None:
+    triggers = [name for name in vars(Strategy) if name.startswith(_TRIGGER_PREFIXES)]
+    for name, value in vars(cls).items():
+        # A misspelt trigger would never be called, and the run would look fine.
+        if name.startswith(("after_", "before_")) and callable(value) and name not in triggers:
+            raise InputError(f"{file}: {unknown('trigger', name, triggers)}")
+    if not cls.overrides("after_receive_interest"):
+        raise InputError(f"{file}: {cls.__name__} must define after_receive_interest")
+    if cls.overrides("__init__"):
+        raise InputError(f"{file}: {cls.__name__} must set itself up in start(), not __init__()")
+    messages: Any = cls.messages
+    if not (
+        isinstance(messages, tuple | list)
+        and len(messages) <= len(MESSAGE_TYPES)
+        and all(isinstance(kind, type) and issubclass(kind, Message) for kind in messages)
+    ):
+        limit = len(MESSAGE_TYPES)
+        raise InputError(f"{file}: `messages` must be a tuple of up to {limit} Message classes")
+
+
+def load_strategy(reference: str | os.PathLike[str]) -> StrategyPlugin:
+    module, named, known = _locate("strategy", reference)
+    cls = named or _the_strategy(module, known["file"])
+    _check_strategy(cls, known["file"])
+    try:
+        fields = fields_of_class(cls, "strategy.", base=Strategy)
+    except Exception as error:
+        raise InputError(describe_error(error, known["file"])) from None
+    summary = _first_line(cls.__doc__, module.__doc__)
+    return StrategyPlugin(**known, summary=summary, fields=fields, cls=cls)
+
+
+def load_topology(reference: str | os.PathLike[str]) -> TopologyPlugin:
+    module, named, known = _locate("topology", reference)
+    build = named or getattr(module, "build", None)
+    if not callable(build):
+        raise InputError(f"{known['file']} must define a function build() that returns a Scenario")
+    try:
+        fields = fields_of_function(build)
+        defaults = dict(getattr(module, "DEFAULTS", {}))
+    except Exception as error:
+        raise InputError(describe_error(error, known["file"])) from None
+    summary = _first_line(build.__doc__, module.__doc__)
+    return TopologyPlugin(**known, summary=summary, fields=fields, build=build, defaults=defaults)

@@ -1,0 +1,125 @@
+"""One run, from a checked request to stored results."""
+
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from testbed import backends
+from testbed.backends import Options
+from testbed.collectors import provenance
+from testbed.collectors.folders import check_folder, staging
+from testbed.collectors.metrics import measure
+from testbed.collectors.recorder import Recording
+from testbed.collectors.store import FORMAT, Run, write_run
+from testbed.collectors.tables import event_tables, scene_tables
+from testbed.errors import InputError, RunError
+from testbed.plan import RunPlan
+from testbed.planning import Request, check_request, make_plan
+
+
+def run(
+    topology: str | os.PathLike[str],
+    strategy: str | os.PathLike[str],
+    settings: Mapping[str, Any] | None = None,
+    *,
+    seed: int = 1,
+    backend: str = "sim",
+    out: str | os.PathLike[str] | None = None,
+) -> Run:
+    """Run one scenario. With `out`, also store it there, with its report."""
+    request = check_request(topology, strategy, settings or {}, seed)
+    return execute(request, Options(backend), None if out is None else Path(out))
+
+
+def execute(
+    request: Request,
+    options: Options,
+    out: Path | None,
+    *,
+    overwrite: bool = False,
+    report: bool = True,
+    show_progress: bool = False,
+) -> Run:
+    """A run that stops early is stored as partial, then raises RunError or KeyboardInterrupt."""
+    backends.check(options)
+    if out is None and options.pcap:
+        raise InputError("a capture needs an output folder")
+    if out is not None:
+        check_folder(out, overwrite)
+    plan = make_plan(request)
+    scenario = provenance.describe(request, plan, options)
+    if out is None:
+        recording = _record(plan, options, show_progress)
+        finished = _collect(plan, recording, scenario)
+    else:
+        with staging(out, overwrite) as stage:
+            _keep_users_code(request, stage)
+            recording = _record(plan, replace(options, folder=stage), show_progress)
+            finished = _collect(plan, recording, scenario)
+            _store(finished, stage, report)
+        finished = replace(finished, folder=out)
+    if recording.partial:
+        kept = "" if out is None else f". What was collected is in {out}, marked as partial"
+        if recording.interrupted:
+            raise KeyboardInterrupt(f"interrupted{kept}")
+        raise RunError(f"{recording.partial}{kept}")
+    return finished
+
+
+@contextmanager
+def _progress_bar(plan: RunPlan, options: Options, shown: bool) -> Iterator[Options]:
+    layout = "{percentage:3.0f}%|{bar}| {n:.0f}/{total:.0f} s of the run [{elapsed}<{remaining}]"
+    hidden = not shown or options.shell or not sys.stderr.isatty()
+    with tqdm(total=plan.end, bar_format=layout, disable=hidden, leave=False) as bar:
+
+        def progress(time: float) -> None:
+            options.progress(time)
+            bar.update(min(time, plan.end) - bar.n)
+
+        yield replace(options, progress=progress)
+
+
+def _record(plan: RunPlan, options: Options, show_progress: bool) -> Recording:
+    with _progress_bar(plan, options, show_progress) as reporting:
+        return backends.run(plan, reporting)
+
+
+def _collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Run:
+    started = time.process_time()
+    tables = event_tables(recording)
+    metrics = measure(tables["requests"], tables["frames"], tables["answers"])
+    metrics["run_cpu_s"] = recording.cpu_s + time.process_time() - started
+    tables |= scene_tables(plan)
+    warnings = [*plan.warnings, *recording.warnings]
+    if not metrics["interests_sent"] and not warnings:
+        warnings.append("No Interest was sent: no consumer was on the road when it was to ask.")
+    summary = {
+        "format": FORMAT,
+        **metrics,
+        "partial": recording.partial,
+        "ran_until": recording.ran_until,
+        "warnings": warnings,
+        "scenario": scenario,
+        "backend": recording.facts,
+        "tables": sorted(tables),
+    }
+    return Run(summary, None, tables)
+
+
+def _keep_users_code(request: Request, folder: Path) -> None:
+    for what, plugin in provenance.users_plugins(request).items():
+        (folder / "inputs" / what).mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(plugin.file, folder / "inputs" / what / plugin.file.name)
+
+
+def _store(finished: Run, folder: Path, report: bool) -> None:
+    tables = {name: finished.table(name) for name in finished.summary["tables"]}
+    write_run(folder, finished.summary, tables)

@@ -1,0 +1,188 @@
+"""What a topology script builds: who is where, and who wants what. It knows no back end."""
+
+import math
+import os
+import shlex
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from random import Random
+from typing import Any
+
+from mobility import Movement, Trace, Traffic
+from testbed.apps.base import Application, AppSettings
+from testbed.apps.consumer import Consumer
+from testbed.apps.producer import Producer
+from testbed.errors import InputError, unknown
+from testbed.limits import Setting
+from testbed.ndn import names
+from testbed.plan import Command, WirePlan
+from testbed.radio.settings import RadioSettings
+from testbed.settings import Field, fields_of_class
+
+MAX_STATIONS = 20_000
+
+_APP_FIELDS = fields_of_class(AppSettings, "")
+_TIME = Setting(at_least=0)
+_COORDINATE = Setting(at_least=-1e8, at_most=1e8)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the run has settled before its topology is built."""
+
+    seed: int = 1
+    duration: float = 60.0
+    horizon: float = 72.0  # how much movement is needed
+    app: AppSettings = field(default_factory=AppSettings)
+    radio: RadioSettings = field(default_factory=RadioSettings)
+
+
+_conditions: ContextVar[Conditions] = ContextVar("conditions")
+
+
+@contextmanager
+def under(conditions: Conditions) -> Iterator[None]:
+    """Scenarios made inside the block get these conditions, so scripts need not pass them on."""
+    token = _conditions.set(conditions)
+    try:
+        yield
+    finally:
+        _conditions.reset(token)
+
+
+def _number(key: str, value: Any, limits: Setting) -> float:
+    return float(Field(key, float, None, limits).check(value))
+
+
+def _name(prefix: str) -> str:
+    try:
+        return names.canonical(prefix)
+    except (ValueError, AttributeError) as error:
+        raise InputError(f"'{prefix}' is not an NDN name: {error}") from None
+
+
+class Node:
+    """A car, roadside unit or server in a scenario. Each method returns the node, for chaining."""
+
+    def __init__(self, id: str, role: str, radios: int, conditions: Conditions) -> None:
+        self.id = id
+        self.role = role
+        self.radios = radios
+        self.applications: list[Application] = []
+        self.commands: list[Command] = []
+        self._conditions = conditions
+
+    def serve(self, prefix: str, **settings: Any) -> "Node":
+        """Answer every name under `prefix`. Keywords override `app.*` settings."""
+        self.applications.append(Producer(_name(prefix), self._settings(settings)))
+        return self
+
+    def request(
+        self, prefix: str, *, start: float | None = None, stop: float | None = None, **settings: Any
+    ) -> "Node":
+        """Ask for `prefix/0`, `prefix/1`, ... Other keywords override `app.*` settings."""
+        start = None if start is None else _number("start", start, _TIME)
+        stop = min(
+            self._conditions.duration, math.inf if stop is None else _number("stop", stop, _TIME)
+        )
+        self.applications.append(Consumer(_name(prefix), self._settings(settings), start, stop))
+        return self
+
+    def run(self, command: str | Sequence[str | os.PathLike[str]], *, start: float = 0.0) -> "Node":
+        """Start a real program here, in emulation. A string is split into words; no shell runs."""
+        words = shlex.split(command) if isinstance(command, str) else list(map(str, command))
+        if not words:
+            raise InputError(f"the command for station '{self.id}' is empty")
+        self.commands.append(Command(tuple(words), _number("start", start, _TIME)))
+        return self
+
+    def _settings(self, overrides: dict[str, Any]) -> AppSettings:
+        for key in overrides:
+            if key not in _APP_FIELDS:
+                raise unknown("application setting", key, _APP_FIELDS)
+        checked = {key: _APP_FIELDS[key].check(value) for key, value in overrides.items()}
+        return replace(self._conditions.app, **checked)
+
+
+class Scenario:
+    """Cars that follow a movement, and the stations that are added to them."""
+
+    def __init__(self, movement: Movement | Trace | None = None) -> None:
+        self._conditions = conditions = _conditions.get(Conditions())
+        self.duration = conditions.duration
+        self.radio_range = conditions.radio.range
+        self.random = Random(f"{conditions.seed}/topology")
+        if movement is None or isinstance(movement, Trace):
+            self.traffic = Traffic(Trace.fixed({}) if movement is None else movement)
+        else:
+            self.traffic = movement.realise(conditions.horizon, conditions.seed)
+        self.nodes: dict[str, Node] = {}
+        self.places: dict[str, tuple[float, float]] = {}
+        self.wires: list[WirePlan] = []
+        self.warnings = list(self.traffic.warnings)
+        moving = [self._add(id, "car", None) for id in self.traffic.trace.ids]
+        by_time = sorted(range(len(moving)), key=lambda car: -self._time_on_the_road(car))
+        # Longest on the road first, so that `cars[0]` makes a good consumer.
+        self.cars = [moving[car] for car in by_time]
+
+    def station(self, id: str | int) -> Node:
+        if str(id) not in self.nodes:
+            raise unknown("station", str(id), self.nodes)
+        return self.nodes[str(id)]
+
+    def add_car(self, id: str, at: tuple[float, float], *, radios: int | None = None) -> Node:
+        """A car that stands still."""
+        self.cars.append(self._place(id, "car", at, radios))
+        return self.cars[-1]
+
+    def add_rsu(self, id: str, at: tuple[float, float], *, radios: int | None = None) -> Node:
+        """A roadside unit."""
+        return self._place(id, "rsu", at, radios)
+
+    def add_server(self, id: str, at: tuple[float, float] | None = None) -> Node:
+        """A station with no radio, to be wired to others. `at` only places it on the map."""
+        return self._add(id, "server", 0) if at is None else self._place(id, "server", at, 0)
+
+    def wire(
+        self, one: Node | str, other: Node | str, *, megabits: float = 100.0, delay: float = 0.001
+    ) -> None:
+        """Join two stations that do not move, at `megabits` a second and `delay` seconds."""
+        ids = [self.station(end.id if isinstance(end, Node) else end).id for end in (one, other)]
+        if ids[0] == ids[1] or any(id in self.traffic.trace.ids for id in ids):
+            raise InputError(f"cannot wire '{ids[0]}' to '{ids[1]}': it takes two fixed stations")
+        order = list(self.nodes)
+        self.wires.append(
+            WirePlan(
+                (order.index(ids[0]), order.index(ids[1])),
+                _number("megabits", megabits, Setting(above=0)),
+                _number("delay", delay, _TIME),
+            )
+        )
+
+    def warn(self, text: str) -> None:
+        """Tell the user something, in the terminal and in the report."""
+        self.warnings.append(text)
+
+    def _place(self, id: str, role: str, at: tuple[float, float], radios: int | None) -> Node:
+        x, y = (_number(f"the place of '{id}'", value, _COORDINATE) for value in at)
+        node = self._add(id, role, radios)
+        self.places[node.id] = (x, y)
+        return node
+
+    def _add(self, id: str, role: str, radios: int | None) -> Node:
+        id = str(id)
+        if id in self.nodes:
+            raise InputError(f"there are two stations called '{id}'")
+        if len(self.nodes) == MAX_STATIONS:
+            raise InputError(f"a scenario can hold at most {MAX_STATIONS:,} stations")
+        if radios is None:
+            radios = self._conditions.radio.count
+        radios = Field("radios", int, None, Setting(at_least=0, at_most=7)).check(radios)
+        self.nodes[id] = Node(id, role, radios, self._conditions)
+        return self.nodes[id]
+
+    def _time_on_the_road(self, car: int) -> float:
+        spans = self.traffic.trace.presence(car)
+        return round(sum(max(0.0, min(b, self.duration) - max(a, 0.0)) for a, b in spans), 6)

@@ -1,0 +1,142 @@
+"""A station: a forwarder, a strategy and some applications. Every back end runs this same object.
+
+A back end gives it a clock, a journal and a way to transmit on each link. It then calls `start` at
+time 0, and hands frames to `forwarder.receive`, `forwarder.overhear` and `forwarder.give_up`.
+"""
+
+import math
+import traceback
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from random import Random
+
+from testbed.apps.producer import Producer
+from testbed.errors import RunError
+from testbed.ndn import names
+from testbed.ndn.faces import WIRE, Face, Frame
+from testbed.ndn.forwarder import Forwarder
+from testbed.ndn.host import Clock, Host
+from testbed.ndn.journal import Journal
+from testbed.ndn.strategy import Strategy
+from testbed.plan import RunPlan
+from testbed.plugins import StrategyPlugin, describe_error
+
+# Hands a frame to a radio or a wire: (its number, to, bytes on the link, frame).
+SendOnLink = Callable[[int, int, int, Frame], None]
+
+_MOST_SAMPLES = 200
+
+
+def sample_period(plan: RunPlan) -> float:
+    """Seconds between the samples of table sizes."""
+    return float(math.ceil(plan.end / _MOST_SAMPLES))
+
+
+class _Oracle:
+    def __init__(self, plan: RunPlan, clock: Clock) -> None:
+        self._plan = plan
+        self._clock = clock
+
+    def position(self, address: int) -> tuple[float, float]:
+        return self._plan.trace.track(address).position(self._clock.now)
+
+    def producers(self, name: str) -> list[int]:
+        return [
+            address
+            for address, station in enumerate(self._plan.stations)
+            for app in station.applications
+            if isinstance(app, Producer) and names.is_prefix(app.prefix, name)
+        ]
+
+
+class Station:
+    """The station at `address` in a plan."""
+
+    def __init__(
+        self,
+        plan: RunPlan,
+        address: int,
+        strategy: type[Strategy],
+        clock: Clock,
+        journal: Journal,
+        send_on_radio: SendOnLink,
+        send_on_wire: SendOnLink,
+    ) -> None:
+        self._plan = plan
+        self._own = own = plan.stations[address]
+        self._track = plan.trace.track(address)
+        self._has_started = False
+        wires = {
+            number: Face(WIRE, number, sum(wire.ends) - address)
+            for number, wire in enumerate(plan.wires)
+            if address in wire.ends
+        }
+        self.host = Host(
+            id=own.id,
+            address=address,
+            role=own.role,
+            clock=clock,
+            journal=journal,
+            random=Random(f"{plan.seed}/{own.id}/strategy"),
+            body=self._track,
+            street_map=plan.street_map,
+            radio_range=plan.radio.range,
+            radios=tuple(partial(send_on_radio, radio) for radio in range(own.radios)),
+            wires={face: partial(send_on_wire, number) for number, face in wires.items()},
+            oracle=_Oracle(plan, clock) if strategy.uses_oracle else None,
+        )
+        self.forwarder = Forwarder(self.host, strategy, plan.strategy_settings, plan.cache_size)
+        self.overhears = strategy.overrides("after_overhear")
+        for prefix, wire, cost in own.routes:
+            hop = self.forwarder.fib.add(prefix, wires[wire])
+            hop.cost = min(cost, hop.cost) if hop.is_static else cost
+            hop.is_static = True
+
+    def start(self) -> None:
+        """Schedule the station's comings and goings, and launch its applications."""
+        clock = self.host.clock
+        for enters, leaves in self._track.presence:
+            if enters < leaves and leaves > 0 and enters <= self._plan.end:
+                clock.call_later(max(0.0, enters - clock.now), self._enter, None)
+                if leaves < self._plan.end:
+                    clock.call_later(max(0.0, leaves - clock.now), self._leave, None)
+        for number, application in enumerate(self._own.applications):
+            application.launch(self.forwarder, f"{self._plan.seed}/{self._own.id}/{number}")
+
+    def sample(self) -> None:
+        """Note the sizes of the tables. The back end calls this each `sample_period`."""
+        forwarder, host = self.forwarder, self.host
+        forwarder.pit.forget(host.clock.now)
+        if forwarder.outbox.links.is_up:
+            pit = forwarder.pit
+            sizes = (len(pit), len(forwarder.store), len(forwarder.fib), len(pit.nonces))
+            host.journal.samples += (host.clock.now, host.address, *sizes)
+
+    def _enter(self, _: None) -> None:
+        self.forwarder.outbox.links.is_up = True
+        if not self._has_started:
+            self._has_started = True
+            self.forwarder.frame = None
+            self.forwarder.strategy.start()
+
+    def _leave(self, _: None) -> None:
+        self.forwarder.outbox.links.is_up = False
+
+
+def strategy_failure(error: BaseException, strategy: StrategyPlugin, now: float) -> RunError:
+    """The message for an exception that came out of a station: file, line, station and time."""
+    station, file = "", strategy.file
+    own_files = {strategy.file}
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        owner = frame.f_locals.get("self")
+        forwarder = owner if isinstance(owner, Forwarder) else getattr(owner, "_forwarder", None)
+        if isinstance(forwarder, Forwarder):
+            station = f" on station '{forwarder.host.id}'"
+        source = Path(frame.f_code.co_filename)
+        if isinstance(owner, Strategy) and frame.f_globals["__name__"] != Strategy.__module__:
+            own_files.add(source)
+        if source in own_files:
+            file = source
+    where = f"{station} at {now:.6f} s"
+    return RunError(f"the strategy {strategy.name} failed{where}: {describe_error(error, file)}")
