@@ -1,0 +1,72 @@
+"""What a reader is told, and what it hands back."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
+
+from mobility.errors import InputError
+from mobility.trace import Trace
+
+Format = Literal["fcd", "parquet", "csv", "ns2", "bonnmotion", "mininet-wifi"]
+Coordinates = Literal["metres", "degrees"]
+Decimal = Literal["point", "comma"]
+
+MOST_STATIONS = 2_000_000
+MOST_SAMPLES = 100_000_000
+FARTHEST = 1e8  # metres from the origin
+
+
+def option(name: str, value: str) -> str:
+    """An option, as the two commands that read traces spell it."""
+    return f"--{name.replace('_', '-')} {value} (in a run: --set {name}={value})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TraceOptions:
+    """Answers to what a file leaves open. Most files need none."""
+
+    format: Format | None = None
+    coordinates: Coordinates | None = None  # what x and y hold
+    columns: tuple[str, ...] = ()  # of a table: "time=when", or each column's role in order
+    decimal: Decimal | None = None
+    time_format: str | None = None  # for strptime
+    rate: float | None = None  # positions a second in Mininet-WiFi's files
+    gap: float | None = None  # seconds without a sample after which a station is absent
+    max_speed: float | None = None  # metres a second above which a move is a teleport
+    people: bool = False  # whether SUMO's pedestrians are stations
+    activity: Path | None = None  # SUMO's activity file for an ns-2 file
+
+    def __post_init__(self) -> None:
+        for name, kind in (("format", Format), ("coordinates", Coordinates), ("decimal", Decimal)):
+            if (value := getattr(self, name)) not in (None, *get_args(kind)):
+                raise InputError(f"{name} is one of {', '.join(get_args(kind))}, not '{value}'")
+        for name in ("rate", "gap", "max_speed"):
+            if (value := getattr(self, name)) is not None and not value > 0:
+                raise InputError(f"{name} must be above 0, not {value:g}")
+        if self.rate == math.inf:
+            raise InputError("rate must be a finite number")
+
+
+@dataclass(frozen=True)
+class Window:
+    """The times wanted: from `start`, or else the file's first, to `end`, for at most `length`."""
+
+    start: float | None = None
+    end: float = math.inf
+    length: float = math.inf
+
+    def limits(self, first: float) -> tuple[float, float]:
+        start = first if self.start is None else self.start
+        return start, min(self.end, start + self.length)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The wanted part of a file, and what is known of the whole."""
+
+    trace: Trace
+    format: str  # in words
+    ids: tuple[str, ...]
+    first: float
+    last: float
