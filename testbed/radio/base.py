@@ -38,6 +38,7 @@ class Frame:
     airtime: float
     queued_at: float
     content: Any
+    decoded_by: set[int]  # a unicast only, whose tries must not arrive twice
 
 
 class Station:
@@ -103,6 +104,8 @@ class BaseMedium(EventQueue):
         queued.airtime = airtime
         queued.queued_at = self.now
         queued.content = frame
+        if to != _BROADCAST:
+            queued.decoded_by = set()
         if self.positions.is_present(station, self.now):
             self.accept(queued)
         else:

@@ -31,7 +31,7 @@ class EventQueue:
 
     def __init__(self) -> None:
         self.now = 0.0
-        self.made = 0.0
+        self.events = 0
         self.size = 0
         self.capacity = 0
         self.targets: list[Any] = []
@@ -80,9 +80,9 @@ class EventQueue:
         while hole > 0 and self.due[(hole - 1) >> 1] > time:
             self.move((hole - 1) >> 1, hole)
             hole = (hole - 1) >> 1
-        self.made += 1
+        self.events += 1
         self.due[hole] = time
-        self.order[hole] = self.made
+        self.order[hole] = self.events
         self.slots[hole] = slot
 
     def pop(self) -> int:

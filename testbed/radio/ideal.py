@@ -9,12 +9,12 @@ from typing import Any
 
 from mobility import Trace
 from testbed.radio.base import BaseMedium, Frame, Station
+from testbed.radio.budget import ROUNDING
 from testbed.radio.events import Actor
 from testbed.radio.outcome import Outcome
 from testbed.radio.positions import Neighbours
 from testbed.radio.settings import RadioSettings
 
-_ROUNDING = 1 + 1e-9  # a station placed at the very range is within it
 _SENT = int(Outcome.SENT)
 
 
@@ -23,7 +23,7 @@ class IdealMedium(BaseMedium):
 
     def __init__(self, settings: RadioSettings, trace: Trace, radios: Sequence[int]) -> None:
         super().__init__(settings, trace, radios)
-        self.neighbours = Neighbours(self.positions, settings.range * _ROUNDING)
+        self.neighbours = Neighbours(self.positions, settings.range * ROUNDING)
 
     def accept(self, frame: Frame) -> None:
         near = self.neighbours
@@ -48,15 +48,19 @@ class Flight(Actor):
     def act(self, kind: int, argument: Any) -> None:
         frame: Frame = argument
         medium = self.medium
-        heard = 0
+        ledger = medium.ledger
         for receiver, square in self.receivers:
-            if medium.positions.is_present(receiver, medium.now):
+            present = medium.positions.is_present(receiver, medium.now)
+            if present:
                 medium.deliver(frame, receiver, square)
-                heard += frame.to < 0 or frame.to == receiver
-        medium.ledger.heard[frame.row] = heard
-        if frame.to < 0 or heard:
+            if frame.to < 0 or frame.to == receiver:
+                ledger.heard[frame.row] += present
+                ledger.missed_gone[frame.row] += not present
+        if frame.to < 0 or ledger.heard[frame.row]:
             medium.finish(frame, _SENT, False)
-            return
-        medium.ledger.missed_weak[frame.row] = 1
-        present = medium.positions.is_present(frame.to, medium.now)
-        medium.finish(frame, Outcome.OUT_OF_RANGE if present else Outcome.STATION_GONE, True)
+        elif medium.positions.is_present(frame.to, medium.now):
+            ledger.missed_weak[frame.row] = 1
+            medium.finish(frame, Outcome.OUT_OF_RANGE, True)
+        else:
+            ledger.missed_gone[frame.row] = 1
+            medium.finish(frame, Outcome.STATION_GONE, True)

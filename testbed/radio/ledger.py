@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 from testbed.radio.memory import Memory
 
 _TIMES = ("start", "end", "airtime")
-_COUNTS = ("tries", "outcome", "heard", "missed_weak", "missed_collision", "missed_busy")
+_COUNTS = (
+    "tries",
+    "outcome",
+    "heard",
+    "missed_weak",
+    "missed_collision",
+    "missed_busy",
+    "missed_gone",
+)
 _NEVER = float("nan")
 
 
@@ -41,6 +49,7 @@ class Ledger:
         self.missed_weak = memory.integers(self.arrays["missed_weak"])
         self.missed_collision = memory.integers(self.arrays["missed_collision"])
         self.missed_busy = memory.integers(self.arrays["missed_busy"])
+        self.missed_gone = memory.integers(self.arrays["missed_gone"])
 
     def add_row(self) -> int:
         if self.rows == self.capacity:

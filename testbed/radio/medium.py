@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from mobility import StreetMap, Trace
+from testbed.radio.dcf import DcfMedium
 from testbed.radio.ideal import IdealMedium
 from testbed.radio.memory import COMPILED
 from testbed.radio.outcome import Outcome
@@ -30,6 +31,11 @@ class Medium(Protocol):
         """Seconds since the start of the run."""
         ...
 
+    @property
+    def events(self) -> int:
+        """How many events have been scheduled so far, the radio's own included."""
+        ...
+
     def call_later(self, delay: float, callback: Callable[[Any], None], argument: Any) -> None:
         """Call `callback(argument)` in `delay` seconds."""
         ...
@@ -45,8 +51,8 @@ class Medium(Protocol):
         """Name what to call for a station.
 
         `receive` gets broadcasts and its own unicasts, once each; `overhear` gets unicasts meant
-        for others. `give_up` gets its own unicasts that were never acknowledged, and `done` every
-        frame of its own as it leaves the MAC for any reason, after `give_up`.
+        for others. `give_up` gets its own unicasts whose last try was not acknowledged, and `done`
+        every frame of its own as it leaves the MAC for any reason, after `give_up`.
         """
         ...
 
@@ -68,8 +74,8 @@ class Medium(Protocol):
         `start`, `end`: the first try's start and the last try's end; NaN if it never went out.
         `airtime`: seconds on the air, all tries. `tries`. `outcome`: an `Outcome`.
         `heard`: the intended receivers that decoded it. `missed_weak`, `missed_collision`,
-        `missed_busy`: those that did not, by cause. A broadcast is intended for every station
-        within `radio.range`; a unicast counts its receiver once for each try.
+        `missed_busy`, `missed_gone`: those that did not, by cause. A broadcast is intended for
+        every station within `radio.range`; a unicast counts its receiver once for each try.
         """
         ...
 
@@ -84,7 +90,7 @@ def make_medium(
     """The medium for a run. Station `i` has `radios[i]` radios; radio `k` is on channel `k`."""
     if settings.medium == "ideal":
         return IdealMedium(settings, trace, radios)
-    raise NotImplementedError
+    return DcfMedium(settings, trace, street_map, radios, seed)
 
 
 def is_compiled() -> bool:

@@ -30,7 +30,7 @@ class Memory:
         if cython.compiled:
             return cython.cast(cython.p_double, self.address(array))  # type: ignore[no-any-return]
         else:
-            return array.data.cast("B").cast("d")
+            return array.data  # type: ignore[return-value]
 
     def integers(self, values: ArrayLike) -> Integers:
         array = self.keep(values, np.intc)

@@ -97,8 +97,8 @@ class Neighbours:
     """A search fills the first `found` entries of `stations`, `squares`, `xs` and `ys`."""
 
     def __init__(self, positions: Positions, reach: float) -> None:
-        count = positions.count
         self.positions = positions
+        count = self.positions.count
         self.reach = reach
         self.memory = memory = Memory()
         self.found = 0

@@ -1,0 +1,51 @@
+cimport cython
+
+from testbed.radio.base cimport BaseMedium, Frame
+from testbed.radio.phy cimport Air, Listener, Signal
+from testbed.radio.tables cimport Dice
+
+cdef int _ACCESS, _SEND_ACK, _ACK_TIMEOUT, _SENT
+cdef double _NEVER, _SLOT_ROUNDING
+
+
+cdef class DcfMedium(BaseMedium):
+    cdef double slot, sifs, difs, ack_airtime, ack_timeout, eifs_less_difs, queue_lifetime
+    cdef int min_window, max_window, tries, queue_limit
+    cdef Dice dice
+    cdef Air air
+
+    @cython.locals(mac=Mac)
+    cdef void accept(self, Frame frame)
+
+
+cdef class Mac(Listener):
+    cdef DcfMedium medium
+    cdef int station, radio, waiting, failures, window, slots
+    cdef object queue
+    cdef Frame current
+    cdef bint busy
+    cdef double counted_until, idle_since, nav_until, eifs_until, access_at, timeout_at
+
+    cdef void enqueue(self, Frame frame)
+    cdef Frame dequeue(self)
+    @cython.locals(oldest=Frame)
+    cdef void drop_expired(self)
+    cdef void finish(self, Frame frame, int outcome, bint give_up)
+    cdef void draw_backoff(self)
+    cdef double countdown_start(self) noexcept
+    @cython.locals(passed=int)
+    cdef void count_down(self) noexcept
+    cdef void contend(self)
+    cdef void on_busy(self)
+    cdef void on_idle(self)
+    cdef void act(self, int kind, argument)
+    cdef bint is_present(self) noexcept
+    cdef void access(self)
+    cdef void on_sent(self, Signal signal)
+    cdef void time_out(self, Frame frame)
+    cdef int cause_of_failure(self, Frame frame) except -1
+    cdef void succeed(self, Frame frame)
+    cdef void reset_window(self) noexcept
+    cdef void release(self)
+    cdef void on_decoded(self, Signal signal, double square)
+    cdef void on_garbled(self)

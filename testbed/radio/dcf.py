@@ -1,0 +1,255 @@
+"""The `dcf` medium: 802.11's distributed coordination function, without RTS/CTS.
+
+A radio counts its backoff down in idle slots, from DIFS after the carrier, the NAV and EIFS have
+all ended, and draws a new one after every transmission. As in ns-3, a frame that finds the channel
+idle and no backoff left still waits DIFS, and the count of failed tries belongs to the radio: it
+carries over when a frame grows too old between two tries.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from mobility import StreetMap, Trace
+from testbed.radio.base import BaseMedium, Frame
+from testbed.radio.outcome import Outcome
+from testbed.radio.phy import Air, Listener, Signal
+from testbed.radio.settings import RadioSettings
+from testbed.radio.standards import ACK_BYTES
+from testbed.radio.tables import Dice, generator
+
+_ACCESS, _SEND_ACK, _ACK_TIMEOUT = 0, 1, 2  # events
+_NEVER = -1.0
+_SLOT_ROUNDING = 1e-3  # of a slot
+_SENT = int(Outcome.SENT)
+
+
+class DcfMedium(BaseMedium):
+    """The air, a MAC for each radio, and the timing that they share."""
+
+    def __init__(
+        self,
+        settings: RadioSettings,
+        trace: Trace,
+        street_map: StreetMap,
+        radios: Sequence[int],
+        seed: int,
+    ) -> None:
+        super().__init__(settings, trace, radios)
+        standard = self.standard
+        self.slot = standard.slot
+        self.sifs = standard.sifs
+        self.difs = standard.sifs + 2 * standard.slot
+        self.ack_airtime = standard.airtime(standard.ack_rate(settings.bitrate), ACK_BYTES)
+        self.ack_timeout = standard.sifs + standard.slot + standard.preamble + standard.header
+        self.eifs_less_difs = standard.sifs + standard.airtime(min(standard.rates), ACK_BYTES)
+        self.min_window = standard.min_window
+        self.max_window = standard.max_window
+        self.tries = settings.tries
+        self.queue_limit = settings.queue_limit
+        self.queue_lifetime = settings.queue_lifetime
+        self.dice = Dice(generator(seed, "backoff").random)
+        self.air = Air(self, settings, street_map, radios, seed)
+        for station, count in enumerate(radios):
+            for channel in range(count):
+                radio = station * self.air.channels + channel
+                self.air.listeners[radio] = Mac(self, station, radio)
+
+    def accept(self, frame: Frame) -> None:
+        mac: Mac = self.air.listeners[frame.sender * self.air.channels + frame.channel]
+        mac.enqueue(frame)
+
+
+class Mac(Listener):
+    """One radio's queue and its turn on the channel."""
+
+    def __init__(self, medium: DcfMedium, station: int, radio: int) -> None:
+        self.medium = medium
+        self.station = station
+        self.radio = radio
+        self.queue: deque[Frame] = deque()
+        self.waiting = 0  # the queue's length
+        self.current: Frame | None = None  # on the air, or waiting for its acknowledgement
+        self.failures = 0
+        self.window = self.medium.min_window
+        self.slots = 0  # of backoff left at `counted_until`
+        self.counted_until = 0.0
+        self.busy = False
+        self.idle_since = self.nav_until = self.eifs_until = 0.0
+        self.access_at = self.timeout_at = _NEVER  # an event at any other time is stale
+
+    def enqueue(self, frame: Frame) -> None:
+        medium = self.medium
+        self.drop_expired()
+        if self.waiting >= medium.queue_limit:
+            self.finish(frame, Outcome.QUEUE_DROP, False)
+            return
+        if self.waiting == 0 and self.current is None:
+            if not self.busy:
+                self.count_down()
+            if self.slots == 0:
+                if self.busy or self.nav_until > medium.now:
+                    self.draw_backoff()
+                else:
+                    self.counted_until = medium.now + medium.difs
+        self.queue.append(frame)
+        self.waiting += 1
+        self.contend()
+
+    def dequeue(self) -> Frame:
+        self.waiting -= 1
+        return self.queue.popleft()
+
+    def drop_expired(self) -> None:
+        while self.waiting:
+            oldest: Frame = self.queue[0]
+            if oldest.queued_at + self.medium.queue_lifetime > self.medium.now:
+                return
+            self.finish(self.dequeue(), Outcome.QUEUE_DROP, False)
+
+    def finish(self, frame: Frame, outcome: int, give_up: bool) -> None:
+        """Whatever ends a unicast, it was sent if its receiver decoded it."""
+        decoded = self.medium.ledger.heard[frame.row] > 0
+        self.medium.finish(frame, _SENT if decoded else outcome, give_up)
+
+    # Backoff
+
+    def draw_backoff(self) -> None:
+        self.slots = int(self.medium.dice.roll() * (self.window + 1))
+        self.counted_until = self.medium.now
+
+    def countdown_start(self) -> float:
+        quiet_since = max(self.idle_since, self.nav_until, self.eifs_until)
+        return max(self.counted_until, quiet_since + self.medium.difs)
+
+    def count_down(self) -> None:
+        """Take off the whole slots that have passed on a channel that is still idle."""
+        if self.slots == 0:
+            return
+        start = self.countdown_start()
+        elapsed = (self.medium.now - start) / self.medium.slot + _SLOT_ROUNDING
+        if elapsed >= 1:
+            passed = self.slots if elapsed >= self.slots else int(elapsed)
+            self.slots -= passed
+            self.counted_until = start + passed * self.medium.slot
+
+    def contend(self) -> None:
+        if self.waiting and not self.busy and self.current is None and self.access_at == _NEVER:
+            end = self.countdown_start() + self.slots * self.medium.slot
+            self.access_at = max(end, self.medium.now)
+            self.medium.push(self.access_at, self, _ACCESS, None)
+
+    def on_busy(self) -> None:
+        self.count_down()
+        self.busy = True
+        self.access_at = _NEVER
+
+    def on_idle(self) -> None:
+        self.busy = False
+        self.idle_since = self.medium.now
+        self.contend()
+
+    # Sending
+
+    def act(self, kind: int, argument: Any) -> None:
+        if kind == _ACCESS:
+            if self.access_at == self.medium.now:
+                self.access()
+        elif kind == _SEND_ACK:
+            if self.is_present():
+                self.medium.air.transmit(self.radio, argument, True, self.medium.ack_airtime)
+        elif self.timeout_at == self.medium.now:
+            self.time_out(argument)
+
+    def is_present(self) -> bool:
+        return self.medium.positions.is_present(self.station, self.medium.now)
+
+    def access(self) -> None:
+        self.access_at = _NEVER
+        self.slots = 0
+        if not self.is_present():
+            while self.waiting:
+                self.finish(self.dequeue(), Outcome.STATION_GONE, False)
+            self.reset_window()
+        self.drop_expired()
+        if self.waiting:
+            self.current = frame = self.dequeue()
+            self.medium.ledger.add_try(frame.row, self.medium.now, frame.airtime)
+            self.medium.air.transmit(self.radio, frame, False, frame.airtime)
+
+    def on_sent(self, signal: Signal) -> None:
+        if signal.is_ack:
+            return
+        if signal.frame.to < 0:
+            self.succeed(signal.frame)
+        else:
+            self.timeout_at = self.medium.now + self.medium.ack_timeout
+            self.medium.push(self.timeout_at, self, _ACK_TIMEOUT, signal.frame)
+
+    def time_out(self, frame: Frame) -> None:
+        medium = self.medium
+        arriving_until = medium.air.locked_until(self.radio)
+        if arriving_until > medium.now:  # it may be the acknowledgement
+            self.timeout_at = arriving_until
+            medium.push(self.timeout_at, self, _ACK_TIMEOUT, frame)
+            return
+        self.failures += 1
+        if self.failures < medium.tries or not self.is_present():
+            self.window = min(2 * self.window + 1, medium.max_window)
+            self.queue.appendleft(frame)
+            self.waiting += 1
+        else:
+            self.finish(frame, self.cause_of_failure(frame), True)
+            self.reset_window()
+        self.idle_since = medium.now
+        self.release()
+
+    def cause_of_failure(self, frame: Frame) -> int:
+        ledger = self.medium.ledger
+        if not self.medium.positions.is_present(frame.to, self.medium.now):
+            return Outcome.STATION_GONE
+        if ledger.missed_weak[frame.row] == ledger.tries[frame.row]:
+            return Outcome.OUT_OF_RANGE
+        if self.medium.tries == 1 and ledger.missed_collision[frame.row]:
+            return Outcome.COLLISION
+        if self.medium.tries == 1 and ledger.missed_busy[frame.row]:
+            return Outcome.RECEIVER_BUSY
+        return Outcome.RETRIES_SPENT
+
+    def succeed(self, frame: Frame) -> None:
+        self.medium.finish(frame, _SENT, False)
+        self.reset_window()
+        self.release()
+
+    def reset_window(self) -> None:
+        self.failures = 0
+        self.window = self.medium.min_window
+
+    def release(self) -> None:
+        self.current = None
+        self.timeout_at = _NEVER
+        self.draw_backoff()
+        self.contend()
+
+    # Receiving
+
+    def on_decoded(self, signal: Signal, square: float) -> None:
+        medium = self.medium
+        frame = signal.frame
+        self.eifs_until = 0.0
+        if signal.is_ack:
+            if frame is self.current:
+                self.succeed(frame)
+            return
+        if frame.to >= 0:
+            if frame.to == self.station:
+                medium.push(medium.now + medium.sifs, self, _SEND_ACK, frame)
+            else:
+                self.nav_until = medium.now + medium.sifs + medium.ack_airtime
+            if self.station in frame.decoded_by:
+                return
+            frame.decoded_by.add(self.station)
+        medium.deliver(frame, self.station, square)
+
+    def on_garbled(self) -> None:
+        self.eifs_until = self.medium.now + self.medium.eifs_less_difs

@@ -1,0 +1,22 @@
+cimport cython
+
+from testbed.radio.base cimport BaseMedium, Frame, Station
+from testbed.radio.events cimport Actor
+from testbed.radio.positions cimport Neighbours
+
+cdef int _SENT
+
+
+cdef class IdealMedium(BaseMedium):
+    cdef Neighbours neighbours
+
+    @cython.locals(flight=Flight, station=Station)
+    cdef void accept(self, Frame frame)
+
+
+cdef class Flight(Actor):
+    cdef IdealMedium medium
+    cdef list receivers
+
+    @cython.locals(frame=Frame, receiver=int, square=double)
+    cdef void act(self, int kind, argument)

@@ -1,0 +1,18 @@
+cimport cython
+
+from testbed.radio.memory cimport Memory
+
+cdef double _NEVER
+
+
+@cython.final
+cdef class Ledger:
+    cdef Py_ssize_t rows, capacity
+    cdef dict arrays
+    cdef Memory memory
+    cdef (double *) start, end, airtime
+    cdef (int *) tries, outcome, heard, missed_weak, missed_collision, missed_busy, missed_gone
+
+    cdef void grow(self)
+    cdef Py_ssize_t add_row(self) except -1
+    cdef void add_try(self, Py_ssize_t row, double start, double airtime) noexcept

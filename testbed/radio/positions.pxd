@@ -1,0 +1,36 @@
+cimport cython
+
+from testbed.radio.memory cimport Memory
+
+cdef double _INFINITY, _PERIOD, _CELLS_IN_REACH
+
+
+@cython.final
+cdef class Positions:
+    cdef int count
+    cdef Memory memory
+    cdef (int *) firsts, ends, onward, upcoming, present
+    cdef (double *) times, xs, ys, leg_start, leg_end, leg_x, leg_y, speed_x, speed_y
+
+    cdef bint is_present(self, int station, double now) noexcept
+    cdef double x(self, int station, double now) noexcept
+    cdef double y(self, int station, double now) noexcept
+    cdef void next_leg(self, int station, double now) noexcept
+
+
+@cython.final
+cdef class Neighbours:
+    cdef Positions positions
+    cdef Memory memory
+    cdef int found, most_columns, columns
+    cdef double reach, x, y, valid_until, left, bottom, stray, side
+    cdef (int *) stations, active, members, cell_starts
+    cdef (double *) squares, xs, ys, anchor_x, anchor_y
+
+    @cython.locals(found=int, row=int, member=int)
+    cdef void search(self, int centre, double now) noexcept
+    cdef int line(self, double offset) noexcept
+    cdef int cell(self, int station) noexcept
+    @cython.locals(count=int, station=int, cell=int, i=int, right=double, top=double)
+    cdef void sort_into_cells(self, double now) noexcept
+    cdef bint anchor(self, int station, double now) noexcept

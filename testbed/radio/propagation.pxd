@@ -1,0 +1,16 @@
+from testbed.radio.buildings cimport Buildings
+from testbed.radio.positions cimport Neighbours
+from testbed.radio.tables cimport Dice
+
+cdef double _NEAREST_SQUARE, _DECIBEL, _NEAR_M_METRES
+
+
+cdef class Propagation:
+    cdef double cutoff, power_at_one_metre, power_at_break, break_square
+    cdef double near_exponent, far_exponent
+    cdef bint free_space, fades
+    cdef Dice near_fading, far_fading
+    cdef Buildings buildings
+
+    cdef void fill(self, Neighbours near, double *powers)
+    cdef void path_powers(self, Neighbours near, double *powers)

@@ -1,0 +1,89 @@
+"""The power with which one frame arrives at each station near its sender.
+
+Mean path loss, then fading, drawn anew for each frame and receiver, then buildings. A channel that
+needs more than distance is a subclass with its own `path_powers`.
+"""
+
+import cython
+import numpy as np
+
+from mobility import StreetMap
+from testbed.radio.budget import LinkBudget
+from testbed.radio.buildings import Buildings, walls_of
+from testbed.radio.memory import Floats
+from testbed.radio.positions import Neighbours
+from testbed.radio.settings import RadioSettings
+from testbed.radio.tables import Dice, generator
+
+if cython.compiled:
+    from cython.cimports.libc.math import exp, log, pow
+else:
+    from math import exp, log, pow
+
+_NEAREST_SQUARE = 1.0  # the laws hold from one metre on
+_DECIBEL = float(np.log(10) / 10)  # as a natural logarithm
+# Nakagami's m, as in ns-3.
+_NEAR_M = 1.5
+_FAR_M = 0.75
+_NEAR_M_METRES = 80.0
+
+
+def _fading(m: float, seed: int) -> Dice:
+    random = generator(seed, f"fading {m}")
+    return Dice(lambda count: random.gamma(m, 1 / m, size=count))
+
+
+class Propagation:
+    """Milliwatts at the stations that a search found."""
+
+    def __init__(
+        self, settings: RadioSettings, budget: LinkBudget, street_map: StreetMap, seed: int
+    ) -> None:
+        path = budget.path
+        self.cutoff = budget.cutoff
+        self.power_at_one_metre = budget.transmit * path.gain_at_one_metre
+        self.break_square = path.breakpoint * path.breakpoint
+        self.near_exponent = path.near_exponent / 2  # of squared distances
+        self.far_exponent = path.far_exponent / 2
+        self.power_at_break = budget.transmit * path.gain(min(path.breakpoint, budget.reach))
+        self.free_space = settings.channel in ("friis", "tworay")
+        self.fades = settings.channel == "nakagami"
+        self.near_fading = _fading(_NEAR_M, seed)
+        self.far_fading = _fading(_FAR_M, seed)
+        walls = walls_of(street_map.buildings if settings.buildings else ())
+        self.buildings: Buildings | None = None
+        if len(walls):
+            self.buildings = Buildings(walls, settings.wall_loss, settings.inside_loss)
+
+    def fill(self, near: Neighbours, powers: Floats) -> None:
+        self.path_powers(near, powers)
+        if self.fades:
+            for i in range(near.found):
+                if near.squares[i] < _NEAR_M_METRES * _NEAR_M_METRES:
+                    powers[i] *= self.near_fading.roll()
+                else:
+                    powers[i] *= self.far_fading.roll()
+        buildings = self.buildings
+        if buildings is not None:
+            buildings.look_from(near.x, near.y)
+            for i in range(near.found):
+                if powers[i] >= self.cutoff:
+                    spare = log(powers[i] / self.cutoff) / _DECIBEL
+                    loss = buildings.loss(near.xs[i], near.ys[i], spare)
+                    powers[i] = 0.0 if loss > spare else powers[i] * exp(-loss * _DECIBEL)
+
+    def path_powers(self, near: Neighbours, powers: Floats) -> None:
+        """`PathLoss.gain`, from squared distances, and without `pow` where it can be."""
+        at_one_metre = self.power_at_one_metre
+        break_square = self.break_square
+        if self.free_space:
+            for i in range(near.found):
+                inverse = 1 / max(near.squares[i], _NEAREST_SQUARE)
+                powers[i] = at_one_metre * inverse * min(1.0, break_square * inverse)
+            return
+        for i in range(near.found):
+            square = max(near.squares[i], _NEAREST_SQUARE)
+            if square <= break_square:
+                powers[i] = at_one_metre * pow(square, -self.near_exponent)
+            else:
+                powers[i] = self.power_at_break * pow(square / break_square, -self.far_exponent)
