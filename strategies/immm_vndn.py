@@ -71,7 +71,7 @@ class ImmmVndn(Strategy):
         if is_source:
             self.add_downstream(entry, sender)
             self.return_data(entry, sender)
-        elif entry.is_pending and self.relays_answer_all and entry.upstreams:
+        elif entry.is_pending and self.relays_answer_all:
             self.add_downstream(entry, sender)
 
     def before_satisfy_interest(self, entry: PitEntry, sender: Neighbour) -> None:

@@ -51,7 +51,7 @@ class RunPlan:
     street_map: StreetMap
     radio: RadioSettings
     cache_size: int
-    strategy: str  # for `plugins.load_strategy`
+    strategy: Any  # for `plugins.load_strategy`
     strategy_settings: dict[str, Any]
     credit: str = ""
     warnings: tuple[str, ...] = ()

@@ -1,6 +1,5 @@
 """From names and settings to a `RunPlan`. All bad input is refused here, before anything starts."""
 
-import os
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -19,6 +18,7 @@ from testbed.ndn import names
 from testbed.ndn.packets import MAX_PACKET_SIZE
 from testbed.plan import RunPlan, StationPlan
 from testbed.plugins import (
+    Reference,
     StrategyPlugin,
     TopologyPlugin,
     describe_error,
@@ -67,8 +67,8 @@ class Request:
 
 
 def check_request(
-    topology: str | os.PathLike[str],
-    strategy: str | os.PathLike[str],
+    topology: Reference,
+    strategy: Reference,
     settings: Mapping[str, Any],
     seed: int | str = 1,
 ) -> Request:

@@ -25,6 +25,9 @@ from testbed.ndn.strategy import Strategy
 from testbed.settings import Field, fields_of_class, fields_of_function
 
 _GROUPS = {"strategy": "vndn.strategies", "topology": "vndn.topologies"}
+# A name, a file, or from Python the strategy class or the `build` function itself.
+Reference = str | os.PathLike[str] | Callable[..., Any]
+
 _TRIGGER_PREFIXES = ("after_", "before_", "should_")
 
 
@@ -33,7 +36,7 @@ class Plugin:
     """What strategies and topologies have in common."""
 
     name: str
-    reference: str  # loads it again from any folder: the name, or the file's absolute path
+    reference: Any  # loads it again from any folder: a file's path is absolute
     file: Path
     is_users: bool
     summary: str
@@ -99,8 +102,13 @@ def _import_file(file: Path) -> ModuleType:
     return module
 
 
-def _locate(what: str, reference: str | os.PathLike[str]) -> tuple[ModuleType, Any, dict[str, Any]]:
+def _locate(what: str, reference: Reference) -> tuple[ModuleType, Any, dict[str, Any]]:
     """The module, the object in it that an entry point names, and the `Plugin` fields known."""
+    if callable(reference):
+        module = sys.modules.get(reference.__module__) or ModuleType(reference.__module__)
+        file = Path(getattr(module, "__file__", None) or module.__name__)
+        known = {"name": reference.__name__, "reference": reference, "file": file}
+        return ModuleType(module.__name__), reference, {**known, "is_users": False}
     text = os.fspath(reference)
     if text.lower().endswith(".py") or os.sep in text:
         file = Path(os.path.abspath(Path(text).expanduser()))  # noqa: PTH100
@@ -140,6 +148,8 @@ def _the_strategy(module: ModuleType, file: Path) -> type[Strategy]:
 
 
 def _check_strategy(cls: type[Strategy], file: Path) -> None:
+    if not (isinstance(cls, type) and issubclass(cls, Strategy)):
+        raise InputError(f"{file}: {cls} is not a subclass of testbed.Strategy")
     triggers = [name for name in vars(Strategy) if name.startswith(_TRIGGER_PREFIXES)]
     for name, value in vars(cls).items():
         # A misspelt trigger would never be called, and the run would look fine.
@@ -159,7 +169,7 @@ def _check_strategy(cls: type[Strategy], file: Path) -> None:
         raise InputError(f"{file}: `messages` must be a tuple of up to {limit} Message classes")
 
 
-def load_strategy(reference: str | os.PathLike[str]) -> StrategyPlugin:
+def load_strategy(reference: Reference) -> StrategyPlugin:
     module, named, known = _locate("strategy", reference)
     cls = named or _the_strategy(module, known["file"])
     _check_strategy(cls, known["file"])
@@ -171,7 +181,7 @@ def load_strategy(reference: str | os.PathLike[str]) -> StrategyPlugin:
     return StrategyPlugin(**known, summary=summary, fields=fields, cls=cls)
 
 
-def load_topology(reference: str | os.PathLike[str]) -> TopologyPlugin:
+def load_topology(reference: Reference) -> TopologyPlugin:
     module, named, known = _locate("topology", reference)
     build = named or getattr(module, "build", None)
     if not callable(build):

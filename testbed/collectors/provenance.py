@@ -57,7 +57,7 @@ def _command(request: Request, options: Options) -> str:
         if value != fields[key].default or key in request.topology.defaults:
             text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
             words += ["--set", f"{key}={text}"]
-    return shlex.join(words)
+    return shlex.join(getattr(word, "__name__", word) for word in words)
 
 
 def describe(request: Request, plan: RunPlan, options: Options) -> dict[str, Any]:

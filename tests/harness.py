@@ -1,0 +1,141 @@
+"""Small scenarios and a bare forwarder, for tests of strategies and pipelines."""
+
+import heapq
+import itertools
+from random import Random
+
+import numpy as np
+
+import testbed
+from mobility import StreetMap, Trace
+from testbed import Scenario
+from testbed.backends.sim import Simulation
+from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Face, Frame
+from testbed.ndn.forwarder import Forwarder
+from testbed.ndn.host import Host
+from testbed.ndn.journal import Journal
+from testbed.planning import check_request, make_plan
+
+LOSSLESS = {"radio.medium": "ideal", "duration": 5, "app.retries": 0, "app.lifetime": 1}
+
+
+def run(topology, strategy, settings=None, seed=1):
+    """A short run on the ideal medium, unless `settings` says otherwise."""
+    return testbed.run(topology, strategy, {**LOSSLESS, **(settings or {})}, seed=seed)
+
+
+def simulation(topology, strategy, settings=None, seed=1):
+    """A started simulation, to step with `.medium.run_until` and look into."""
+    request = check_request(topology, strategy, {**LOSSLESS, **(settings or {})}, seed)
+    started = Simulation(make_plan(request))
+    started.start()
+    return started
+
+
+def standing(places, consumers=("consumer",), producers=("producer",), **request):
+    """A topology of standing cars, from {id: (x, y)}."""
+
+    def build():
+        scenario = Scenario()
+        for id, at in places.items():
+            scenario.add_car(id, at)
+        for id in producers:
+            scenario.station(id).serve("/video")
+        for id in consumers:
+            scenario.station(id).request("/video", **request)
+        return scenario
+
+    return build
+
+
+def trace(**cars):
+    """A trace from id=[(time, x, y), ...]. None between two samples takes the car off the road.
+
+    A car stays at its last sample, unless None follows it.
+    """
+    rows, offsets = [], [0]
+    for samples in cars.values():
+        for sample, following in itertools.pairwise([*samples, ()]):
+            if sample is not None:
+                rows.append((*sample, following is not None))
+        offsets.append(len(rows))
+    time, x, y, onward = np.array(rows, dtype=float).T.copy()
+    return Trace(tuple(cars), np.array(offsets), time, x, y, onward.astype(bool))
+
+
+def frames(finished, kind=None):
+    """The run's radio frames, with `sender` and `receiver` as station ids ("*" for everyone)."""
+    ids = {**dict(enumerate(finished.table("stations")["id"])), BROADCAST: "*"}
+    table = finished.table("frames")
+    table = table.assign(sender=table["station"].map(ids), receiver=table["to"].map(ids))
+    return table if kind is None else table[table["kind"] == kind]
+
+
+class FakeClock:
+    def __init__(self):
+        self.now = 0.0
+        self._due = []
+        self._order = itertools.count()
+
+    def call_later(self, delay, callback, argument):
+        heapq.heappush(self._due, (self.now + delay, next(self._order), callback, argument))
+
+    def advance(self, seconds):
+        end = self.now + seconds
+        while self._due and self._due[0][0] <= end:
+            self.now, _, callback, argument = heapq.heappop(self._due)
+            callback(argument)
+        self.now = end
+
+
+def neighbour(address, radio=0):
+    return Face(RADIO, radio, address)
+
+
+def wire(number):
+    return Face(WIRE, number, 100 + number)
+
+
+class Bench:
+    """One forwarder at address 0 with a fake clock. `sent` holds (face, frame, size)."""
+
+    def __init__(self, strategy, radios=1, wires=0, capacity=10, **settings):
+        self.clock = FakeClock()
+        self.sent = []
+        self.host = Host(
+            id="bench",
+            address=0,
+            role="car",
+            clock=self.clock,
+            journal=Journal(),
+            random=Random(1),
+            body=Trace.fixed({"bench": (0, 0)}).track(0),
+            street_map=StreetMap(),
+            radio_range=250,
+            radios=tuple(self._port(RADIO, radio) for radio in range(radios)),
+            wires={wire(number): self._port(WIRE, number) for number in range(wires)},
+        )
+        self.forwarder = Forwarder(self.host, strategy, settings, capacity)
+        self.forwarder.outbox.links.is_up = True
+        self.strategy = self.forwarder.strategy
+        self.strategy.start()
+
+    def _port(self, kind, link):
+        return lambda to, size, frame: self.sent.append((Face(kind, link, to), frame, size))
+
+    def hear(self, packet, sender, to=BROADCAST, headers=(), hops=0):
+        self.forwarder.receive(Frame(packet, sender, to, headers, hops))
+
+    def application(self, serves=None):
+        """A face for an application, and the list of packets delivered to it."""
+        received = []
+        face = self.forwarder.add_application(lambda packet, hops: received.append(packet))
+        if serves:
+            self.forwarder.registrations.add(serves, face)
+        return face, received
+
+    def take(self):
+        """(face, packet) for all that was sent since the last call."""
+        taken = [(face, frame.packet) for face, frame, _ in self.sent]
+        self.sent.clear()
+        return taken

@@ -1,0 +1,21 @@
+from tests.harness import frames, run
+
+
+def test_every_station_but_the_ends_relays_each_packet_once():
+    finished = run("grid", "flooding", {"rows": 3, "columns": 4, "app.rate": 2})
+    assert finished.metrics["data_received"] == 10
+    for kind, silent in (("interest", "rsu"), ("data", "car0-0")):
+        sent = frames(finished, kind)
+        assert set(sent["receiver"]) == {"*"}
+        assert silent not in set(sent["sender"])
+        assert not sent.duplicated(["sender", "name"]).any()
+    assert finished.metrics["frames_data"] == 10 * 11
+
+
+def test_waits_are_uniform_up_to_the_setting():
+    finished = run("line", "flooding", {"nodes": 3, "app.rate": 100, "strategy.max_wait": 0.004})
+    instant = run("line", "flooding", {"nodes": 3, "strategy.max_wait": 0})
+    waited = finished.table("requests")["latency_ms"] - instant.metrics["latency_ms"]
+    # Two draws from U(0, 4 ms): mean 4, standard error 1.63 / sqrt(500).
+    assert abs(waited.mean() - 4) < 0.25
+    assert waited.between(0, 8.05).all()
