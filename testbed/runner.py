@@ -23,11 +23,12 @@ from testbed.collectors.tables import event_tables, scene_tables
 from testbed.errors import InputError, RunError
 from testbed.plan import RunPlan
 from testbed.planning import Request, check_request, make_plan
+from testbed.plugins import Reference
 
 
 def run(
-    topology: str | os.PathLike[str],
-    strategy: str | os.PathLike[str],
+    topology: Reference,
+    strategy: Reference,
     settings: Mapping[str, Any] | None = None,
     *,
     seed: int = 1,
@@ -123,3 +124,7 @@ def _keep_users_code(request: Request, folder: Path) -> None:
 def _store(finished: Run, folder: Path, report: bool) -> None:
     tables = {name: finished.table(name) for name in finished.summary["tables"]}
     write_run(folder, finished.summary, tables)
+    if report:
+        from testbed.report.run_page import write_run_report  # matplotlib is slow to import
+
+        write_run_report(finished, folder)

@@ -1,0 +1,1 @@
+"""Figures, tables and pages. A report reads only stored results. See docs/reports.md."""

@@ -1,0 +1,225 @@
+"""What consumers got, over time and by strategy: the figures of one run, or of several compared.
+
+The runs of one label, such as a strategy's seeds, are pooled. A request belongs to the moment it
+was first sent, and a stretch of time with no samples is a gap in the line, never a zero.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from testbed.collectors.metrics import latency_steps
+from testbed.collectors.store import Run
+from testbed.report import styles
+from testbed.report.figures import Chart, label, logarithmic, say_empty
+from testbed.report.text import shown
+
+Floats = NDArray[np.float64]
+
+NO_DATA = "No Data was received"
+NO_INTEREST = "No Interest was sent"
+
+_MOST_BINS = 30
+_KINDS = (
+    ("interest", "Interests", styles.ORANGE, ""),
+    ("data", "Data", styles.BLUE, ""),
+    ("control", "Control", "#d5d9e0", "////"),
+)
+
+
+def time_bins(end: float, most: int = _MOST_BINS) -> Floats:
+    """Edges from 0 to `end`, a round number of seconds apart."""
+    end = max(end, 1e-3)
+    decade = 10.0 ** math.floor(math.log10(end / most))
+    step = next(decade * n for n in (1, 2, 5, 10) if decade * n * most >= end)
+    return np.append(np.round(np.arange(math.ceil(end / step - 1e-9)) * step, 9), end)
+
+
+def binned(edges: Floats, times: Any, weights: Any = None) -> Floats:
+    """The sum of `weights`, or the count, in each bin."""
+    bins = np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
+    return np.bincount(bins, weights, minlength=len(edges) - 1).astype(np.float64)
+
+
+def ratio(part: Floats, whole: Floats) -> Floats:
+    shares: Floats = np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > 0)
+    return shares
+
+
+def middles(edges: Floats) -> Floats:
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def request_bins(runs: Sequence[Run]) -> Floats:
+    """Bins over the time in which consumers ask, with a few requests in each."""
+    end = max(min(run.scenario["settings"]["duration"], run.summary["ran_until"]) for run in runs)
+    requests = max(len(run.table("requests")) for run in runs)
+    return time_bins(end, min(_MOST_BINS, max(5, requests // 4)))
+
+
+@dataclass(frozen=True)
+class _Series:
+    label: str | None  # None if it is alone in its figures
+    style: styles.Style
+    runs: Sequence[Run]
+    requests: pd.DataFrame
+    steps: pd.DataFrame
+
+    @property
+    def satisfied(self) -> pd.DataFrame:
+        return self.requests[self.requests["satisfied"]]
+
+
+def comparison_charts(
+    runs: Mapping[str, Sequence[Run]], looks: Mapping[str, styles.Style] | None = None
+) -> list[Chart]:
+    """ISR, latency and jitter over time, latency's distribution and overhead, a line a label."""
+    looks = looks or styles.styles_of(runs)
+    series = [
+        _Series(
+            label(name) if len(runs) > 1 else None,
+            looks[name],
+            own,
+            pd.concat([run.table("requests") for run in own]),
+            pd.concat([latency_steps(run.table("requests")) for run in own]),
+        )
+        for name, own in runs.items()
+        if own
+    ]
+    if not series:
+        return []
+    edges = request_bins([run for each in series for run in each.runs])
+    pooled = " Seeds are pooled." * any(len(each.runs) > 1 for each in series)
+    span = f"the requests first sent in each {edges[1]:g} s.{pooled}"
+
+    def over_time(draw: Callable[[list[_Series], Floats, Axes], None]) -> Callable[[Axes], None]:
+        return partial(draw, series, edges)
+
+    return [
+        Chart(
+            "isr-over-time",
+            "Interest satisfaction ratio",
+            over_time(_draw_isr),
+            f"Data received ÷ Interests sent, retransmissions included, for {span}",
+        ),
+        Chart(
+            "latency-over-time",
+            "Latency",
+            over_time(_draw_latency),
+            f"The mean, from an Interest's last transmission to its Data, for {span}",
+        ),
+        Chart(
+            "jitter-over-time",
+            "Jitter",
+            over_time(_draw_jitter),
+            f"The mean change between one consumer's successive latencies, for {span}",
+        ),
+        Chart(
+            "latency-distribution",
+            "Distribution of latency",
+            partial(_draw_distribution, series),
+            f"The share of satisfied requests that took at most this long.{pooled}",
+        ),
+        Chart(
+            "overhead",
+            "Overhead",
+            partial(_draw_overhead, series),
+            "Frames handed to all radios, MAC retries not counted, for each request made." + pooled,
+            height=max(2.3, 0.9 + 0.25 * len(series)),
+        ),
+    ]
+
+
+def _draw_isr(series: list[_Series], edges: Floats, axes: Axes) -> None:
+    everyone = pd.concat([each.requests for each in series])
+    if everyone.empty:
+        return say_empty(axes, NO_INTEREST)
+    if "had_path" in everyone:
+        times = everyone["first_sent"]
+        share = ratio(binned(edges, times, everyone["had_path"]), binned(edges, times))
+        axes.stairs(share, edges, fill=True, color="#dde3ec", label="share with a path", zorder=0)
+    for each in series:
+        times = each.requests["first_sent"]
+        sent, got = (binned(edges, times, each.requests[key]) for key in ("attempts", "satisfied"))
+        axes.plot(middles(edges), ratio(got, sent), label=each.label or "ISR", **each.style.line)
+    axes.set(xlabel="Time (s)", ylabel="ISR (0 to 1)", xlim=(0, edges[-1]), ylim=(-0.03, 1.03))
+
+
+def _draw_means(
+    samples: list[tuple[_Series, pd.DataFrame]], column: str, edges: Floats, axes: Axes
+) -> None:
+    for each, rows in samples:
+        times = rows["first_sent"]
+        means = ratio(binned(edges, times, rows[column]), binned(edges, times))
+        axes.plot(middles(edges), means, label=each.label, **each.style.line)
+    axes.set(xlabel="Time (s)", xlim=(0, edges[-1]))
+    axes.set_ylim(0, max(1.08 * axes.dataLim.ymax, 0.01))
+
+
+def _draw_latency(series: list[_Series], edges: Floats, axes: Axes) -> None:
+    if all(each.satisfied.empty for each in series):
+        return say_empty(axes, NO_DATA)
+    _draw_means([(each, each.satisfied) for each in series], "latency_ms", edges, axes)
+    axes.set_ylabel("Latency (ms)")
+
+
+def _draw_jitter(series: list[_Series], edges: Floats, axes: Axes) -> None:
+    if all(each.steps.empty for each in series):
+        return say_empty(axes, "No consumer received two Data")
+    _draw_means([(each, each.steps) for each in series], "step_ms", edges, axes)
+    axes.set_ylabel("Jitter (ms)")
+
+
+def _draw_distribution(series: list[_Series], axes: Axes) -> None:
+    latencies = pd.concat([each.satisfied["latency_ms"] for each in series])
+    if latencies.empty:
+        return say_empty(axes, NO_DATA)
+    shares = np.linspace(0, 1, 501)
+    for each in series:
+        if not each.satisfied.empty:
+            values = np.quantile(each.satisfied["latency_ms"], shares, method="inverted_cdf")
+            look = {"markevery": (25, 50), "drawstyle": "steps-post", **each.style.line}
+            axes.plot(values, shares, label=each.label, **look)
+    axes.set(xlabel="Latency (ms)", ylabel="Share of Data (0 to 1)", ylim=(0, 1.03))
+    if latencies.min() > 0 and latencies.max() > 20 * latencies.median():
+        logarithmic(axes, "x")
+    else:
+        axes.set_xlim(0, max(1.05 * latencies.max(), 0.01))
+
+
+def _draw_overhead(series: list[_Series], axes: Axes) -> None:
+    series = [each for each in series if len(each.requests)]
+    if not series:
+        return say_empty(axes, NO_INTEREST)
+    frames = np.array(
+        [
+            [
+                sum(run.summary[f"frames_{kind}"] for run in each.runs) / len(each.requests)
+                for each in series
+            ]
+            for kind, *_ in _KINDS
+        ]
+    )
+    if series[0].label is None:
+        _, kinds, colours, hatches = zip(*_KINDS, strict=True)
+        names, totals = list(kinds), frames[:, 0]
+        bars = axes.barh(range(3), totals, 0.6, color=colours, hatch=hatches)
+    else:
+        names, totals = [str(each.label) for each in series], np.zeros(len(series))
+        for (_, name, colour, hatch), own in zip(_KINDS, frames, strict=True):
+            bars = axes.barh(
+                range(len(series)), own, 0.6, left=totals, color=colour, hatch=hatch, label=name
+            )
+            totals = totals + own
+    axes.bar_label(bars, [shown(total) for total in totals], padding=3, fontsize=7)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="Frames a request", xlim=(0, 1.2 * totals.max() or 1))
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")

@@ -1,0 +1,135 @@
+"""A figure of a page, which is also saved as PDF and SVG at a paper's column width.
+
+Nothing here touches pyplot or outlasts a call, the user's matplotlibrc plays no part, and no text
+is parsed as mathematics. The same results give the same files.
+"""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from testbed.report.text import printable
+
+COLUMN_WIDTH = 3.5  # inches, as in IEEE's two-column layout
+PAGE_WIDTH = 7.16
+
+_LONGEST_LABEL = 40
+_LEGEND_CHARACTERS = 62  # that fit across one column
+_LOOK: dict[str, Any] = {
+    "text.parse_math": False,
+    "font.size": 7.5,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Helvetica", "Arial"],
+    "svg.fonttype": "none",
+    "svg.hashsalt": "vndn",
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#555b66",
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 8),
+    "axes.titlesize": 8,
+    "grid.color": "#e4e7ec",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.8,
+    "errorbar.capsize": 2,
+    "hatch.linewidth": 0.5,
+    "legend.frameon": False,
+    "legend.fontsize": 7,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 2.4,
+    "legend.handletextpad": 0.5,
+    "legend.borderaxespad": 0.1,
+    **{f"{axis}tick.labelsize": 7 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """`draw` fills one pair of axes. Whatever it labels goes in a legend above them."""
+
+    name: str  # the stem of its files
+    title: str
+    draw: Callable[[Axes], None]
+    caption: str = ""
+    height: float = 2.3  # inches
+    wide: bool = False  # both columns of a paper, and a row of the page to itself
+
+    def render(self, folder: Path | None = None) -> bytes:
+        """The SVG. With `folder`, it is also saved there, and so is the PDF."""
+        with _look():
+            size = (PAGE_WIDTH if self.wide else COLUMN_WIDTH, self.height)
+            figure = Figure(figsize=size, layout="constrained")
+            axes = figure.add_subplot()
+            self.draw(axes)
+            _add_legend(figure, axes)
+            svg = io.BytesIO()
+            figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+            if folder is not None:
+                folder.mkdir(parents=True, exist_ok=True)
+                (folder / f"{self.name}.svg").write_bytes(svg.getvalue())
+                figure.set_layout_engine(None)  # it is laid out already
+                figure.savefig(
+                    folder / f"{self.name}.pdf", dpi=300, metadata={"CreationDate": None}
+                )
+        return svg.getvalue()
+
+
+@contextmanager
+def _look() -> Iterator[None]:
+    with matplotlib.style.context(["default", _LOOK]), warnings.catch_warnings():
+        # The SVG keeps such a character as text, and a browser finds a font for it.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def label(text: object) -> str:
+    """A user's text, fit for a figure. Pass every label and tick label of theirs through it."""
+    words = printable(str(text))
+    if len(words) > _LONGEST_LABEL:
+        words = f"{words[: _LONGEST_LABEL - 13]}…{words[-12:]}"
+    # A legend leaves out what starts with an underscore.
+    return " " + words if words.startswith("_") else words
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if not labels or axes.get_legend() is not None:
+        return
+    room = _LEGEND_CHARACTERS * figure.get_figwidth() / COLUMN_WIDTH
+    columns = max(1, min(len(labels), int(room / (max(map(len, labels)) + 7))))
+    rows = -(-len(labels) // columns)
+    figure.set_figheight(figure.get_figheight() + 0.14 * (rows - 1))
+    figure.legend(handles, labels, loc="outside upper center", ncols=-(-len(labels) // rows))
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """Make the "x" or "y" axis logarithmic, with plain numbers on it. Call it after plotting."""
+    axes.set(**{f"{which}scale": "log"})
+    axis: Axis = getattr(axes, f"{which}axis")
+    low, high = sorted(axis.get_view_interval())
+    if high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def say_empty(axes: Axes, reason: str) -> None:
+    """Show why there is nothing to plot."""
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, reason, ha="center", va="center", color="#555b66", transform=axes.transAxes)

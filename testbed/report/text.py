@@ -1,0 +1,61 @@
+"""Numbers for people, and users' text made harmless wherever it goes."""
+
+import math
+import re
+from numbers import Integral, Real
+
+import pandas as pd
+
+MISSING = "n/a"
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_LATEX = str.maketrans(
+    {
+        **{character: "\\" + character for character in "&%$#_{}"},
+        **{character: "{" + character + "}" for character in "[]*"},  # after \\ they are options
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "±": r"$\pm$",
+        "×": r"$\times$",
+        "−": "$-$",
+        "≤": r"$\le$",
+        "≥": r"$\ge$",
+    }
+)
+
+
+def printable(text: str) -> str:
+    """On one line, and without the characters that XML or UTF-8 cannot hold."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def is_missing(value: object) -> bool:
+    return value is None or value is pd.NA or (isinstance(value, Real) and math.isnan(value))
+
+
+def shown(value: object) -> str:
+    """A value for a reader: whole counts, and three or four significant digits otherwise."""
+    if is_missing(value):
+        return MISSING
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return printable(str(value))
+    number = float(value)
+    if isinstance(value, Integral) or abs(number) >= 1000 or number == 0:
+        return f"{number:,.0f}"
+    if abs(number) < 0.01:
+        return f"{number:.2g}"
+    return f"{number:.{3 if abs(number) < 10 else 2 if abs(number) < 100 else 1}f}"
+
+
+def for_spreadsheet(text: str) -> str:
+    """With an apostrophe before whatever a spreadsheet would take for a formula."""
+    text = printable(text)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def for_latex(text: str) -> str:
+    return printable(text).translate(_LATEX)
