@@ -64,10 +64,12 @@ class _Program(Program):
         parser = self._make_parser()
         parser.initial = None
         context = parser.contexts[words[0]]
-        for word in words[1:]:
+        for word, following in zip(words[1:], [*words[2:], "--"], strict=False):
             flag = word.partition("=")[0]
             if flag.startswith("--") and flag not in (*context.flags, *context.inverse_flags):
                 raise unknown(f"option of {words[0]}", flag, context.flags)
+            if word in context.flags and context.flags[word].takes_value and following[:2] == "--":
+                raise InputError(f"{word} needs a value")
         try:
             parsed = parser.parse_argv(words)
         except ParseError as error:
