@@ -1,0 +1,91 @@
+"""How the hub and the station processes tell each other things, beside the frames themselves.
+
+A station writes its journal to a file in memory, which the hub reads when the run is over. So the
+hub spends no time on it while the clock runs, and what a crashed station had written is kept.
+"""
+
+import mmap
+import os
+import pickle
+import socket
+import struct
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+from zlib import crc32
+
+# From the hub, with a number: the origin; the fingerprint of a frame that the MAC gave up on; none.
+START, GIVE_UP, STOP = range(3)
+ORDER = struct.Struct("Bd")
+# From a station. Anything else is the message of its failure.
+READY = b"\0"
+LONGEST_MESSAGE = 8000
+
+_SLOTS = 1 << 14
+
+
+def fingerprint(frame: bytes) -> int:
+    """Tells frames apart, with no byte added to them. The destination's group bit may change."""
+    return crc32(frame[1:])
+
+
+class Noticeboard:
+    """Memory that all processes of a run share."""
+
+    def __init__(self, stations: int) -> None:
+        self._memory = mmap.mmap(-1, 8 * (_SLOTS + stations))
+        numbers = memoryview(self._memory).cast("d")
+        self._due = numbers[:_SLOTS]
+        # Until when each station's real programs are known to be fetching.
+        self.busy_until = numbers[_SLOTS:]
+
+    def post(self, mark: int, due: float) -> None:
+        """Say when the medium had the frame with this fingerprint arrive."""
+        self._due[mark % _SLOTS] = due
+
+    def due(self, mark: int) -> float:
+        return self._due[mark % _SLOTS]
+
+
+@dataclass
+class Page:
+    """What a station has to report since its last page."""
+
+    rows: dict[str, list[Any]]  # from `Journal.take`
+    sent: "array[int]"  # the fingerprint of each row of `frames`
+    timer_lateness: "array[float]"
+    frame_lateness: "array[float]"
+    counts: Counter[str]
+    cpu_s: float
+    commands: list[dict[str, Any]] = field(default_factory=list)  # those that have ended
+
+
+class Logbook:
+    """One station's pages."""
+
+    def __init__(self) -> None:
+        self._file = os.fdopen(os.memfd_create("vndn-logbook"), "r+b")
+
+    def write(self, page: Page) -> None:
+        self._file.write(pickle.dumps(page))
+        self._file.flush()
+
+    def size(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
+
+    def pages(self) -> Iterator[Page]:
+        self._file.seek(0)
+        while True:
+            try:
+                yield pickle.load(self._file)
+            except (EOFError, pickle.UnpicklingError):  # the end, or a page that a crash cut short
+                return
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def control_pair() -> tuple[socket.socket, socket.socket]:
+    return socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)

@@ -1,0 +1,162 @@
+"""The hub: carries the stations' frames through the medium and the wires, against the wall clock.
+
+The medium's time never runs ahead of the wall clock, and a frame enters it when the hub reads it.
+So whatever the machine adds shows up as lateness; none of it is hidden.
+"""
+
+from array import array
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from time import monotonic
+from typing import Any
+
+from testbed.backends import ethernet
+from testbed.backends.capture import Capture
+from testbed.backends.emulation import linux
+from testbed.backends.emulation.exchange import fingerprint
+from testbed.backends.emulation.loop import Poller
+from testbed.backends.emulation.network import Network
+from testbed.backends.emulation.ports import wire_name
+from testbed.backends.emulation.station_process import Shared
+from testbed.backends.wires import Wires
+from testbed.ndn.faces import BROADCAST, RADIO, WIRE
+from testbed.ndn.journal import Journal
+from testbed.ndn.link import MTU
+from testbed.radio.medium import make_medium
+
+_NDN = ethernet.NDN_ETHERTYPE.to_bytes(2)
+# Kernels send it unasked, which would take air time that the simulator's run does not spend.
+_IPV6 = b"\x86\xdd"
+
+
+class _Flight:
+    __slots__ = ("acknowledged", "frame", "mark", "radio", "token")
+
+    def __init__(self, radio: int, to: int, frame: bytes, token: Any) -> None:
+        self.radio = radio
+        self.frame = frame
+        self.token = token
+        self.mark = fingerprint(frame)
+        self.acknowledged = to != BROADCAST
+
+
+class Hub:
+    """`marks` and `times` have an item for each row of the medium's log."""
+
+    def __init__(
+        self,
+        shared: Shared,
+        network: Network,
+        poller: Poller,
+        capture: Capture | None,
+        give_up: Callable[[int, int], None],
+    ) -> None:
+        self._plan = plan = shared.plan
+        radios = [station.radios for station in plan.stations]
+        self.medium = make_medium(plan.radio, plan.trace, plan.street_map, radios, plan.seed)
+        self.marks = array("I")
+        self.times = array("d")
+        self.journal = Journal()
+        self.counts: Counter[str] = Counter()
+        self._board = shared.board
+        self._network = network
+        self._poller = poller
+        self._capture = capture
+        self._tell_station = give_up
+        self._wires = Wires(plan.wires, self.medium)
+        self._wire_taps: dict[tuple[int, int], int] = {}
+        overhears = shared.strategy.cls.overrides("after_overhear")
+        for address in range(len(radios)):
+            self.medium.attach(
+                address,
+                partial(self._arrive, network.deliver, address),
+                partial(self._give_up, address),
+                partial(self._overhear, address) if overhears else None,
+                self._done,
+            )
+        poller.watch(network.fileno(), self.read_radios)
+
+    def lay_wires(self, stack: ExitStack) -> None:
+        stack.callback(linux.close_taps, self._wire_taps.values())
+        for number, wire in enumerate(self._plan.wires):
+            for end in wire.ends:
+                with linux.inside(self._network.seat(end).namespace):
+                    address = ethernet.mac_address(end, WIRE, number)
+                    self._wire_taps[number, end] = tap = linux.open_tap(wire_name(number), address)
+                self._poller.watch(tap, partial(self._read_wire, number, end))
+
+    def play(self, until: float) -> None:
+        medium, poller = self.medium, self._poller
+        while self._catch_up() < until:
+            poller.wait(min(medium.next_event(), until))
+
+    def _catch_up(self) -> float:
+        now = monotonic() - self._poller.origin
+        self.medium.run_until(now)
+        return now
+
+    def _admit(self, frame: bytes) -> bool:
+        if not ethernet.HEADER_SIZE <= len(frame) <= ethernet.HEADER_SIZE + MTU:
+            self.counts["malformed_frames"] += 1
+            return False
+        if frame[12:14] == _IPV6:
+            return False
+        self._catch_up()
+        if self._capture is not None:
+            self._capture.write(self.medium.now, frame)
+        return True
+
+    # Radios
+
+    def read_radios(self) -> None:
+        for station, radio, frame, token in self._network.read():
+            to = self._destination(station, radio, frame) if self._admit(frame) else None
+            if to is None:
+                self._network.done(token, False)
+                continue
+            flight = _Flight(radio, to, frame, token)
+            self.medium.send(station, radio, to, len(frame) - ethernet.HEADER_SIZE, flight)
+            self.marks.append(flight.mark)
+            self.times.append(self.medium.now)
+
+    def _destination(self, station: int, radio: int, frame: bytes) -> int | None:
+        if frame[0] & 1:
+            return BROADCAST
+        own = ethernet.mac_address(station, RADIO, radio)
+        to = ethernet.owner(frame[:6], own, len(self._plan.stations))
+        if to is None:
+            self.counts["malformed_frames"] += 1
+        return to
+
+    def _arrive(
+        self, hand_over: Callable[[int, int, bytes, Any], None], station: int, flight: _Flight
+    ) -> None:
+        self._board.post(flight.mark, self.medium.now)
+        hand_over(station, flight.radio, flight.frame, flight.token)
+
+    def _overhear(self, station: int, flight: _Flight) -> None:
+        if flight.frame[12:14] == _NDN:
+            self._arrive(self._network.overhear, station, flight)
+
+    def _give_up(self, station: int, flight: _Flight) -> None:
+        flight.acknowledged = False
+        self._tell_station(station, flight.mark)
+
+    def _done(self, flight: _Flight) -> None:
+        self._network.done(flight.token, flight.acknowledged)
+
+    # Wires
+
+    def _read_wire(self, wire: int, sender: int) -> None:
+        frame = linux.read_tap(self._wire_taps[wire, sender])
+        if frame is not None and self._admit(frame):
+            to = sum(self._plan.wires[wire].ends) - sender
+            arrive = partial(self._leave_wire, self._wire_taps[wire, to])
+            if not self._wires.send(wire, to, len(frame) - ethernet.HEADER_SIZE, arrive, frame):
+                self.journal.measures += (self.medium.now, sender, "wire_drops", 1.0)
+
+    def _leave_wire(self, tap: int, frame: bytes) -> None:
+        self._board.post(fingerprint(frame), self.medium.now)
+        linux.write_tap(tap, frame)

@@ -1,0 +1,110 @@
+"""Waiting for descriptors and timers, to the microsecond, in the run's own time."""
+
+import os
+import select
+from array import array
+from collections.abc import Callable
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+from time import monotonic
+from typing import Any
+
+from testbed.backends.emulation.linux import Alarm
+
+_MOST_EVENTS = 64
+_LONGEST_WAIT = 3600.0
+
+
+class Poller:
+    """Calls a handler for each descriptor that is ready."""
+
+    def __init__(self) -> None:
+        self.origin = 0.0  # the `time.monotonic()` of time 0
+        self._epoll = select.epoll()
+        self._handlers: dict[int, Callable[[], None]] = {}
+        self._alarm = Alarm()
+        self._alarm_time = -inf
+        self.watch(self._alarm.descriptor, self._ring)
+
+    def fileno(self) -> int:
+        return self._epoll.fileno()
+
+    def watch(self, descriptor: int, handler: Callable[[], None]) -> None:
+        self._epoll.register(descriptor, select.EPOLLIN)
+        self._handlers[descriptor] = handler
+
+    def watch_writing(self, descriptor: int, wanted: bool) -> None:
+        """Whether the handler is also called when there is room to write."""
+        self._epoll.modify(descriptor, select.EPOLLIN | (select.EPOLLOUT if wanted else 0))
+
+    def forget(self, descriptor: int) -> None:
+        self._epoll.unregister(descriptor)
+        del self._handlers[descriptor]
+
+    def wait(self, until: float) -> None:
+        """Return once some handlers have run, or at the time `until`."""
+        if until != self._alarm_time:
+            self._alarm_time = until
+            self._alarm.set(min(self.origin + until, monotonic() + _LONGEST_WAIT))
+        self.poll(-1)
+
+    def poll(self, seconds: float) -> None:
+        """Like `wait`, for a span that need not be exact."""
+        for descriptor, _ in self._epoll.poll(seconds, _MOST_EVENTS):
+            if handler := self._handlers.get(descriptor):
+                handler()
+
+    def _ring(self) -> None:
+        self._alarm_time = -inf
+
+    def close(self) -> None:
+        self._epoll.close()
+        os.close(self._alarm.descriptor)
+
+
+class WallClock:
+    """A station's `Clock`. `now` is when the event was really handled, never when it was due."""
+
+    def __init__(self, poller: Poller) -> None:
+        self.now = 0.0
+        self.lateness = array("f")  # of each timer, in seconds
+        self._poller = poller
+        self._timers: list[tuple[float, int, Callable[[Any], None], Any]] = []
+        self._order = count()
+        self._next_tick = inf
+        self._period = inf
+        self._tick: Callable[[], None] = lambda: None
+
+    def call_later(self, delay: float, callback: Callable[[Any], None], argument: Any) -> None:
+        if not delay >= 0:
+            raise ValueError(f"a delay cannot be {delay} seconds")
+        heappush(self._timers, (self.now + delay, next(self._order), callback, argument))
+
+    def observe(self, period: float, tick: Callable[[], None]) -> None:
+        """Call `tick` as of each multiple of `period`, just before the first event after it.
+
+        Nothing has changed in between, and so stations need not all wake at the same instant.
+        """
+        self._next_tick, self._period, self._tick = period, period, tick
+
+    def read(self) -> float:
+        """Bring `now` up to the wall clock. Each event begins with this."""
+        now = monotonic() - self._poller.origin
+        while now >= self._next_tick:
+            self.now = self._next_tick
+            self._next_tick += self._period
+            self._tick()
+        if now > self.now:
+            self.now = now
+        return now
+
+    def next_timer(self) -> float:
+        return self._timers[0][0] if self._timers else inf
+
+    def run_timers(self, until: float) -> None:
+        timers = self._timers
+        while timers and timers[0][0] <= until:
+            due, _, callback, argument = heappop(timers)
+            self.lateness.append(self.read() - due)
+            callback(argument)

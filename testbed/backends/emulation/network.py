@@ -1,0 +1,55 @@
+"""What an emulation back end provides: namespaces, and radios whose frames it can carry.
+
+Radio `k` of station `i` must be up, with the address `ethernet.mac_address(i, RADIO, k)`. Frames
+are Ethernet frames. Every method is called on the thread that called `emulate`, and must not block.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+# (station, radio, frame, token). The token is the network's own, and is handed back untouched.
+Sent = tuple[int, int, bytes, Any]
+
+
+class Seat(NamedTuple):
+    """Where a station's process runs."""
+
+    namespace: str  # the path of its network namespace, such as /proc/PID/ns/net
+    radios: tuple[str, ...]  # interface names
+
+
+class Network(ABC):
+    """The stations' namespaces and radios. Wires are added to the namespaces by `emulate`."""
+
+    @abstractmethod
+    def seat(self, station: int) -> Seat: ...
+
+    @abstractmethod
+    def fileno(self) -> int:
+        """A descriptor that is readable while `read` has something to give."""
+
+    @abstractmethod
+    def read(self) -> Iterable[Sent]:
+        """Some or all of the frames that radios have been given since the last call."""
+
+    @abstractmethod
+    def deliver(self, station: int, radio: int, frame: bytes, token: Any) -> None:
+        """A radio has received a broadcast, or a unicast to itself."""
+
+    def overhear(self, station: int, radio: int, frame: bytes, token: Any) -> None:
+        """A radio has received a unicast to another. Its destination may be given the group bit."""
+        self.deliver(station, radio, frame, token)
+
+    def done(self, token: Any, acknowledged: bool) -> None:  # noqa: B027
+        """A frame has left the MAC, for whatever reason."""
+
+    def started(self, origin: float, environments: Sequence[Mapping[str, str]]) -> None:  # noqa: B027
+        """Time 0 is when `time.monotonic()` is `origin`.
+
+        `environments` has, for each station, the variables that lead a program to its forwarder.
+        """
+
+    def lingering(self) -> bool:
+        """While this is true, the run goes on past its end."""
+        return False

@@ -1,0 +1,69 @@
+"""From the stations' logbooks and the hub's notes to a `Recording` like the simulator's."""
+
+from array import array
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from testbed.backends.emulation import lateness
+from testbed.backends.emulation.exchange import Logbook
+from testbed.backends.emulation.hub import Hub
+from testbed.collectors.recorder import Columns, Recorder, Recording
+from testbed.radio.medium import Outcome
+
+_COUNTED = ("malformed_frames", "malformed_application_packets", "lost_frames")
+
+
+def match_frames(sent: Iterable[int], seen: Iterable[int]) -> NDArray[np.int64]:
+    """For each fingerprint that a station sent, its place among those the hub saw, or -1."""
+    places: defaultdict[int, deque[int]] = defaultdict(deque)
+    for place, mark in enumerate(seen):
+        places[mark].append(place)
+    return np.array([places[mark].popleft() if places[mark] else -1 for mark in sent], np.int64)
+
+
+def _join_log(frames: Columns, log: Columns, rows: NDArray[np.int64]) -> None:
+    never_sent = {"start": np.nan, "end": np.nan, "outcome": Outcome.QUEUE_DROP}
+    for name, column in log.items():
+        # Row -1 is the one that is added here.
+        frames[name] = np.append(column, np.array(never_sent.get(name, 0), column.dtype))[rows]
+
+
+def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recording:
+    recorder, counts, cpu_s = Recorder(), Counter(hub.counts), 0.0
+    sent, timers, arrivals = array("I"), array("f"), array("f")
+    commands: list[dict[str, Any]] = []
+    for logbook in logbooks:
+        for page in logbook.pages():
+            recorder.add(page.rows)
+            sent += page.sent
+            timers += page.timer_lateness
+            arrivals += page.frame_lateness
+            counts += page.counts
+            cpu_s += page.cpu_s
+            commands += page.commands
+    recorder.add(hub.journal.take())
+    recording = recorder.finish(ran_until)
+    recording.cpu_s = cpu_s
+
+    frames, rows = recording.tables["frames"], match_frames(sent, hub.marks)
+    _join_log(frames, hub.medium.log(), rows)
+    in_time = frames["time"] <= ran_until
+    counts["lost_frames"] += int(np.sum((rows < 0) & (frames["time"] < ran_until - 0.1)))
+    carried = in_time & (rows >= 0)
+    departures = np.asarray(hub.times)[rows[carried]] - frames["time"][carried]
+    # Stations go on for a moment after the medium has stopped.
+    for name, table in recording.tables.items():
+        kept = table["time"] <= ran_until
+        recording.tables[name] = {column: values[kept] for column, values in table.items()}
+
+    recording.facts = lateness.describe(np.asarray(timers), departures, np.asarray(arrivals))
+    recording.facts |= {key: counts[key] for key in _COUNTED}
+    recording.warnings += lateness.judge(recording.facts)
+    for what in ("frames", "application packets"):
+        if dropped := counts[f"malformed_{what.replace(' ', '_')}"]:
+            recording.warnings.append(f"Malformed {what} were dropped: {dropped:,}.")
+    return recording

@@ -1,0 +1,163 @@
+"""One emulated run, from forking the stations to collecting what they wrote.
+
+However it ends, the stations are stopped and what they had written is returned. A signal only sets
+a flag, so that nothing is interrupted half-way.
+"""
+
+import gc
+import os
+import resource
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+from testbed.backends import Options
+from testbed.backends.capture import capturing
+from testbed.backends.emulation import exchange, linux, results
+from testbed.backends.emulation.crew import Crew
+from testbed.backends.emulation.exchange import Noticeboard
+from testbed.backends.emulation.hub import Hub
+from testbed.backends.emulation.loop import Poller
+from testbed.backends.emulation.network import Network
+from testbed.backends.emulation.station_process import PRIORITY, Shared, warm_up
+from testbed.collectors.recorder import Recording
+from testbed.errors import InputError, RunError
+from testbed.plan import RunPlan
+from testbed.plugins import load_strategy
+
+MAX_STATIONS = 1000
+
+_STEP = 0.1  # seconds between looks at signals, stations and the progress bar
+_LONGEST_START = 300.0  # a guest's CPU is slow
+_LONGEST_STOP = 60.0
+_LONGEST_HURRIED_STOP = 10.0
+_MOST_LOGBOOK_BYTES = 2 << 30
+
+
+def make_room(plan: RunPlan) -> None:
+    """Refuse a plan that is too big to emulate, and allow the open files that it needs."""
+    if len(plan.stations) > MAX_STATIONS:
+        raise InputError(
+            f"the scenario has {len(plan.stations):,} stations; emulation takes at most "
+            f"{MAX_STATIONS:,}. Use --backend sim"
+        )
+    needed = 1024 + sum(8 + station.radios for station in plan.stations) + 2 * len(plan.wires)
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft < needed:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(needed, hard), hard))
+
+
+@contextmanager
+def _noting_signals() -> Iterator[list[int]]:
+    received: list[int] = []
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in linux.STOP_SIGNALS:
+                if signal.getsignal(number) not in (signal.SIG_IGN, None):  # as under nohup
+                    before = signal.signal(number, lambda number, _: received.append(number))
+                    stack.callback(signal.signal, number, before)
+        yield received
+
+
+@contextmanager
+def _short_collections() -> Iterator[None]:
+    """Searching all that the program has imported for cycles would stop the medium for 50 ms."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
+class _Session:
+    def __init__(self, plan: RunPlan, options: Options, network: Network, stack: ExitStack) -> None:
+        self._plan = plan
+        self._options = options
+        self._network = network
+        self._signals = stack.enter_context(_noting_signals())
+        shared = Shared(plan, load_strategy(plan.strategy), Noticeboard(len(plan.stations)))
+        self._poller = stack.enter_context(closing(Poller()))
+        capture = stack.enter_context(capturing(options))
+        self._hub = Hub(shared, network, self._poller, capture, self._give_up)
+        self._hub.lay_wires(stack)
+        self._crew = stack.enter_context(closing(Crew(shared)))
+        self._poller.watch(self._crew.fileno(), self._crew.listen)
+
+    def run(self) -> Recording:
+        crew, began = self._crew, time.monotonic()
+        self._start_stations()
+        start_up_s, cpu_before = time.monotonic() - began, time.process_time()
+        with _short_collections(), linux.running_first(PRIORITY + 1) as is_first:
+            ran_until, problem = self._play()
+        cpu_s = time.process_time() - cpu_before
+        memory = max(linux.own_memory(m.process) if m.is_alive else 0 for m in crew.members)
+        signals_so_far = len(self._signals)
+        crew.stop(
+            _LONGEST_HURRIED_STOP if problem else _LONGEST_STOP,
+            give_up=lambda: len(self._signals) > signals_so_far,
+        )
+        self._hub.counts["lost_frames"] += crew.lost_orders
+        recording = results.collect([m.logbook for m in crew.members], self._hub, ran_until)
+        recording.cpu_s += cpu_s
+        recording.partial = problem or crew.failure
+        recording.interrupted = bool(recording.partial and self._signals)
+        recording.facts |= {
+            "real_time_priority": is_first,
+            "cores": len(os.sched_getaffinity(0)),
+            "start_up_s": round(start_up_s, 2),
+            "station_memory_mb": round(memory / 1e6, 1) or None,
+        }
+        return recording
+
+    def _start_stations(self) -> None:
+        crew = self._crew
+        warm_up()
+        for address in range(len(self._plan.stations)):
+            if not self._signals:
+                crew.add(self._network.seat(address))
+
+        def is_ready() -> bool:
+            return all(member.is_ready for member in crew.members)
+
+        crew.wait(lambda: bool(self._signals or crew.failure) or is_ready(), _LONGEST_START)
+        if self._signals:
+            raise KeyboardInterrupt
+        if crew.failure or not is_ready():
+            raise RunError(crew.failure or f"the stations did not start in {_LONGEST_START:.0f} s")
+
+    def _play(self) -> tuple[float, str | None]:
+        """The time at which the run ended, and why if that was early."""
+        stations, end = range(len(self._plan.stations)), self._plan.end
+        # Time for every station to learn of the origin before it comes.
+        self._poller.origin = origin = time.monotonic() + 0.1 + 0.002 * len(stations)
+        for address in stations:
+            self._crew.order(address, exchange.START, origin)
+        self._network.started(origin, [{} for _ in stations])
+        now, problem = 0.0, None
+        while not problem and (now < end or self._network.lingering()):
+            step = max(now, self._hub.medium.now) + _STEP
+            now = min(step, end) if now < end else step
+            self._hub.play(now)
+            self._options.progress(now)
+            problem = self._problem(now)
+        return now, problem
+
+    def _problem(self, now: float) -> str | None:
+        if self._signals:
+            return f"interrupted by {signal.Signals(self._signals[0]).name} at {now:.1f} s"
+        if now % 30 < _STEP:
+            written = sum(member.logbook.size() for member in self._crew.members)
+            if written > _MOST_LOGBOOK_BYTES:
+                return f"the run's events passed {_MOST_LOGBOOK_BYTES >> 30} GiB at {now:.0f} s"
+        return self._crew.failure
+
+    def _give_up(self, address: int, mark: int) -> None:
+        self._crew.order(address, exchange.GIVE_UP, mark)
+
+
+def emulate(plan: RunPlan, options: Options, network: Network) -> Recording:
+    """Run a plan on a network that is already up. The caller takes the network down afterwards."""
+    with ExitStack() as stack:
+        return _Session(plan, options, network, stack).run()
