@@ -57,6 +57,8 @@ class Forwarder:
         # Most frames in a flood are duplicates: skip the call when nobody listens.
         self._hears_duplicates = strategy.overrides("after_receive_duplicate")
         self._hears_unsolicited = strategy.overrides("after_receive_unsolicited_data")
+        self._screens_interests = strategy.overrides("should_accept_interest")
+        self._screens_data = strategy.overrides("should_accept_data")
         self.strategy = strategy(self, settings)
 
     # Applications
@@ -133,6 +135,9 @@ class Forwarder:
                 self._on_interest_loop(entry, interest, sender)
                 return
         else:
+            is_screened = self._screens_interests and sender.kind != APPLICATION
+            if is_screened and not self.strategy.should_accept_interest(interest, sender):
+                return
             entry = pit.entries.get(interest.pit_key)
             if entry is None:
                 entry = pit.insert(interest)
@@ -210,6 +215,9 @@ class Forwarder:
         if sender.kind != APPLICATION and data.name.startswith("/localhost/"):
             return
         now, strategy, first = self._clock.now, self.strategy, entries[0]
+        is_screened = self._screens_data and sender.kind != APPLICATION
+        if is_screened and not strategy.should_accept_data(first, data, sender):
+            return
         if strategy.should_cache(data, sender):
             self.store.insert(data, now)
         for entry in entries:

@@ -11,7 +11,7 @@ from testbed.ndn.faces import BROADCAST, EVERYONE, Face, Neighbour
 from testbed.ndn.host import Oracle
 from testbed.ndn.memory import Memory
 from testbed.ndn.messages import Message
-from testbed.ndn.packets import Control, Data, NackReason, Packet
+from testbed.ndn.packets import Control, Data, Interest, NackReason, Packet
 from testbed.ndn.sending import Send
 from testbed.ndn.tables import LONGEST_SUPPRESSION, Fib, PitEntry
 from testbed.ndn.timers import Timer
@@ -59,6 +59,10 @@ class Strategy:
     def start(self) -> None:
         """The station appears for the first time."""
 
+    def should_accept_interest(self, interest: Interest, sender: Neighbour) -> bool:
+        """Whether to take in another station's Interest with a new nonce, or not to hear it."""
+        return True
+
     def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
         """An Interest with a new nonce needs forwarding: no store or producer here answers it."""
         raise NotImplementedError
@@ -80,6 +84,10 @@ class Strategy:
     def after_content_store_hit(self, entry: PitEntry, sender: Neighbour) -> None:
         """The store holds `entry.data` for a neighbour's Interest."""
         self.send_data(entry)
+
+    def should_accept_data(self, entry: PitEntry, data: Data, sender: Neighbour) -> bool:
+        """Whether another station's Data may satisfy the entry. If not, the entry waits on."""
+        return True
 
     def before_satisfy_interest(self, entry: PitEntry, sender: Neighbour) -> None:
         """`entry.data` has arrived, whoever asked for it. The place to learn routes."""

@@ -286,3 +286,35 @@ def test_an_undeclared_message_or_oracle_is_refused():
         strategy.send_control(Secret(1))
     with pytest.raises(ValueError, match="uses_oracle"):
         strategy.oracle.position(1)
+
+
+class Choosy(Strategy):
+    """Listens to station 1 alone."""
+
+    def should_accept_interest(self, interest, sender):
+        return sender.address == 1
+
+    def should_accept_data(self, entry, data, sender):
+        return sender.address == 1
+
+    def after_receive_interest(self, entry, sender):
+        self.send_interest(entry)
+
+
+def test_a_discarded_interest_leaves_no_trace():
+    bench = Bench(Choosy)
+    _, offered = bench.application(serves="/a")
+    bench.hear(Interest("/a/1", 7), neighbour(2))
+    assert (offered, len(bench.forwarder.pit)) == ([], 0)
+    bench.hear(Interest("/a/1", 7), neighbour(1))
+    assert len(offered) == 1
+
+
+def test_discarded_data_leaves_its_entry_waiting():
+    bench = Bench(Choosy)
+    face, received = bench.application()
+    bench.forwarder.receive_from_application(face, Interest("/a/1", 7))
+    bench.hear(Data("/a/1"), neighbour(2))
+    assert (received, len(bench.forwarder.store)) == ([], 0)
+    bench.hear(Data("/a/1"), neighbour(1))
+    assert len(received) == 1
