@@ -1,9 +1,12 @@
 """Traces, maps and movement models. Importing this needs numpy alone."""
 
+from mobility.cities import bundled_city, busiest_junctions, city
 from mobility.errors import InputError
 from mobility.formats import read_trace
 from mobility.formats.options import TraceOptions
 from mobility.geo import GeoReference
+from mobility.maps import input_files, read_map
+from mobility.models import highway, manhattan_grid, random_waypoint
 from mobility.movement import Movement, Traffic
 from mobility.replaying import replay
 from mobility.streets import StreetMap
@@ -19,6 +22,14 @@ __all__ = [
     "TraceOptions",
     "Track",
     "Traffic",
+    "bundled_city",
+    "busiest_junctions",
+    "city",
+    "highway",
+    "input_files",
+    "manhattan_grid",
+    "random_waypoint",
+    "read_map",
     "read_trace",
     "replay",
 ]

@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from mobility.errors import InputError
 from mobility.streets import StreetMap
 from mobility.trace import Trace
+
+MOST_CARS = 20_000  # that a model makes
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +18,8 @@ class Traffic:
     street_map: StreetMap = field(default_factory=StreetMap)
     credit: str = ""  # where the map and the movement come from, for the report
     warnings: tuple[str, ...] = ()
+    origin: float = 0.0  # the source's own time at the start of the run
+    off_road: tuple[str, ...] = ()  # the source's stations that are never present in this part
 
 
 class Movement(Protocol):
@@ -23,3 +28,9 @@ class Movement(Protocol):
     def realise(self, duration: float, seed: int) -> Traffic:
         """The first `duration` seconds. A longer call with the same seed begins the same way."""
         ...
+
+
+def check_range(name: str, value: float, least: float, most: float) -> None:
+    """Refuse a recipe's argument that is outside its limits, or NaN."""
+    if not least <= value <= most:
+        raise InputError(f"{name} must be from {least:g} to {most:,.0f}, not {value:g}")

@@ -1,6 +1,6 @@
 """Movement from a trace file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from mobility.errors import InputError
@@ -16,7 +16,7 @@ class _Replay:
     path: Path
     start: float | None
     area: Area | None
-    options: TraceOptions = field(default_factory=TraceOptions)
+    options: TraceOptions
 
     def realise(self, duration: float, seed: int) -> Traffic:
         reading = read_window(
@@ -32,7 +32,11 @@ class _Replay:
             )
         trace = reading.trace.shifted(-start)
         return Traffic(
-            trace, credit=f"Trace: {self.path.name} ({reading.format})", warnings=trace.warnings
+            trace,
+            credit=f"Trace: {self.path.name} ({reading.format}), from {start:.10g} s",
+            warnings=trace.warnings,
+            origin=start,
+            off_road=tuple(sorted(set(reading.ids) - set(trace.ids))),
         )
 
 

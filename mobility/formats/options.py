@@ -16,6 +16,19 @@ MOST_STATIONS = 2_000_000
 MOST_SAMPLES = 100_000_000
 FARTHEST = 1e8  # metres from the origin
 
+HELP = {
+    "format": "the file's format, where its content leaves that open",
+    "coordinates": "whether x and y hold metres or degrees",
+    "columns": "a table's columns, as time=NAME,id=NAME,... or in order, as time,id,-,x,y",
+    "decimal": "a table's decimal mark: point or comma",
+    "time_format": "the form of a table's dates, as for strptime",
+    "rate": "positions a second in Mininet-WiFi replay files",
+    "gap": "a station is absent between samples more than this many seconds apart",
+    "max_speed": "a move faster than this, in m/s, is a teleport",
+    "people": "count SUMO's pedestrians as stations",
+    "activity": "SUMO's activity file for an ns-2 file",
+}
+
 
 def option(name: str, value: str) -> str:
     """An option, as the two commands that read traces spell it."""
@@ -24,18 +37,18 @@ def option(name: str, value: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class TraceOptions:
-    """Answers to what a file leaves open. Most files need none."""
+    """Answers to what a file leaves open; `HELP` explains each. Most files need none."""
 
     format: Format | None = None
-    coordinates: Coordinates | None = None  # what x and y hold
-    columns: tuple[str, ...] = ()  # of a table: "time=when", or each column's role in order
+    coordinates: Coordinates | None = None
+    columns: tuple[str, ...] = ()
     decimal: Decimal | None = None
-    time_format: str | None = None  # for strptime
-    rate: float | None = None  # positions a second in Mininet-WiFi's files
-    gap: float | None = None  # seconds without a sample after which a station is absent
-    max_speed: float | None = None  # metres a second above which a move is a teleport
-    people: bool = False  # whether SUMO's pedestrians are stations
-    activity: Path | None = None  # SUMO's activity file for an ns-2 file
+    time_format: str | None = None
+    rate: float | None = None
+    gap: float | None = None
+    max_speed: float | None = None
+    people: bool = False
+    activity: Path | None = None
 
     def __post_init__(self) -> None:
         for name, kind in (("format", Format), ("coordinates", Coordinates), ("decimal", Decimal)):

@@ -1,0 +1,1 @@
+"""Maps and movement through SUMO's programs."""

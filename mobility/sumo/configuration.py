@@ -1,0 +1,172 @@
+"""A user's SUMO configuration, less everything that does not decide how the cars move."""
+
+import os
+import re
+import tempfile
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from mobility.errors import InputError
+from mobility.files import elements, root_element
+from mobility.formats.values import clock_seconds
+from mobility.sumo.programs import run
+from mobility.sumo.staging import parse_tree, stage, with_named_inputs
+from mobility.trace import Floats
+
+ROOTS = ("configuration", "sumoConfiguration")
+_INPUTS = {
+    "net-file": ("n", "net"),
+    "route-files": ("r", "routes"),
+    "additional-files": ("a", "additional"),
+    "weight-files": ("w", "weights"),
+    "load-state": (),
+}
+_SHORT = {short: name for name, shorts in _INPUTS.items() for short in shorts}
+_SHORT |= {"b": "begin", "e": "end"}
+_UNWANTED_SECTIONS = (
+    "configuration", "output", "report", "traci_server", "gui_only", "fcd_device", "random_number",
+)  # fmt: skip
+_DAY = 86_400.0
+_TRIP = 300  # seconds that a car is taken to stay on the map
+
+
+@cache
+def _known_options() -> dict[str, bool]:
+    """Each of SUMO's options, by every name, and whether it is to be passed on."""
+    with tempfile.TemporaryDirectory() as folder:
+        template = run("sumo", ["--save-template", "stdout"], Path(folder), "the installation")
+    known = {}
+    for section in ElementTree.fromstring(template):
+        for option in section:
+            is_unwanted = (
+                section.tag in _UNWANTED_SECTIONS
+                or option.get("type") == "FILE"
+                or re.search(r"output|\.file$|^device\.(ssm|btreceiver)", option.tag)
+            )
+            for name in (option.tag, *option.get("synonymes", "").split()):
+                known[name] = not is_unwanted
+    return known
+
+
+def _seconds(text: str | None) -> float | None:
+    try:
+        seconds = clock_seconds(text or "")
+        return float(text or "") if seconds is None else seconds
+    except ValueError:
+        return None  # such as depart="triggered"
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """What a .sumocfg file says."""
+
+    path: Path
+    inputs: dict[str, list[Path]]
+    options: dict[str, str]
+
+    @classmethod
+    def read(cls, path: Path) -> "Configuration":
+        inputs: dict[str, list[Path]] = {name: [] for name in _INPUTS}
+        options = {}
+        for element in parse_tree(path).iter():
+            name = _SHORT.get(element.tag, element.tag)
+            value = (element.get("value") or element.get("v") or element.text or "").strip()
+            value = re.sub(r"\$\{(\w+)\}", lambda match: os.environ.get(match[1], ""), value)
+            if name in inputs:
+                inputs[name] += _listed(path, value)
+            elif value:
+                options[name] = value
+        if len(inputs["net-file"]) != 1:
+            raise InputError(f"{path}: a SUMO configuration must name one net-file")
+        return cls(path, inputs, options)
+
+    @property
+    def network(self) -> Path:
+        return self.inputs["net-file"][0]
+
+    @property
+    def files(self) -> list[Path]:
+        return with_named_inputs([file for files in self.inputs.values() for file in files])
+
+    def time(self, name: str, default: float) -> float:
+        """An option that is a time. SUMO takes a negative end for none."""
+        if name not in self.options:
+            return default
+        if (seconds := _seconds(self.options[name])) is None or not np.isfinite(seconds):
+            raise InputError(f"{self.path}: {name} is '{self.options[name]}', not a time")
+        return seconds if seconds >= 0 else default
+
+    def arguments(self, folder: Path) -> list[str]:
+        """SUMO's arguments for a run in `folder`, where the inputs are staged. No `begin`."""
+        known = _known_options()
+        return [
+            *(
+                f"--{name}={','.join(stage(file, folder) for file in files)}"
+                for name, files in self.inputs.items()
+                if files
+            ),
+            *(
+                f"--{name}={value}"
+                for name, value in self.options.items()
+                if known.get(name) and name != "begin"
+            ),
+        ]
+
+    def unknown_options(self) -> list[str]:
+        return [name for name in self.options if name not in _known_options()]
+
+    def busy_time(self) -> float | None:
+        """When traffic first reaches half its peak, by the departures. None with no demand."""
+        begin = self.time("begin", 0.0)
+        length = int(min(self.time("end", begin + 7 * _DAY) - begin, 7 * _DAY))
+        departures = np.zeros(max(length, 0) + 1)
+        for file in with_named_inputs(self.inputs["route-files"] + self.inputs["additional-files"]):
+            self._count_departures(file, begin, departures)
+        if not departures.any():
+            return begin if self.inputs["load-state"] else None
+        on_the_road = np.convolve(departures, np.ones(_TRIP))[: len(departures)]
+        return begin + float(np.argmax(on_the_road >= on_the_road.max() / 2))
+
+    def _count_departures(self, file: Path, begin: float, departures: Floats) -> None:
+        for name, said, _ in elements(file) if root_element(file) else ():
+            if name in ("vehicle", "trip"):
+                depart = _seconds(said.get("depart"))
+                second = 0.0 if depart is None else depart - begin
+                if 0 <= second < len(departures):
+                    departures[int(second)] += 1
+            elif name == "flow":
+                first = (_seconds(said.get("begin")) or begin) - begin
+                last = (_seconds(said.get("end")) or begin + min(len(departures), _DAY)) - begin
+                rate, number = _flow_rate(said), _seconds(said.get("number"))
+                if rate and number:
+                    last = first + number / rate
+                rate = rate or (number or 1) / max(last - first, 1)
+                first, last = np.clip([first, max(last, first + 1)], 0, len(departures))
+                departures[int(first) : int(np.ceil(last))] += rate
+
+
+def _flow_rate(said: dict[str, str]) -> float | None:
+    """Cars a second."""
+    if hourly := _seconds(said.get("vehsPerHour") or said.get("perHour")):
+        return hourly / 3600
+    if period := _seconds(said.get("period")):
+        return 1 / period
+    return _seconds(said.get("probability") or said.get("period", "")[4:-1])  # exp(RATE)
+
+
+def _listed(configuration: Path, value: str) -> list[Path]:
+    """The files of a list. Old configurations set them apart with spaces or semicolons."""
+    files = []
+    for item in filter(None, map(str.strip, re.split(r"[,;]", value))):
+        for name in [item] if (configuration.parent / item).exists() else item.split():
+            file = configuration.parent / name
+            if not file.is_file():
+                file = configuration.parent / name.replace("\\", "/").replace("%20", " ")
+            if not file.is_file():
+                raise InputError(f"{configuration}: names '{item}', but there is no such file")
+            files.append(file)
+    return files

@@ -1,0 +1,84 @@
+"""Runs SUMO's programs. None outlives the call, or the process that made it."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+from mobility.errors import InputError
+
+_PR_SET_PDEATHSIG = 1
+
+
+def sumo_home() -> Path:
+    """The installed wheel's folder. Importing the wheel would change our environment."""
+    spec = find_spec("sumo")
+    if spec is None or spec.origin is None:
+        raise InputError("SUMO is missing: install the Python package eclipse-sumo")
+    return Path(spec.origin).parent
+
+
+@cache
+def sumo_version() -> str:
+    """Part of every cache key."""
+    return version("eclipse-sumo")
+
+
+def _dies_with_us() -> Callable[[], object] | None:
+    if sys.platform != "linux":
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+
+@contextmanager
+def running(
+    program: str, arguments: Sequence[object], folder: Path
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """The real program, not the wheel's wrapper, at work in `folder` with its output piped."""
+    home = sumo_home()
+    proj = str(home / "data" / "proj")
+    # Validation would fetch the schemas that files name.
+    command = [str(home / "bin" / program), "--xml-validation=never", *map(str, arguments)]
+    with (folder / "errors.log").open("wb") as errors:
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env={**os.environ, "SUMO_HOME": str(home), "PROJ_DATA": proj, "PROJ_LIB": proj},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            preexec_fn=_dies_with_us(),
+        )
+    with process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def check(process: "subprocess.Popen[bytes]", folder: Path, subject: object) -> None:
+    """Wait for a program, and pass on its complaint if it failed."""
+    process.communicate()
+    if process.returncode in (-signal.SIGINT, -signal.SIGTERM):
+        raise KeyboardInterrupt
+    if process.returncode:
+        log = (folder / "errors.log").read_text(errors="replace")
+        said = " ".join(log[max(log.find("Error: "), 0) :].partition("Quitting")[0].split())
+        said = said.removeprefix("Error: ").partition(" Error: ")[0][:400]
+        raise InputError(f"{subject}: SUMO cannot use it: {said or f'exit {process.returncode}'}")
+
+
+def run(program: str, arguments: Sequence[object], folder: Path, subject: object) -> bytes:
+    """Run a program to its end, and return its output."""
+    with running(program, arguments, folder) as process:
+        output = process.stdout.read() if process.stdout else b""
+        check(process, folder, subject)
+    return output

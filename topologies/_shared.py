@@ -1,0 +1,58 @@
+"""What the topologies with moving cars have in common."""
+
+from typing import Annotated
+
+from mobility import InputError, busiest_junctions
+from testbed import Scenario, Setting
+
+Cars = Annotated[int, Setting("cars on the road throughout", at_least=1, at_most=10_000)]
+Consumers = Annotated[int, Setting("cars that each fetch a video of their own", at_least=1)]
+Lanes = Annotated[int, Setting("lanes each way", at_least=1, at_most=8)]
+SpeedLimit = Annotated[float, Setting("the speed limit, in m/s", at_least=0.1, at_most=70)]
+Area = Annotated[tuple[float, ...], Setting("keep to XMIN,YMIN,XMAX,YMAX, in metres")]
+
+
+def add_consumers(scenario: Scenario, count: int) -> None:
+    """The cars that are longest on the road each ask for a video of their own."""
+    if count > len(scenario.cars):
+        raise InputError(f"consumers is {count}, but the run has {len(scenario.cars)} car(s)")
+    for number, car in enumerate(scenario.cars[:count]):
+        car.request("/video" if count == 1 else f"/video/{number}")
+
+
+def add_wired_rsus(scenario: Scenario, places: list[tuple[float, float]]) -> None:
+    """Roadside units, each wired to one server that has the videos."""
+    server = scenario.add_server(_free(scenario, "server")).serve("/video")
+    for number, place in enumerate(places):
+        scenario.wire(scenario.add_rsu(_free(scenario, f"rsu{number}"), at=place), server)
+
+
+def busy_places(scenario: Scenario, count: int) -> list[tuple[float, float]]:
+    """The busiest junctions, at least a radio's range apart where the map allows."""
+    places = busiest_junctions(scenario.traffic, count, apart=scenario.radio_range)
+    if len(places) < count:
+        scenario.warn(f"the map has junctions for only {len(places)} of {count} roadside units")
+    return places
+
+
+def check_cars_last(scenario: Scenario) -> None:
+    """Say so if the run begins before its cars do, or outlasts them."""
+    trace, origin = scenario.traffic.trace, scenario.traffic.origin
+    if trace.start > scenario.duration:
+        raise InputError(f"no car enters before {origin + trace.start:.10g} s: set start to that")
+    if trace.start > 1:
+        scenario.warn(f"the road is empty for the first {trace.start:g} s of the run")
+    if 0 < trace.end < scenario.duration - 1 or not trace.onward.any():
+        stay = trace.positions(scenario.duration)[2].any()
+        scenario.warn(
+            f"the run outlasts its trace, which ends {trace.end:.4g} s into a duration of "
+            f"{scenario.duration:g} s. After that "
+            + ("the stations stand still" if stay else "the road is empty")
+        )
+
+
+def _free(scenario: Scenario, name: str) -> str:
+    """The name, unless a car of the user's has it."""
+    while name in scenario.nodes:
+        name += "_"
+    return name
