@@ -141,7 +141,7 @@ def bundled_city(cars: int = 60) -> Movement:
     check_range("cars", cars, 1, MOST_CARS)
     path = existing(sumo_home() / "tools" / "game" / "DRT" / "osm.net.xml")
     credit = "Map: Berlin-Adlershof, © OpenStreetMap contributors (ODbL), from Eclipse SUMO"
-    return _City(path, cars, None, 0.0, None, None, "krauss", credit)
+    return _City(path, cars, None, 0.0, (850, 200, 2000, 1300), None, "krauss", credit)
 
 
 def _crossings(street_map: StreetMap) -> list[Point]:

@@ -97,8 +97,8 @@ def highway(
             f"{x + outward * side * math.sin(a):.2f},{-outward * side * math.cos(a):.2f}"
             for a in angles
         )
-        bend = f' shape="{shape}"' if shape else ""
-        return f'<edge id="{name}" from="{start}" to="{end}" numLanes="{lanes}" speed="{speed}"{bend}/>'
+        road = f'numLanes="{lanes}" speed="{speed}"' + (f' shape="{shape}"' if shape else "")
+        return f'<edge id="{name}" from="{start}" to="{end}" {road}/>'
 
     edges = edge("east", "sw", "se") + edge("east-bend", "se", "ne", 1)
     edges += edge("west", "ne", "nw") + edge("west-bend", "nw", "sw", -1)

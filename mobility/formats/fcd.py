@@ -174,8 +174,9 @@ def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
     if not all(np.isfinite(values).all() for values in (x, y, steps)):
         return False
     ids = pc.dictionary_encode(strings(cars))
+    which: NDArray[Any] = np.from_dlpack(ids.indices)
     samples.add(
-        station=samples.stations(ids.dictionary.to_pylist())[np.from_dlpack(ids.indices)],
+        station=samples.stations(ids.dictionary.to_pylist())[which],
         time=steps[np.cumsum(is_step)[is_car] - 1],
         x=x,
         y=y,

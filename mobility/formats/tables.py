@@ -71,7 +71,7 @@ class _Table:
             walks = cells["person"] != ""
             for role, own in (("id", "person"), ("x", "person_x"), ("y", "person_y")):
                 cells[role] = np.where(walks, cells[own], cells[role])
-            return named | walks
+            return np.asarray(named | walks)
         # SUMO's own tables put people in the vehicles' columns, on an edge but on no lane.
         if not people and {"lane", "edge"} <= cells.keys():
             return np.asarray(named & ((cells["lane"] != "") | (cells["edge"] == "")))
@@ -173,7 +173,7 @@ def _find_header(path: Path, given: Sequence[str]) -> tuple[int, str, list[str],
                 continue
             if delimiter == " " and "," in line and not are_positional(given):
                 continue
-            cells = next(_reader([line.lstrip("#% ")], delimiter), [])
+            cells: list[str] = next(_reader([line.lstrip("#% ")], delimiter), [])
             if not are_positional(given):
                 if columns := find_columns(path, cells, given):
                     return number + 1, delimiter, cells, columns
@@ -190,13 +190,7 @@ def _rows(
 ) -> Iterator[list[Any]]:
     """Each row of data, as wide as the header and followed by its line."""
     last = ""
-
-    def text() -> Iterator[str]:
-        nonlocal last
-        for last in islice(lines(path), skipped, None):
-            yield last
-
-    reader = _reader(text(), delimiter)
+    reader = _reader(((last := text) for text in islice(lines(path), skipped, None)), delimiter)
     width = len(header)
     filled = max((k + 1 for k, name in enumerate(header) if name.strip()), default=width)
     try:
@@ -226,7 +220,7 @@ def read_csv(path: Path, options: TraceOptions, window: Window) -> Reading:
     # Some of SUMO's rows for empty steps hold the time alone.
     rows = _rows(path, skipped, delimiter, header, 1 if columns.is_from_sumo else needed)
     while batch := list(islice(rows, _BATCH)):
-        cells = {
+        cells: Cells = {
             role: np.array([row[place].strip() for row in batch], dtype=object)
             for role, place in columns.places.items()
         }

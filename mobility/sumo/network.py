@@ -15,7 +15,7 @@ from mobility.streets import Junction, Point, Street, StreetMap
 from mobility.sumo.programs import run, sumo_version
 from mobility.sumo.staging import stage
 
-_MOTORISED = ("passenger", "bus", "taxi", "delivery", "truck", "private", "motorcycle")
+_MOTORISED = ("passenger", "bus", "taxi", "truck")
 _FROM_OPENSTREETMAP = (
     "--keep-edges.by-vclass=passenger",
     "--geometry.remove",

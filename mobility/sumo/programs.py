@@ -8,7 +8,6 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -28,6 +27,8 @@ def sumo_home() -> Path:
 @cache
 def sumo_version() -> str:
     """Part of every cache key."""
+    from importlib.metadata import version
+
     return version("eclipse-sumo")
 
 
