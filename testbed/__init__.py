@@ -20,14 +20,19 @@ if TYPE_CHECKING:
     from testbed.errors import InputError, RunError
     from testbed.runner import run
     from testbed.scenario import Scenario
+    from testbed.sweeps.api import sweep
+    from testbed.sweeps.results import SweepResults, open_sweep
 
 _LAZY = {
     "InputError": "testbed.errors",
     "Run": "testbed.collectors.store",
     "RunError": "testbed.errors",
     "Scenario": "testbed.scenario",
+    "SweepResults": "testbed.sweeps.results",
     "open_run": "testbed.collectors.store",
+    "open_sweep": "testbed.sweeps.results",
     "run": "testbed.runner",
+    "sweep": "testbed.sweeps.api",
 }
 
 __all__ = [
@@ -50,12 +55,15 @@ __all__ = [
     "Send",
     "Setting",
     "Strategy",
+    "SweepResults",
     "Timer",
     "UInt8",
     "UInt16",
     "UInt32",
     "open_run",
+    "open_sweep",
     "run",
+    "sweep",
 ]
 
 

@@ -1,0 +1,192 @@
+"""Figures of means over seeds, with their 95% confidence intervals. No value is a gap, never 0."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from testbed.report import styles
+from testbed.report.figures import Chart, label, logarithmic, say_empty
+from testbed.report.sweep_tables import SHARES
+from testbed.sweeps.results import CAUSE, value_text
+from testbed.sweeps.statistics import groups, means
+
+_PATH = "share with a path"
+_MOST_MARKED = 15  # points on a line; with more, the interval is a band
+_CAUSE_LOOKS = (
+    ("#d5d9e0", ""),
+    (styles.ORANGE, "////"),
+    (styles.BLUE, ""),
+    (styles.SKY, "\\\\\\\\"),
+    (styles.GREEN, "xxxx"),
+    (styles.PURPLE, "...."),
+    (styles.INDIGO, ""),
+    (styles.OLIVE, "----"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """`y` against `x`, a line for each value of `lines`; or with no `x`, a row for each."""
+
+    rows: pd.DataFrame  # has the column `seed`
+    y: str
+    x: str | None
+    looks: Mapping[str, styles.Style]
+    heading: Callable[[str], str]
+    lines: str = "strategy"
+    log: str = ""  # the logarithmic axes: "x", "y" or "xy"
+    is_difference: bool = False
+
+    def chart(self, name: str, title: str, caption: str = "", wide: bool = False) -> Chart:
+        count = self.rows[self.lines].nunique()
+        height = 2.3 if self.x else max(1.5, 0.9 + 0.22 * count)
+        # Now, so that a column that does not exist is found before the page is half written.
+        by = [self.lines, *([self.x] if self.x else [])]
+        table = means(self.rows, self.y, by)
+        has_paths = self.y in ("isr", "delivery_ratio") and "path_share" in self.rows
+        paths = means(self.rows, "path_share", by) if has_paths and not self.is_difference else None
+        return Chart(
+            name, title, lambda axes: self._draw(table, paths, axes), caption, height, wide
+        )
+
+    def _draw(self, table: pd.DataFrame, paths: pd.DataFrame | None, axes: Axes) -> None:
+        if table["mean"].isna().all():
+            return say_empty(axes, "No run gave a value")
+        names = [value_text(name) for name in table[self.lines].unique()]
+        looks = self.looks if set(names) <= set(self.looks) else styles.styles_of(names)
+        if paths is not None and paths["mean"].isna().all():
+            paths = None
+        if self.x is None:
+            self._draw_rows(table, paths, looks, axes)
+        else:
+            self._draw_lines(self.x, table, paths, looks, axes)
+        self._scale(table, "y" if self.x else "x", axes)
+
+    def _draw_rows(
+        self,
+        table: pd.DataFrame,
+        paths: pd.DataFrame | None,
+        looks: Mapping[str, styles.Style],
+        axes: Axes,
+    ) -> None:
+        names = [value_text(name) for name in table[self.lines]]
+        if paths is not None:
+            axes.barh(range(len(names)), paths["mean"], 0.6, color="#dde3ec", label=_PATH)
+        for place, name in enumerate(names):
+            row = table[place : place + 1]
+            axes.errorbar(row["mean"], [place], xerr=_errors(row), **looks[name].points)
+        axes.set_yticks(range(len(names)), map(label, names))
+        axes.set_ylim(len(names) - 0.5, -0.5)
+        axes.grid(False, axis="y")
+
+    def _draw_lines(
+        self,
+        x: str,
+        table: pd.DataFrame,
+        paths: pd.DataFrame | None,
+        looks: Mapping[str, styles.Style],
+        axes: Axes,
+    ) -> None:
+        values = list(table[x].unique())
+        is_scale = is_numeric(table[x])
+        places = {value: value if is_scale else place for place, value in enumerate(values)}
+        lines = list(groups(table, [self.lines]))
+        for number, (key, rows) in enumerate(lines):
+            name = value_text(key[self.lines])
+            shift = 0 if is_scale else 0.7 * (number + 0.5 - len(lines) / 2) / len(lines)
+            rows = rows.assign(_at=rows[x].map(places).astype(float) + shift).sort_values("_at")
+            look = looks[name].line if is_scale else looks[name].points
+            if paths is not None:
+                grey: dict[str, Any] = {"color": "#dde3ec", "label": None if number else _PATH}
+                shares = paths["mean"][rows.index]
+                if is_scale and len(rows) > 1:
+                    axes.plot(rows["_at"], shares, linewidth=5, zorder=1, **grey)
+                else:
+                    axes.bar(rows["_at"], shares, 0.7 / len(lines), **grey)
+            if len(rows) > _MOST_MARKED and is_scale:
+                every = len(rows) // 8
+                axes.plot(rows["_at"], rows["mean"], label=label(name), markevery=every, **look)
+                band = {"color": look["color"], "alpha": 0.15, "linewidth": 0}
+                axes.fill_between(rows["_at"], rows["low"], rows["high"], **band)
+            else:
+                axes.plot(rows["_at"], rows["mean"], label=label(name), **look)
+                bars = {"fmt": "none", "ecolor": look["color"], "elinewidth": 0.7}
+                axes.errorbar(rows["_at"], rows["mean"], _errors(rows), **bars)
+        axes.set_xlabel(label(self.heading(x)))
+        if not is_scale:
+            texts = [label(value_text(value)) for value in values]
+            is_crowded = len(texts) * max(map(len, texts)) > 14 * axes.figure.bbox.width / 100
+            slant: dict[str, Any] = {"rotation": 25, "ha": "right"} if is_crowded else {}
+            axes.set_xticks(range(len(values)), texts, **slant)
+            axes.set_xlim(-0.5, len(values) - 0.5)
+            axes.grid(False, axis="x")
+        elif "x" in self.log and min(values) > 0:
+            logarithmic(axes, "x")
+        elif len(values) <= 8 and np.diff(sorted(values)).min(initial=np.inf) > np.ptp(values) / 12:
+            axes.set_xticks(values, map(value_text, values))
+
+    def _scale(self, table: pd.DataFrame, which: str, axes: Axes) -> None:
+        title = self.heading(self.y)
+        if self.is_difference:
+            title = f"Δ {title.removesuffix(' (0 to 1)')}"
+            zero = axes.axhline if which == "y" else axes.axvline
+            zero(0, color="#555b66", linewidth=0.8, zorder=1)
+        elif "y" in self.log and (table["mean"] > 0).any():
+            logarithmic(axes, which)
+        elif self.y in SHARES:
+            axes.set(**{f"{which}lim": (-0.03, 1.03)})
+        elif table["mean"].min() >= 0:
+            top = float(table[["mean", "high"]].max().max())
+            axes.set(**{f"{which}lim": (-0.02 * top, 1.06 * top or 1)})
+        axes.set(**{f"{which}label": label(title)})
+
+
+def is_numeric(column: "pd.Series[Any]") -> bool:
+    return column.dtype.kind in "iuf"
+
+
+def _errors(rows: pd.DataFrame) -> Any:
+    return np.array([rows["mean"] - rows["low"], rows["high"] - rows["mean"]]).clip(0)
+
+
+def cause_shares(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The runs, with each count of lost requests turned into a share of the run's requests."""
+    causes = [str(column) for column in runs if str(column).startswith(CAUSE)]
+    if "requests" not in runs:
+        return runs, []
+    requests = runs["requests"].where(runs["requests"] > 0)
+    return runs.assign(**{cause: runs[cause] / requests for cause in causes}), causes
+
+
+def causes_chart(
+    name: str, title: str, runs: pd.DataFrame, heading: Callable[[str], str], caption: str = ""
+) -> Chart:
+    """Why requests went unsatisfied, a bar a strategy."""
+    shares, causes = cause_shares(runs)
+    table = shares.groupby("strategy", sort=False)[causes].mean()
+
+    def draw(axes: Axes) -> None:
+        if not table.to_numpy().sum(where=table.notna().to_numpy()):
+            known = table.notna().any(axis=None)
+            return say_empty(
+                axes, "Every request was satisfied" if known else "No run gave a value"
+            )
+        left = np.zeros(len(table))
+        for number, cause in enumerate(causes):
+            colour, hatch = _CAUSE_LOOKS[number % len(_CAUSE_LOOKS)]
+            if (widths := table[cause].fillna(0).to_numpy()).any():
+                look: dict[str, Any] = {"color": colour, "hatch": hatch, "label": heading(cause)}
+                axes.barh(range(len(table)), widths, 0.6, left=left, **look)
+                left = left + widths
+        gaps = table.isna().all(axis=1)
+        axes.set_yticks(
+            range(len(table)), [label(s) + " (no value)" * gap for s, gap in gaps.items()]
+        )
+        axes.set(xlabel="Share of all requests (0 to 1)", ylim=(len(table) - 0.5, -0.5))
+        axes.grid(False, axis="y")
+
+    return Chart(name, title, draw, caption, max(1.8, 1.1 + 0.22 * len(table)))

@@ -1,0 +1,242 @@
+"""The page of a sweep, and its `runs.csv`. They are made from the stored results alone."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+from markupsafe import Markup
+
+from testbed.report.comparison import comparison_charts
+from testbed.report.page import PAGE, Block, Code, Folded, Notice, Page, Section
+from testbed.report.run_page import write_run_report
+from testbed.report.scene import map_chart
+from testbed.report.styles import styles_of
+from testbed.report.sweep_charts import Plot, cause_shares, causes_chart, is_numeric
+from testbed.report.sweep_tables import MOST_ROWS, Headings, means_table
+from testbed.report.tables import Table, to_csv
+from testbed.sweeps import folder as stored
+from testbed.sweeps.results import CAUSE, SweepResults, open_sweep, point_text, value_text
+from testbed.sweeps.statistics import groups
+
+RUNS_CSV = "runs.csv"
+INTERVALS = "Means over seeds, with 95% confidence intervals (Student's t)."
+
+_PLOTTED = ("isr", "delivery_ratio", "latency_ms", "jitter_ms", "hops", "frames_per_request")
+_PAIRED = ("isr", "latency_ms", "frames_per_request")
+_MOST_PANELS = 6
+_UNITS = {
+    "duration": "s",
+    "app.rate": "Interests a second",
+    "second": "s",
+    "metre": "m",
+    "byte": "bytes",
+    "packet": "packets",
+}
+
+
+def rebuild(folder: Path) -> Path:
+    """Write again all that is made from the results of a sweep, or of a paper's experiment."""
+    results = open_sweep(folder)
+    with stored.locked(folder):
+        rebuild_kept_runs(results)
+        return write_sweep_report(results)
+
+
+def rebuild_kept_runs(results: SweepResults) -> None:
+    for id in filter(results.is_kept, results.records):
+        write_run_report(results.open_run(id), results.folder / stored.KEPT / id)
+
+
+def write_sweep_report(results: SweepResults) -> Path:
+    with stored.new_report(results.folder) as draft:
+        (draft / RUNS_CSV).write_text(to_csv(results.runs), encoding="utf-8")
+        _SweepPage(results).page().write(draft)
+    return results.folder / PAGE
+
+
+def axis_headings(results: SweepResults) -> dict[str, str]:
+    """Each varied setting with its unit, where its description names one."""
+    headings = {}
+    for key, about in results.index["units"].items():
+        word = re.search(r"(?:^|\bin )(second|metre|byte|packet)s\b(?! (?:a|per) )", about)
+        if unit := _UNITS.get(key) or (word and _UNITS[word[1]]):
+            headings[results.column(key)] = f"{key} ({unit})"
+    return headings
+
+
+def notices(sweeps: list[SweepResults]) -> Iterator[Notice]:
+    """What the reader must know before trusting a mean."""
+    status = pd.concat([results.runs["status"] for results in sweeps])
+    if failed := [failure for results in sweeps for failure in results.failures]:
+        title = f"{len(failed):,} of {len(status):,} runs failed."
+        yield Notice(title, f"They are missing from the means. The first is {failed[0]}", "error")
+    if pending := int((status == "pending").sum()):
+        title = f"{pending:,} of {len(status):,} runs have not been made."
+        yield Notice(title, "They are missing from the means. Start it again to resume.", "error")
+    for warning in dict.fromkeys(text for results in sweeps for text in results.warnings):
+        yield Notice("Warning.", warning)
+    oracles = {name: text for results in sweeps for name, text in results.oracles.items()}
+    for strategy, oracle in oracles.items():
+        yield Notice(f"{strategy} uses an oracle.", oracle, "note")
+    if all(results.runs["seed"].nunique() == 1 for results in sweeps):
+        yield Notice("One seed.", "A confidence interval takes at least two.", "note")
+
+
+def failures_table(runs: pd.DataFrame, keys: list[str]) -> list[Block]:
+    failed = runs.loc[runs["status"] == "failed", [*keys, "seed", "error"]]
+    cells = failed[:MOST_ROWS].map(value_text, na_action="ignore").fillna("")
+    return [Table("failed-runs", "Failed runs", cells, exact=failed)] if len(failed) else []
+
+
+def counted(number: int, thing: str, things: str = "") -> str:
+    return f"{number:,} {thing if number == 1 else things or thing + 's'}"
+
+
+class _SweepPage:
+    def __init__(self, results: SweepResults) -> None:
+        self.results, self.runs = results, results.runs
+        self.by = ["strategy", *results.varied]
+        self.strategies = list(self.runs["strategy"].unique())
+        self.looks = styles_of(self.strategies)
+        self.heading = Headings(axis_headings(results))
+        axes = [key for key in results.varied if self.runs[key].nunique() > 1]
+        # The longest scale goes along x, and each combination of the rest gets figures of its own.
+        rank = {key: (is_numeric(self.runs[key]), self.runs[key].nunique()) for key in axes}
+        self.x = max(axes, key=rank.__getitem__) if axes else None
+        self.panel_keys = [key for key in axes if key != self.x]
+
+    def page(self) -> Page:
+        index, runs = self.results.index, self.runs
+        sections = [self._means(), self._differences(), self._causes(), self._sample(), self._all()]
+        tags = [
+            *runs["topology"].unique(),
+            counted(len(self.strategies), "strategy", "strategies"),
+            counted(runs["seed"].nunique(), "seed"),
+            counted(len(runs), "run"),
+            index["backend"] + " in a guest" * bool(index.get("guest")),
+        ]
+        return Page(
+            index["title"],
+            " ".join(self.results.descriptions[:3]),
+            tags,
+            list(notices([self.results])),
+            sections=[section for section in sections if section.blocks],
+            footer=" ".join(self.results.credits),
+        )
+
+    def _panels(self, rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
+        """What ends each panel's file names and its titles, and its rows."""
+        panels = list(groups(rows, self.panel_keys))[:_MOST_PANELS]
+        for number, (point, part) in enumerate(panels, 1):
+            yield f"-{number}" * bool(point), f", {point_text(point)}" * bool(point), part
+
+    def _known(self, metrics: tuple[str, ...]) -> list[str]:
+        return [metric for metric in metrics if metric in self.runs]
+
+    def _means(self) -> Section:
+        shown = self._known(("isr", "path_share", *_PLOTTED[1:]))
+        blocks: list[Block] = [
+            means_table("means", "Means", self.runs, shown, self.by, self.heading)
+        ]
+        for end, where, rows in self._panels(self.runs):
+            blocks += [
+                Plot(rows, metric, self.x, self.looks, self.heading).chart(
+                    metric + end, self.heading.title(metric) + where
+                )
+                for metric in self._known(_PLOTTED)
+            ]
+        if self.x:
+            blocks = [*blocks[1:], blocks[0]]
+        intro = f"{INTERVALS} Beside the ISR stands the share of requests that had a path."
+        if (count := len(list(groups(self.runs, self.panel_keys)))) > _MOST_PANELS:
+            intro += f" Figures show {_MOST_PANELS} of {count:,} combinations; tables have all."
+        return Section("By strategy", blocks, intro)
+
+    def _differences(self) -> Section:
+        baseline = self.strategies[0]
+        intro = (
+            f"Each strategy less {baseline}, seed by seed. A seed gives all strategies the same "
+            "movement and requests. An interval that excludes 0 is a difference that chance does "
+            "not explain."
+        )
+        if len(self.strategies) == 1:
+            return Section("Paired differences", [])
+        rows = self.results.paired(baseline)
+        blocks: list[Block] = [
+            Plot(part, metric, self.x, self.looks, self.heading, is_difference=True).chart(
+                f"difference-{metric}{end}", self.heading.title(metric) + where
+            )
+            for end, where, part in self._panels(rows)
+            for metric in self._known(_PAIRED)
+        ]
+
+        def heading(key: str) -> str:
+            return self.heading(key).removesuffix(" (0 to 1)")
+
+        title, metrics = f"Differences from {baseline}", self._known(_PLOTTED)
+        blocks.append(means_table("differences", title, rows, metrics, self.by, heading))
+        return Section("Paired differences", blocks, intro)
+
+    def _causes(self) -> Section:
+        shares, causes = cause_shares(self.runs)
+        if not causes:
+            return Section("Why requests failed", [])
+        over = f"The mean over seeds{f', and over {self.x}' * bool(self.x)}."
+        blocks: list[Block] = [
+            causes_chart(f"causes{end}", f"Causes{where}", rows, self.heading, over)
+            for end, where, rows in self._panels(self.runs)
+        ]
+        title = "Share of all requests lost to each cause"
+        blocks.append(means_table("causes", title, shares, causes, self.by, self.heading))
+        intro = "Each unsatisfied request has one cause, so they add up to 1 − delivery ratio."
+        return Section("Why requests failed", blocks, intro)
+
+    def _sample(self) -> Section:
+        rows = [row for row in self.results.index["rows"] if row.get("is_sample")]
+        rows = [r for r in rows if r["seed"] == rows[0]["seed"] and self.results.is_kept(r["run"])]
+        if not rows:
+            return Section("Over time", [])
+        runs = {row["strategy"]: [self.results.open_run(row["run"])] for row in rows}
+        charts = comparison_charts(runs, self.looks)
+        blocks: list[Block] = [self._links(rows), *charts, map_chart(runs[rows[0]["strategy"]][0])]
+        at = point_text({**rows[0]["point"], "seed": rows[0]["seed"]})
+        return Section("Over time", blocks, f"One run of each strategy, at {at}.")
+
+    def _links(self, rows: list[dict[str, object]]) -> Markup:
+        link = Markup('<a href="{}/{}/{}">{}</a>')
+        links = (link.format(stored.KEPT, row["run"], PAGE, row["strategy"]) for row in rows)
+        opening = Markup("<p>Each run's own page, with its replay: {}</p>")
+        return opening.format(Markup(" · ").join(links))
+
+    def _all(self) -> Section:
+        runs = self.runs
+        metrics = [metric for metric in self.results.metrics if not metric.startswith(CAUSE)]
+        tables: list[Block] = [
+            means_table("all-metrics", "Every metric", runs, metrics, self.by, self.heading)
+        ]
+        commands = [r["command"] for r in self.results.records.values() if "command" in r]
+        blocks = [
+            Markup('<p><a href="{0}">{0}</a> has a row for each run.</p>').format(RUNS_CSV),
+            *failures_table(runs, self.by),
+            self._settings(),
+            Folded("Every metric", tables),
+            *(Code("To repeat the first run alone", command) for command in commands[:1]),
+        ]
+        return Section("Runs", blocks)
+
+    def _settings(self) -> Table:
+        values: dict[tuple[str, str], dict[str, None]] = {}
+        for row in self.results.index["rows"]:
+            for key, value in (row["settings"] | row["point"]).items():
+                values.setdefault((key, row["strategy"]), {})[value_text(value)] = None
+        users: dict[tuple[str, str], list[str]] = {}
+        for (key, strategy), texts in values.items():
+            users.setdefault((key, ", ".join(texts)), []).append(strategy)
+        rows = [
+            (key, texts, "all" if len(names) == len(self.strategies) else ", ".join(names))
+            for (key, texts), names in users.items()
+        ]
+        rows.append(("seed", ", ".join(map(str, self.runs["seed"].unique())), "all"))
+        frame = pd.DataFrame(rows, columns=["Setting", "Values", "Strategies"])
+        return Table("settings", "Settings", frame, "The rest have their defaults.")

@@ -1,0 +1,82 @@
+"""Tables of means over seeds. A mean that lacks some of its runs says so in its cell."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from testbed.collectors.metrics import METRICS, Metric
+from testbed.report.tables import Table
+from testbed.report.text import shown
+from testbed.sweeps.results import CAUSE, value_text
+from testbed.sweeps.statistics import Estimate, by_seed, estimate, groups
+
+MOST_ROWS = 400
+_MORE_METRICS = {
+    "path_share": Metric("Share of requests with a path", ""),
+    "requests": Metric("Requests", "count"),
+    "frames_per_request": Metric("Frames a request", ""),
+}
+_SHORT = {"isr": "ISR", "path_share": "Had a path", "hops": "Radio hops"}
+SHARES = ("isr", "delivery_ratio", "path_share", "cache_hit_ratio")
+
+
+class Headings:
+    """What a column is called in a table or on an axis, with its unit."""
+
+    def __init__(self, own: Mapping[str, str] | None = None) -> None:
+        self._own = own or {}
+
+    def title(self, key: str) -> str:
+        metric = (_MORE_METRICS | METRICS).get(key)
+        return self._own.get(key) or (metric.title if metric else key)
+
+    def __call__(self, key: str) -> str:
+        metric = (_MORE_METRICS | METRICS).get(key)
+        if key in self._own or metric is None:
+            words = key.removeprefix(CAUSE).replace("_", " ") if key.startswith(CAUSE) else key
+            return self._own.get(key, words)
+        title, unit = _SHORT.get(key, metric.title), "0 to 1" if key in SHARES else metric.unit
+        return f"{title} ({unit})" if unit and unit not in title.lower() else title
+
+
+def with_interval(value: Estimate, seeds: int = 0) -> str:
+    """`0.912 ± 0.013`, and how many seeds gave it if not all of `seeds` did."""
+    text = shown(value.mean)
+    half = value.high - value.mean
+    if math.isfinite(half) and not math.isclose(half, value.mean - value.low, abs_tol=1e-9):
+        text += f" ({shown(value.low)} to {shown(value.high)})"
+    elif math.isfinite(half):
+        decimals = len(text.partition(".")[2]) if "e" not in text and value.mean else None
+        text += f" ± {shown(half) if decimals is None else f'{half:,.{decimals}f}'}"
+    return text + f" ({value.n} of {seeds} seeds)" * (0 < value.n < seeds)
+
+
+def means_table(
+    name: str,
+    title: str,
+    runs: pd.DataFrame,
+    metrics: Sequence[str],
+    by: Sequence[str],
+    heading: Callable[[str], str],
+    caption: str = "",
+) -> Table:
+    """A row for each combination of `by`, and a column for each metric."""
+    cells: list[list[Any]] = []
+    exact: list[list[Any]] = []
+    has_gaps = "status" in runs and (runs["status"] != "ok").any()
+    for key, rows in groups(runs, by):
+        values = [estimate(by_seed(rows, metric)) for metric in metrics]
+        lacking = [int((rows["status"] != "ok").sum())] if has_gaps else []
+        texts = [with_interval(value, rows["seed"].nunique()) for value in values]
+        cells.append([*map(value_text, key.values()), *texts, *lacking])
+        exact.append([*key.values(), *(part for value in values for part in value), *lacking])
+    parts = [f"{metric}{end}" for metric in metrics for end in ("", "_low", "_high", "_seeds")]
+    frame = pd.DataFrame(
+        cells, columns=[*map(heading, (*by, *metrics)), *["Runs missing"] * int(has_gaps)]
+    )
+    if len(frame) > MOST_ROWS:
+        caption += f" These are the first {MOST_ROWS} of {len(frame):,} rows; the CSV has all."
+    columns = [*by, *parts, *["runs_missing"] * int(has_gaps)]
+    return Table(name, title, frame[:MOST_ROWS], caption, pd.DataFrame(exact, columns=columns))

@@ -1,0 +1,257 @@
+"""Runs sweeps: checks everything, reuses what is stored, and stores each run as it ends."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from testbed import backends
+from testbed.backends import Options
+from testbed.errors import InputError
+from testbed.limits import Setting
+from testbed.planning import COMMON_FIELDS
+from testbed.settings import Field
+from testbed.sweeps import folder as stored
+from testbed.sweeps.definition import Cell, Sweep, as_cell, expand
+from testbed.sweeps.jobs import Job, JobMaker, Outcome, Workers
+from testbed.sweeps.local import LocalWorkers, usable_cores
+from testbed.sweeps.results import SweepResults, open_sweep, point_text
+
+WORKERS = Field("--workers", int, None, Setting(at_least=1, at_most=1024))
+# Roughly what an emulated run costs beyond its own length, by whether it boots a guest.
+_SECONDS_TO_SET_UP = {False: 5, True: 120}
+_MOST_PROGRESS_LINES = 20
+_RESUME = "Finished runs are kept: give the same command again to resume"
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How sweeps are run, as opposed to what."""
+
+    backend: str = "sim"
+    guest: bool = False
+    scheduler: str = ""
+    workers: int | None = None  # by default one for each core
+    overwrite: bool = False
+    show_progress: bool = False
+
+    def check(self) -> None:
+        if self.workers is not None:
+            WORKERS.check(self.workers)
+        if self.scheduler and self.backend != "sim":
+            raise InputError("--scheduler is for the simulator; emulated runs go one at a time")
+        if self.scheduler and self.workers:
+            raise InputError("--workers is for a local sweep; a cluster has its own")
+        backends.check(Options(self.backend, guest=self.guest))
+
+    def folder(self, name: str, out: str | os.PathLike[str] | None) -> Path:
+        """The default has no time in it, so that the same command resumes."""
+        if out:
+            return Path(out).expanduser()
+        return Path("runs", name if self.backend == "sim" else f"{name}-{self.backend}")
+
+    def say(self, text: str) -> None:
+        if self.show_progress:
+            tqdm.write(text, file=sys.stderr)
+
+
+class Batch:
+    """A sweep, checked and turned into jobs, and the folder that it goes to."""
+
+    def __init__(self, sweep: Sweep, folder: Path, maker: JobMaker) -> None:
+        self.sweep, self.folder = sweep, folder
+        self.cells = expand(sweep)
+        self.rows: list[tuple[Cell, Job]] = []
+        # Rows share a job where a varied `strategy.*` key does not apply.
+        self.jobs: dict[str, Job] = {}
+        for cell in self.cells:
+            for job in maker.jobs(cell.request, cell.given, sweep.seeds):
+                is_sample = cell.is_sample and job.seed == sweep.seeds[0]
+                keep = sweep.keep == "all" or (sweep.keep == "sample" and is_sample)
+                self.rows.append((cell, job))
+                _add(self.jobs, replace(job, keep=keep))
+
+    def check_folder(self, overwrite: bool) -> None:
+        """An edited sweep may resume in its folder. Another sweep must be asked for."""
+        if (old := stored.check_destination(self.folder)) is None or overwrite:
+            return
+        shared = any(row["run"] in self.jobs for row in open_sweep(self.folder).index["rows"])
+        if old["name"] != self.sweep.name and not shared:
+            raise InputError(
+                f"--out {self.folder} holds another sweep, '{old['name']}'. "
+                "Name another folder, or add --overwrite"
+            )
+
+    def missing(self) -> dict[str, Job]:
+        jobs = self.jobs.items()
+        return {
+            id: job for id, job in jobs if not stored.finished_record(self.folder, id, job.keep)
+        }
+
+    def write_index(self, how: Execution) -> None:
+        request = self.cells[0].request
+        fields = {**request.topology.fields, **COMMON_FIELDS}
+        fields |= {k: v for cell in self.cells for k, v in cell.request.strategy.fields.items()}
+        index = {
+            "name": self.sweep.name,
+            "title": self.sweep.title,
+            "backend": how.backend,
+            "guest": how.guest,
+            "varied": list(self.sweep.axes),
+            "units": {key: fields[key].about.help for key in self.sweep.axes if key in fields},
+            "rows": [_index_row(cell, job) for cell, job in self.rows],
+        }
+        stored.write_json(self.folder / stored.INDEX, index)
+
+
+def _add(jobs: dict[str, Job], job: Job) -> None:
+    if job.id not in jobs or job.keep:
+        jobs[job.id] = job
+
+
+def _index_row(cell: Cell, job: Job) -> dict[str, Any]:
+    return {
+        "run": job.id,
+        "topology": cell.request.topology.name,
+        "strategy": cell.label,
+        "protocol": cell.request.strategy.name,
+        "seed": job.seed,
+        "point": cell.point,
+        "is_sample": cell.is_sample,
+        "settings": {key: as_cell(value) for key, value in cell.given.items()},
+    }
+
+
+@contextmanager
+def run_sweeps(
+    sweeps: Sequence[tuple[Sweep, Path]], how: Execution, measure: str = ""
+) -> Iterator[list[SweepResults]]:
+    """Bring each folder up to date. They stay locked during the block, which writes reports.
+
+    A run that two sweeps share is made once.
+    """
+    maker = JobMaker(Options(how.backend, guest=how.guest), measure)
+    batches = [Batch(sweep, folder, maker) for sweep, folder in sweeps]
+    how.check()
+    for batch in batches:
+        batch.check_folder(how.overwrite)
+    with ExitStack() as locks:
+        existing = [batch for batch in batches if batch.folder.exists()]
+        for batch in existing:
+            locks.enter_context(stored.locked(batch.folder))
+        missing = [(batch, batch.missing()) for batch in batches]
+        jobs: dict[str, Job] = {}
+        for _, wanted in missing:
+            for job in wanted.values():
+                _add(jobs, job)
+        total = len({id for batch in batches for id in batch.jobs})
+        done = f", of which {total - len(jobs):,} are done already" * (len(jobs) < total)
+        how.say(f"{total:,} run{'s' * (total > 1)}{done}")
+        with closing(_workers(how if jobs else Execution())) as workers:
+            _check_scenarios(missing, workers, how)
+            for batch in batches:
+                if batch not in existing:
+                    locks.enter_context(stored.locked(batch.folder))
+                stored.withdraw_report(batch.folder)
+                batch.write_index(how)
+            try:
+                for job, outcome in _outcomes(_ordered(list(jobs.values())), workers, how):
+                    for batch, wanted in missing:
+                        if job.id in wanted:
+                            kept = outcome if wanted[job.id].keep else Outcome(outcome.record)
+                            stored.store(batch.folder, job.id, kept)
+            except KeyboardInterrupt:
+                raise KeyboardInterrupt(f"interrupted. {_RESUME}") from None
+        yield [open_sweep(batch.folder) for batch in batches]
+
+
+def _workers(how: Execution) -> Workers:
+    if how.scheduler:
+        from testbed.sweeps.cluster import ClusterWorkers
+
+        return ClusterWorkers(how.scheduler)
+    return LocalWorkers(how.workers or usable_cores() if how.backend == "sim" else 1)
+
+
+def _check_scenarios(
+    missing: list[tuple[Batch, dict[str, Job]]], workers: Workers, how: Execution
+) -> None:
+    """Build each point's scenario once, so that a truncated trace is found before any run."""
+    checks: dict[str, tuple[Job, str]] = {}
+    scene_of: dict[str, str] = {}
+    for batch, wanted in missing:
+        for cell, job in batch.rows:
+            if job.id in wanted:
+                common = {k: v for k, v in job.settings.items() if not k.startswith("strategy.")}
+                scene = scene_of[job.id] = repr((job.topology, common))
+                at = point_text(cell.point)
+                where = f"{batch.sweep.source}{f', at {at}' * bool(at)}"
+                checks.setdefault(scene, (replace(job, only_check=True), where))
+    ends = {}
+    jobs = [job for job, _ in checks.values()]
+    with _bar(len(jobs), "scenarios built", how) as bar:
+        for job, outcome in workers.run(jobs, lambda *_: None):
+            if outcome.record.get("is_bad_input"):
+                raise InputError(f"{checks[scene_of[job.id]][1]}: {outcome.record['error']}")
+            ends[scene_of[job.id]] = outcome.record.get("end", 0.0)
+            bar.update()
+    if how.backend != "sim" and scene_of:
+        seconds = sum(ends[scene] + _SECONDS_TO_SET_UP[how.guest] for scene in scene_of.values())
+        how.say(f"Emulated runs go one at a time, in real time: about {duration_text(seconds)}")
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.1f} hours"
+
+
+def _ordered(jobs: list[Job]) -> list[Job]:
+    """Seed by seed, so that the time left is soon right and a stopped sweep is balanced.
+
+    Within a seed, each movement's first run comes before any second one, which would wait for it.
+    """
+    seen: dict[str, int] = {}
+    rank = {}
+    for job in jobs:
+        rank[job.id] = seen[job.movement] = seen.get(job.movement, -1) + 1
+    return sorted(jobs, key=lambda job: (job.seed, rank[job.id]))
+
+
+def _bar(total: int, what: str, how: Execution) -> "tqdm[Any]":
+    layout = "{percentage:3.0f}%|{bar}| {n:.0f}/{total} " + what + " [{elapsed}, {remaining} left]"
+    hidden = not (how.show_progress and total and (sys.stderr.isatty() or _in_notebook()))
+    return tqdm(total=total, bar_format=layout, disable=hidden, leave=False, smoothing=0)
+
+
+def _in_notebook() -> bool:
+    return "ipykernel" in sys.modules
+
+
+def _outcomes(jobs: list[Job], workers: Workers, how: Execution) -> Iterator[tuple[Job, Outcome]]:
+    running: dict[str, float] = {}
+    done, lock, started = 0, threading.Lock(), time.monotonic()
+    with _bar(len(jobs), "runs", how) as bar:
+
+        def progress(id: str, share: float) -> None:
+            with lock:
+                # Not the whole of it: a run still has to drain and be measured.
+                running[id] = 0.9 * share
+                bar.update(max(0.0, done + sum(running.values()) - bar.n))
+
+        for job, outcome in workers.run(jobs, progress):
+            yield job, outcome
+            with lock:
+                running.pop(job.id, None)
+                done += 1
+            progress("", 0.0)
+            if bar.disable and done % -(-len(jobs) // _MOST_PROGRESS_LINES) == 0:
+                left = (time.monotonic() - started) * (len(jobs) - done) / done
+                how.say(f"{done:,}/{len(jobs):,} runs, {duration_text(left)} left")

@@ -1,0 +1,126 @@
+"""Workers on this machine: a process for each core, reached by pipes. Nothing listens on a port.
+
+A worker that dies is replaced and its job is tried again.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+
+from testbed.sweeps.jobs import MOST_ATTEMPTS, Job, Outcome, Progress, failure
+
+# A worker has one core, so its libraries must not each start a thread for every core.
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "ARROW_IO_THREADS"), "1"
+)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Worker:
+    """One process, started when it is first needed. One thread uses it; any may close it."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._is_closed = False
+        self._lock = threading.Lock()
+
+    def perform(self, job: Job, progress: Progress) -> Outcome:
+        status = None
+        for _ in range(MOST_ATTEMPTS):
+            if (process := self._running()) is None:
+                break
+            try:
+                return self._exchange(process, job, progress)
+            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                status = _stop(process)
+                self._process = None
+        how = f"signal {-status}" if status and status < 0 else f"exit status {status}"
+        hint = ", as when memory runs out" if status == -9 else ""
+        return failure(f"its worker died {MOST_ATTEMPTS} times, last with {how}{hint}")
+
+    def _running(self) -> "subprocess.Popen[bytes] | None":
+        with self._lock:
+            if self._is_closed:
+                return None
+            if self._process is None:
+                # -P: the user's own `strategies/` or `mobility/` must not hide ours.
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "testbed.sweeps.worker"],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | _ONE_THREAD,
+                )
+            return self._process
+
+    @staticmethod
+    def _exchange(process: "subprocess.Popen[bytes]", job: Job, progress: Progress) -> Outcome:
+        assert process.stdin is not None
+        assert process.stdout is not None
+        message = pickle.dumps(job)
+        process.stdin.write(len(message).to_bytes(8, "big") + message)
+        process.stdin.flush()
+        while not isinstance(answer := pickle.load(process.stdout), Outcome):
+            progress(job.id, answer)
+        return answer
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed, process = True, self._process
+        if process is not None:
+            _stop(process)
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> int:
+    assert process.stdin is not None
+    assert process.stdout is not None
+    with suppress(OSError):
+        process.stdin.close()
+    status = process.wait()
+    process.stdout.close()
+    return status
+
+
+class LocalWorkers:
+    def __init__(self, count: int) -> None:
+        self._workers = [Worker() for _ in range(count)]
+        self._waiting: deque[Job] = deque()
+
+    def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, Outcome]]:
+        self._waiting.extend(jobs)
+        # Bounded, so that finished runs never pile up in memory, where a kill would lose them.
+        finished: queue.Queue[tuple[Job, Outcome]] = queue.Queue(maxsize=1)
+        for worker in self._workers:
+            arguments = (worker, finished, progress)
+            threading.Thread(target=self._serve, args=arguments, daemon=True).start()
+        for _ in jobs:
+            yield finished.get()
+
+    def _serve(
+        self, worker: Worker, finished: "queue.Queue[tuple[Job, Outcome]]", progress: Progress
+    ) -> None:
+        while True:
+            try:
+                job = self._waiting.popleft()
+            except IndexError:
+                return
+            try:
+                outcome = worker.perform(job, progress)
+            except Exception as error:  # or the sweep would wait for this job for ever
+                outcome = failure(f"no worker could take it: {error}")
+            finished.put((job, outcome))
+
+    def close(self) -> None:
+        self._waiting.clear()
+        for worker in self._workers:
+            worker.close()

@@ -1,0 +1,232 @@
+"""The process that does jobs: pickled jobs come on its input, progress and outcomes on its output.
+
+It ends as soon as its input closes, so a sweep that is killed leaves nothing running.
+"""
+
+import importlib
+import json
+import math
+import os
+import pickle
+import queue
+import signal
+import sys
+import tempfile
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+import locket  # type: ignore[import-untyped,unused-ignore]
+import numpy as np
+import pandas as pd
+
+from mobility.cache import cache_folder
+from testbed.backends import Options
+from testbed.collectors.store import SUMMARY, Run, open_run
+from testbed.errors import InputError, RunError
+from testbed.planning import check_request, make_plan
+from testbed.runner import execute
+from testbed.sweeps import sources
+from testbed.sweeps.jobs import Job, Outcome, code_digest, failure
+
+_MOST_SERIES_CELLS = 50_000
+_NOT_METRICS = ("format", "ran_until", "partial")
+_SECONDS_TO_CLEAN_UP = 120  # an emulated network may have to be taken down
+_SECONDS_BETWEEN_REPORTS = 0.2
+
+# Modules are imported once, so what counts is how they were when this process first met them.
+_loaded_digest = cache(code_digest)
+
+
+def perform(job: Job, progress: Callable[[float], None]) -> Outcome:
+    """Never raises for a fault of the run's: that is an outcome too."""
+    try:
+        if job.directory is not None:
+            os.chdir(job.directory)
+        _check_unchanged(job)
+        outcome = _perform(job, progress)
+        _check_unchanged(job)
+    except (InputError, RunError, OSError) as error:
+        return failure(_as_at_home(str(error), job), is_bad_input=isinstance(error, InputError))
+    except (Exception, SystemExit) as error:
+        last = traceback.extract_tb(error.__traceback__)[-1]
+        cause = f"{last.filename}, line {last.lineno}: {type(error).__name__}: {error}"
+        return failure(_as_at_home(cause, job))
+    return outcome
+
+
+def _check_unchanged(job: Job) -> None:
+    """A result stored under the digest of other code would be a wrong number."""
+    for module, expected in job.code.items():
+        if _loaded_digest(module) != expected:
+            what = module or "vndn-testbed, numpy or SUMO"
+            if job.root is None:
+                raise RunError(f"{what} changed while the sweep ran. Start it again")
+            raise InputError(f"a worker has another version of {what}. Install the same on all")
+    for file, expected in job.files.items():
+        if sources.digest(file) != expected:
+            raise RunError(f"{file} changed while the sweep ran. Start it again")
+
+
+def _as_at_home(text: str, job: Job) -> str:
+    """Paths as the user knows them, not as a cluster's worker does."""
+    return text if job.root is None else text.replace(str(job.root), "")
+
+
+def _perform(job: Job, progress: Callable[[float], None]) -> Outcome:
+    topology, strategy = (
+        pickle.loads(each) if isinstance(each, bytes) else each
+        for each in (job.topology, job.strategy)
+    )
+    request = check_request(topology, strategy, job.settings, job.seed)
+    with ExitStack() as stack, ExitStack() as making_movement:
+        making_movement.enter_context(_turn_to_make(job.movement))
+        if job.only_check:
+            return Outcome({"status": "ok", "end": make_plan(request).end})
+
+        def report(time: float) -> None:
+            making_movement.close()
+            progress(min(1.0, time / request.settings["duration"]))
+
+        options = Options(job.backend, guest=job.guest, progress=report)
+        folder = None
+        if job.keep or job.backend != "sim":
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="vndn-"))) / "run"
+        try:
+            run = execute(request, options, folder, report=False)
+        except RunError as error:
+            raise RunError(str(error).partition(". What was collected is in")[0]) from None
+        making_movement.close()
+        record = json.loads(_as_at_home(json.dumps(_record(run, job.measure)), job))
+        return Outcome(record, _kept_files(folder, job) if folder and job.keep else {})
+
+
+@contextmanager
+def _turn_to_make(movement: str) -> Iterator[None]:
+    """The first worker makes a seed's movement; the others wait, and then find it in the cache."""
+    folder = cache_folder() / "locks"
+    folder.mkdir(exist_ok=True)
+    with locket.lock_file(str(folder / movement[:3])):
+        yield
+
+
+def _record(run: Run, measure: str) -> dict[str, Any]:
+    summary = run.summary
+    metrics = {
+        key: value
+        for key, value in summary.items()
+        if key not in _NOT_METRICS and (value is None or isinstance(value, int | float))
+    }
+    requests = metrics["requests"] = len(run.table("requests"))
+    frames = sum(summary[f"frames_{kind}"] for kind in ("interest", "data", "control"))
+    metrics["frames_per_request"] = frames / requests if requests else None
+    series: dict[str, Any] = {}
+    if measure:
+        module, _, function = measure.partition(":")
+        for key, value in getattr(importlib.import_module(module), function)(run).items():
+            if key in metrics:
+                raise RunError(f"{measure} gives '{key}', which is a metric of every run")
+            if isinstance(value, pd.DataFrame):
+                series[key] = _series(key, value)
+            else:
+                metrics[key] = _stored(value)
+    scenario = run.scenario
+    return {
+        "status": "ok",
+        "metrics": metrics,
+        "causes": summary.get("causes") or {},
+        "series": series,
+        "warnings": summary["warnings"],
+        **{key: scenario[key] for key in ("command", "description", "credit", "oracle")},
+    }
+
+
+def _stored(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    is_missing = value is pd.NA or (isinstance(value, float) and not math.isfinite(value))
+    return None if is_missing else value
+
+
+def _series(key: str, table: pd.DataFrame) -> dict[str, list[Any]]:
+    if table.size > _MOST_SERIES_CELLS:
+        raise RunError(f"'{key}' has {table.size:,} cells; the limit is {_MOST_SERIES_CELLS:,}")
+    return {str(name): [_stored(value) for value in column] for name, column in table.items()}
+
+
+def _kept_files(folder: Path, job: Job) -> dict[str, bytes]:
+    from testbed.report.run_page import write_run_report  # matplotlib is slow to import
+
+    summary = folder / SUMMARY
+    summary.write_text(_as_at_home(summary.read_text("utf-8"), job), "utf-8")
+    write_run_report(open_run(folder), folder)
+    files = (file for file in folder.rglob("*") if file.is_file())
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+
+
+def _stop_once(signal_number: int, frame: FrameType | None) -> None:
+    # Ctrl-C and the closing of the input both arrive; the second must not cut the clean-up short.
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def _listen(descriptor: int, jobs: "queue.SimpleQueue[Job | None]") -> None:
+    try:
+        # Unbuffered: a buffer's lock, held by this thread, would hang the interpreter's exit.
+        stream = os.fdopen(descriptor, "rb", buffering=0)
+        while size := int.from_bytes(_read(stream, 8), "big"):
+            jobs.put(pickle.loads(_read(stream, size)))
+    finally:
+        jobs.put(None)
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(_SECONDS_TO_CLEAN_UP)
+        os._exit(1)
+
+
+def _read(stream: Any, size: int) -> bytes:
+    data = b""
+    while len(data) < size and (more := stream.read(size - len(data))):
+        data += more
+    return data
+
+
+def main() -> None:
+    # A strategy may print or read; that must not touch the pipes.
+    incoming, outgoing = os.dup(0), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+    last_report = 0.0
+
+    def send(message: object) -> None:
+        pickle.dump(message, outgoing)
+        outgoing.flush()
+
+    def progress(share: float) -> None:
+        nonlocal last_report
+        if time.monotonic() - last_report > _SECONDS_BETWEEN_REPORTS:
+            last_report = time.monotonic()
+            send(share)
+
+    try:
+        for each in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(each, _stop_once)
+        threading.Thread(target=_listen, args=(incoming, jobs), daemon=True).start()
+        while job := jobs.get():
+            outcome = perform(job, progress)
+            sys.stdout.flush()
+            send(outcome)
+    except (KeyboardInterrupt, BrokenPipeError):
+        pass
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()
