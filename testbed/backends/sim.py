@@ -3,10 +3,11 @@
 import gc
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 
 from testbed.backends import Options
+from testbed.backends.capture import Capture, capturing
 from testbed.backends.wires import Wires
 from testbed.collectors.recorder import Recorder, Recording
 from testbed.errors import InputError, RunError
@@ -14,9 +15,13 @@ from testbed.ndn.faces import Frame
 from testbed.ndn.journal import Journal
 from testbed.plan import RunPlan
 from testbed.plugins import load_strategy
-from testbed.radio.medium import make_medium
+from testbed.radio.medium import is_compiled, make_medium
 from testbed.station import SendOnLink, Station, sample_period, strategy_failure
 
+SLOW_PATH = (
+    "The radio runs as plain Python: the results are the same, but come many times more slowly. "
+    "Install a C compiler and Python's headers, then install vndn-testbed again."
+)
 _STEP = 0.25  # simulated seconds between looks at the journal and the progress bar
 
 
@@ -32,16 +37,17 @@ class Simulation:
         self.stations: list[Station] = []
         self._wires = Wires(plan.wires, self.medium)
 
-    def start(self) -> None:
+    def start(self, capture: Capture | None = None) -> None:
+        strategy = self.strategy.cls
+
+        def tapped(send: SendOnLink) -> SendOnLink:
+            return send if capture is None else capture.tapped(send, self.medium, strategy)
+
+        on_wire = tapped(self._send_on_wire)
         for address in range(len(self.plan.stations)):
+            on_radio = tapped(partial(self.medium.send, address))
             station = Station(
-                self.plan,
-                address,
-                self.strategy.cls,
-                self.medium,
-                self.journal,
-                self.radio_of(address),
-                self._send_on_wire,
+                self.plan, address, strategy, self.medium, self.journal, on_radio, on_wire
             )
             forwarder = station.forwarder
             overhear = forwarder.overhear if station.overhears else None
@@ -49,9 +55,6 @@ class Simulation:
             self.stations.append(station)
         for station in self.stations:
             station.start()
-
-    def radio_of(self, address: int) -> SendOnLink:
-        return partial(self.medium.send, address)
 
     def _send_on_wire(self, wire: int, to: int, size: int, frame: Frame) -> None:
         if not self._wires.send(wire, to, size, self.stations[to].forwarder.receive, frame):
@@ -97,10 +100,9 @@ def run(plan: RunPlan, options: Options) -> Recording:
                 "Use --backend netns or --backend mininet-wifi"
             )
     simulation, recorder = Simulation(plan), Recorder()
-    with ExitStack() as stack:
-        stack.enter_context(_rare_collections())
+    with _rare_collections(), capturing(options) as capture:
         try:
-            simulation.start()
+            simulation.start(capture)
             started = time.process_time()
             simulation.play(recorder, options)
         except RunError:
@@ -109,5 +111,7 @@ def run(plan: RunPlan, options: Options) -> Recording:
             raise strategy_failure(error, simulation.strategy, simulation.medium.now) from error
     recording = recorder.finish(ran_until=plan.end)
     recording.tables["frames"] |= simulation.medium.log()
+    if not is_compiled():
+        recording.warnings.append(SLOW_PATH)
     recording.cpu_s = time.process_time() - started
     return recording
