@@ -47,7 +47,8 @@ class ImmmVndn(Strategy):
         self.floods: MutableMapping[str, PitEntry] = self.memory(self.flood_interval)
 
     def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
-        hops = [hop for hop in self.fib.lookup(entry.name) if hop.face != sender]
+        # By address: the station that asked may also be a next hop on another radio.
+        hops = [hop for hop in self.fib.lookup(entry.name) if hop.face.address != sender.address]
         is_due = sender.is_local and entry.prefix not in self.flooded
         if is_due or not hops or self.is_flooded():
             self.flood(entry, sender)

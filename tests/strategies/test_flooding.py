@@ -1,4 +1,6 @@
-from tests.harness import frames, run
+from strategies.flooding import Flooding
+from testbed import Data, Interest
+from tests.harness import Bench, frames, neighbour, run
 
 
 def test_every_station_but_the_ends_relays_each_packet_once():
@@ -19,3 +21,14 @@ def test_waits_are_uniform_up_to_the_setting():
     # Two draws from U(0, 4 ms): mean 4, standard error 1.63 / sqrt(500).
     assert abs(waited.mean() - 4) < 0.25
     assert waited.between(0, 8.05).all()
+
+
+def test_data_that_overtakes_the_interest_is_ignored_as_in_the_ns3_flood():
+    bench = Bench(Flooding)
+    bench.hear(Interest("/video/1", 1), neighbour(1))
+    bench.hear(Data("/video/1"), neighbour(2))
+    bench.clock.advance(0.02)
+    assert [type(packet) for _, packet in bench.take()] == [Interest]
+    bench.hear(Data("/video/1"), neighbour(3))
+    bench.clock.advance(0.02)
+    assert [type(packet) for _, packet in bench.take()] == [Data]

@@ -99,3 +99,27 @@ def test_whom_a_relay_answers(everyone, answered):
     bench.take()
     bench.hear(Data("/video/1"), neighbour(7), to=0)
     assert [face.address for face, _ in bench.take()] == answered
+
+
+def test_an_interest_never_returns_to_its_sender_on_another_radio():
+    bench = Bench(ImmmVndn, radios=2)
+    bench.strategy.fib.add("/video", neighbour(7)).uses = 5
+    bench.strategy.fib.add("/video", neighbour(1, radio=1))
+    bench.hear(Interest("/video/1", 1), neighbour(1), to=0)
+    assert [face for face, _ in bench.take()] == [neighbour(7)]
+
+
+def test_figures_1_to_3_of_the_paper():
+    """A floods; G's Data returns by D and B and by F and E; A then unicasts along each."""
+    places = {"A": (0, 0), "B": (150, 140), "D": (350, 140), "G": (500, 0)}
+    places |= {"E": (150, -140), "F": (350, -140)}
+    finished = run(standing(places, ["A"], ["G"], start=0), "immm-vndn", {"duration": 0.25})
+
+    def hops(kind, *chunks):
+        sent = frames(finished, kind)
+        sent = sent[sent["name"].isin([f"/video/{chunk}" for chunk in chunks])]
+        return sorted(sent["sender"] + sent["receiver"])
+
+    assert hops("interest", 0) == ["A*", "B*", "D*", "E*", "F*"]
+    assert hops("data", 0) == hops("data", 1, 2) == ["BA", "DB", "EA", "FE", "GD", "GF"]
+    assert hops("interest", 1, 2) == ["AB", "AE", "BD", "DG", "EF", "FG"]

@@ -1,0 +1,135 @@
+"""CCVN (Amadeo, Campolo and Molinaro, 2012), reconstructed. See docs/strategies/ccvn.md."""
+
+from collections.abc import MutableMapping
+from typing import Annotated, NamedTuple
+
+from testbed import (
+    EVERYONE,
+    Address,
+    Data,
+    Message,
+    Neighbour,
+    PitEntry,
+    Setting,
+    Strategy,
+    UInt8,
+)
+
+MOST_HOPS = 255
+
+
+class Provider(Message):
+    """On Data, who provided it; on an advanced Interest, who is asked. A basic one has none."""
+
+    address: Address
+    hops: UInt8  # between that provider and this packet's sender
+
+
+class Distance(NamedTuple):
+    hops: int
+    measured_by: str  # the name of the Data
+
+
+class Ccvn(Strategy):
+    """Find a provider by a flood, then let only nearer stations relay; a copy heard cancels."""
+
+    window: Annotated[
+        float,
+        Setting("Data waits up to this many seconds, Interests one more", above=0, at_most=10),
+    ] = 0.005
+    copies: Annotated[
+        int, Setting("other stations' copies that cancel a waiting send", at_least=1, at_most=1000)
+    ] = 1
+    timeout: Annotated[
+        float, Setting("seconds until a requester gives up a silent provider", above=0, at_most=60)
+    ] = 0.25
+    provider_lifetime: Annotated[
+        float, Setting("seconds for which a provider's distance is kept", above=0, at_most=3600)
+    ] = 5.0
+    messages = (Provider,)
+
+    def start(self) -> None:
+        self.distances: MutableMapping[int, Distance] = self.memory(self.provider_lifetime)
+        self.chosen: MutableMapping[str, int] = self.memory(self.provider_lifetime)
+        # The stations heard sending each Data that waits here.
+        self.data_senders: MutableMapping[str, set[int]] = self.memory(self.window)
+
+    # Interests. `entry.state` holds the stations heard sending one, while this one relays it.
+
+    def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
+        if sender.is_local:
+            self.request(entry)
+        elif (asked := self.header(Provider)) is None or self.fib.lookup(entry.name):
+            self.relay(entry, sender, ())
+        elif (own := self.distances.get(asked.address)) and own.hops < asked.hops:
+            self.relay(entry, sender, (Provider(asked.address, own.hops),))
+
+    def request(self, entry: PitEntry) -> None:
+        provider = self.chosen.get(entry.prefix)
+        if provider is not None and (own := self.distances.get(provider)):
+            self.send_interest(entry, EVERYONE, headers=(Provider(provider, own.hops),))
+            self.call_later(self.timeout, self.give_up_if_silent, entry)
+        else:
+            self.send_interest(entry, EVERYONE)
+
+    def give_up_if_silent(self, entry: PitEntry) -> None:
+        if entry.data is None:
+            self.chosen.pop(entry.prefix, None)
+
+    def relay(self, entry: PitEntry, sender: Neighbour, headers: tuple[Provider, ...]) -> None:
+        entry.state = {sender.address}
+        self.send_interest(entry, EVERYONE, self.window * (1 + self.random.random()), headers)
+
+    def after_receive_duplicate(self, entry: PitEntry, sender: Neighbour) -> None:
+        if entry.is_pending and entry.state and sender.is_radio:
+            # By address: one station's copies on its several radios count once.
+            entry.state.add(sender.address)
+            if len(entry.state) > self.copies:
+                self.cancel_interest(entry)
+                entry.state = None
+
+    # Data
+
+    def before_satisfy_interest(self, entry: PitEntry, sender: Neighbour) -> None:
+        if provider := self.learn(entry.name):
+            current = self.distances.get(self.chosen.get(entry.prefix, provider.address))
+            if current is None or self.distances[provider.address].hops <= current.hops:
+                self.chosen[entry.prefix] = provider.address
+
+    def after_receive_data(self, entry: PitEntry, sender: Neighbour) -> None:
+        if sender.is_local:
+            self.send_data(entry, EVERYONE, headers=(Provider(self.address, 0),))
+        elif entry.state or entry.upstreams:
+            heard = self.header(Provider)
+            onward = (Provider(heard.address, min(MOST_HOPS, heard.hops + 1)),) if heard else ()
+            self.defer_data(entry, {sender.address}, onward)
+
+    def after_content_store_hit(self, entry: PitEntry, sender: Neighbour) -> None:
+        name = f"{entry.name}/"
+        if any(name.startswith(f"{prefix.rstrip('/')}/") for prefix in self.served_prefixes):
+            self.send_data(entry, EVERYONE, headers=(Provider(self.address, 0),))
+        else:
+            # A store holds this chunk, not the content, so it does not offer itself as a provider.
+            self.defer_data(entry, {self.address}, ())
+
+    def defer_data(self, entry: PitEntry, source: set[int], headers: tuple[Provider, ...]) -> None:
+        self.data_senders[entry.name] = source
+        self.send_data(entry, EVERYONE, self.window * self.random.random(), headers)
+
+    def after_receive_unsolicited_data(self, data: Data, sender: Neighbour) -> None:
+        self.learn(data.name)
+        if sender.is_radio and (senders := self.data_senders.get(data.name)):
+            senders.add(sender.address)
+            if len(senders) > self.copies:
+                self.cancel_data(data.name)
+
+    def learn(self, name: str) -> Provider | None:
+        """A provider's distance is that of the shortest way by which its latest Data came."""
+        provider = self.header(Provider)
+        if provider is None or provider.address == self.address:
+            return None
+        hops = min(MOST_HOPS, provider.hops + 1)
+        known = self.distances.get(provider.address)
+        if known is None or known.measured_by != name or hops < known.hops:
+            self.distances[provider.address] = Distance(hops, name)
+        return provider
