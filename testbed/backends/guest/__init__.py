@@ -1,0 +1,83 @@
+"""`--guest`: runs an emulation back end in a QEMU guest, for machines that lack what it needs.
+
+Only the back end runs there. The guest sees this machine's files, can write only in the run's
+folder, and has no network. It needs no root.
+"""
+
+import compileall
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import mobility
+import testbed
+from testbed import backends
+from testbed.backends import Options
+from testbed.backends.guest import kernel, machine
+from testbed.backends.guest.calling import call
+from testbed.backends.guest.programs import lacking
+from testbed.errors import InputError
+
+if TYPE_CHECKING:
+    from testbed.collectors.recorder import Recording
+    from testbed.plan import RunPlan
+
+# The guest takes memory from the host only as it uses it.
+_BASE_MEGABYTES = 2048
+_MEGABYTES_A_STATION = 32
+
+
+def check(backend: str, options: Options) -> None:
+    """Raise, naming everything that is missing at once."""
+    from testbed.backends.mininet_wifi import upstream
+
+    packages = machine.packages_to_install()
+    if backend == "mininet-wifi":
+        problems = upstream.problems(packages)
+    else:
+        problems = [lacking(packages)] if packages else []
+    try:
+        kernel.check()
+    except InputError as error:
+        problems.append(str(error))
+    if problems:
+        raise InputError("\nAlso, ".join(problems))
+
+
+def run(backend: str, plan: "RunPlan", options: Options) -> "Recording":
+    _compile(backend)
+    recording = call(
+        _run_inside,
+        plan,
+        replace(options, backend=backend, guest=False),
+        writable=[options.folder] if options.folder else [],
+        callbacks=[options.progress],
+        interactive=options.shell,
+        megabytes=_BASE_MEGABYTES + _MEGABYTES_A_STATION * len(plan.stations),
+    )
+    return recording
+
+
+def _compile(backend: str) -> None:
+    """The guest cannot keep byte code, and is slow to make it."""
+    from testbed.backends.mininet_wifi import upstream
+
+    folders = [Path(package.__path__[0]) for package in (mobility, testbed)]
+    if backend == "mininet-wifi":
+        folders += upstream.locate().values()
+    for folder in folders:
+        compileall.compile_dir(folder, quiet=2)
+
+
+def _run_inside(plan: "RunPlan", options: Options) -> "Recording":
+    if options.folder:
+        options = replace(options, folder=options.folder.resolve())
+    recording = backends.run(plan, options)
+    emulated = Path("/sys/devices/system/clocksource/clocksource0/available_clocksource")
+    recording.facts["guest"] = "kvm" if "kvm-clock" in emulated.read_text() else "emulated"
+    if recording.facts["guest"] == "emulated":
+        recording.warnings.append(
+            "This ran in a guest with an emulated CPU, about 20 times slower than the machine's: "
+            "its latencies are mostly processing time."
+        )
+    return recording

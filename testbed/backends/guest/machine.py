@@ -1,0 +1,179 @@
+"""The QEMU process: its command line and its initial file system.
+
+It leaves no file behind, has no network, and dies with the process that started it.
+"""
+
+import ctypes
+import os
+import platform
+import re
+import shlex
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import IO
+
+from testbed.backends.guest.kernel import Kernel
+from testbed.backends.guest.programs import find, missing_packages, search_path
+from testbed.errors import InputError
+
+_QEMU = "qemu-system-x86_64"
+_PACKAGES = {
+    _QEMU: "qemu-system-x86",
+    "busybox": "busybox-static",
+    "depmod": "kmod",
+    "dpkg-deb": "dpkg",
+}
+_KERNEL_OPTIONS = (
+    "console=ttyS0 quiet panic=-1 mitigations=off init_on_alloc=0 audit=0 cryptomgr.notests "
+    # An emulated CPU fails the kernel's test of its counter, and every other clock is slow to read.
+    "tsc=reliable no_timer_check "
+    # Making a namespace or a radio otherwise waits for several scheduler ticks.
+    "rcupdate.rcu_expedited=1 "
+    # QEMU translates code anew for each address at which it runs.
+    "norandmaps"
+)
+_MOST_CPUS = 8
+_PR_SET_PDEATHSIG = 1
+_PT_INTERP = 3
+
+
+@dataclass(frozen=True)
+class Machine:
+    """A running guest."""
+
+    channel: Connection
+    log: IO[bytes]
+
+    def last_words(self) -> str:
+        """The end of what QEMU and the kernel printed, up to the start of a panic's dump."""
+        self.log.seek(0)
+        text = self.log.read().decode(errors="replace")
+        text = re.sub(r"(?s)(Kernel panic[^\n]*).*", r"\1", text)
+        return "\n".join(text.strip().splitlines()[-12:])
+
+
+def packages_to_install() -> list[str]:
+    if sys.platform != "linux" or platform.machine() != "x86_64":
+        raise InputError(
+            "the guest runs this machine's own programs, so it needs Linux on x86-64. "
+            "Fix: use the Vagrant VM (vagrant up)"
+        )
+    packages = missing_packages(_PACKAGES)
+    if (busybox := find("busybox")) and not _is_static(Path(busybox).read_bytes()):
+        packages.append(_PACKAGES["busybox"])
+    return packages
+
+
+def _is_static(elf: bytes) -> bool:
+    table = int.from_bytes(elf[32:40], "little")
+    size, count = (int.from_bytes(elf[at : at + 2], "little") for at in (54, 56))
+    starts = (table + entry * size for entry in range(count))
+    return all(int.from_bytes(elf[at : at + 4], "little") != _PT_INTERP for at in starts)
+
+
+def has_kvm() -> bool:
+    """Some cloud machines offer /dev/kvm with no hardware behind it, and a guest hangs there."""
+    hardware = re.search(r"\b(vmx|svm)\b", Path("/proc/cpuinfo").read_text())
+    return bool(hardware) and os.access("/dev/kvm", os.R_OK | os.W_OK)
+
+
+@contextmanager
+def start(kernel: Kernel, writable: Sequence[Path], megabytes: int, kvm: bool) -> Iterator[Machine]:
+    """Boot a guest that runs the agent, and kill it on the way out."""
+    with ExitStack() as stack:
+        log, initrd = (
+            stack.enter_context(os.fdopen(os.memfd_create(name), "a+b", buffering=0))
+            for name in ("log", "initrd")
+        )
+        initrd.write(_initial_files(kernel, writable))
+        ours, theirs = socket.socketpair()
+        channel = stack.enter_context(Connection(ours.detach()))
+        command = [
+            *(find(_QEMU) or _QEMU, "-nodefaults", "-no-user-config", "-no-reboot"),
+            *_processor(kvm),
+            *("-m", str(megabytes)),
+            *("-display", "none", "-serial", "stdio"),
+            *("-kernel", str(kernel.image), "-append", _KERNEL_OPTIONS),
+            *("-initrd", f"/proc/self/fd/{initrd.fileno()}"),
+            *("-chardev", f"socket,id=agent,fd={theirs.fileno()}"),
+            *("-device", "virtio-serial-pci,max_ports=2"),
+            *("-device", "virtserialport,chardev=agent"),
+            *_share("host", Path("/"), ",readonly=on"),
+        ]
+        for number, folder in enumerate(writable):
+            command += _share(f"folder{number}", folder)
+        prctl = ctypes.CDLL(None).prctl
+        with theirs:
+            qemu = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                pass_fds=(initrd.fileno(), theirs.fileno()),
+                # Ctrl-C must reach the run inside, which has results to save, and not QEMU.
+                process_group=0,
+                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+            )
+        stack.callback(qemu.wait)
+        stack.callback(qemu.kill)
+        yield Machine(channel, log)
+
+
+def _processor(kvm: bool) -> list[str]:
+    if kvm:
+        cores = min(len(os.sched_getaffinity(0)), _MOST_CPUS)
+        return ["-accel", "kvm", "-cpu", "host", "-smp", str(cores)]
+    # Nehalem is the oldest CPU that NumPy's wheels run on, and newer vector units emulate slowly.
+    # A second emulated core makes each a third slower, and both stall when the host is busy.
+    return ["-accel", "tcg", "-cpu", "Nehalem", "-smp", "1"]
+
+
+def _share(tag: str, folder: Path, more: str = "") -> list[str]:
+    path = str(folder).replace(",", ",,")
+    return [
+        *("-fsdev", f"local,id={tag},path={path},security_model=none,multidevs=remap{more}"),
+        *("-device", f"virtio-9p-pci,fsdev={tag},mount_tag={tag}"),
+    ]
+
+
+def _start_script(writable: Sequence[Path]) -> bytes:
+    environment = {**os.environ, "PATH": search_path(), "OPENBLAS_NUM_THREADS": "1"}
+    environment.pop("OPENBLAS_CORETYPE", None)  # it names the host's CPU, not the guest's
+    assignments = [f"{name}={value}" for name, value in environment.items()]
+    agent = [sys.executable, "-P", str(Path(__file__).with_name("agent.py"))]
+    # The shell stays the first process, to reap orphans.
+    shell = ["/dev/busybox", "sh", "-c", '"$@"; /dev/busybox poweroff -f', "init", *agent]
+    lines = [
+        *(
+            ["share", f"folder{n}", f"/guest{path}", "cache=mmap"]
+            for n, path in enumerate(writable)
+        ),
+        ["exec", "env", "-i", *assignments, "/bin/switch_root", "/guest", *shell],
+    ]
+    return os.fsencode("".join(f"{shlex.join(line)}\n" for line in lines))
+
+
+def _initial_files(kernel: Kernel, writable: Sequence[Path]) -> bytes:
+    """A cpio archive in the "newc" format, as the kernel's early-userspace documents give it."""
+    files = {
+        "init": Path(__file__).with_name("init.sh").read_bytes(),
+        "start": _start_script(writable),
+        "busybox": Path(find("busybox") or "busybox").read_bytes(),
+        **{module.name: module.read_bytes() for module in kernel.modules},
+        "TRAILER!!!": b"",
+    }
+    archive = bytearray()
+    for inode, (name, content) in enumerate(files.items(), start=1):
+        fields = (inode, 0o100755, 0, 0, 1, 0, len(content), 0, 0, 0, 0, len(name) + 1, 0)
+        header = "070701" + "".join(f"{field:08x}" for field in fields) + name + "\0"
+        for part in (header.encode(), content):
+            archive += part
+            archive += bytes(-len(archive) % 4)
+    return bytes(archive)

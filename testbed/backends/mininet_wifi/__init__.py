@@ -1,0 +1,74 @@
+"""The `mininet-wifi` back end: Mininet-WiFi's cars and RSUs, on virtual 802.11p radios.
+
+Frames pass through the kernel's own 802.11 stack, and our medium decides who hears them and when.
+"""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+from testbed.backends import Options
+from testbed.backends.emulation import emulate, linux, make_room
+from testbed.backends.guest.programs import search_path
+from testbed.backends.mininet_wifi import hwsim, upstream
+from testbed.backends.mininet_wifi.network import HwsimNetwork
+from testbed.collectors.recorder import Recording
+from testbed.errors import InputError
+from testbed.plan import RunPlan
+
+if TYPE_CHECKING:
+    from testbed.backends.mininet_wifi.prompt import Prompt
+
+
+class _Network(HwsimNetwork):
+    prompt: "Prompt | None" = None
+
+    def started(self, origin: float, environments: Sequence[Mapping[str, str]]) -> None:
+        if self.prompt:
+            self.prompt.open(origin, environments)
+
+    def lingering(self) -> bool:
+        return self.prompt is not None and self.prompt.is_open()
+
+
+def check(options: Options) -> None:
+    """Raise, naming everything that is missing at once."""
+    if not hwsim.is_available():
+        raise InputError(
+            "this kernel has no mac80211_hwsim, the module for virtual radios. Fix: add --guest, "
+            "which needs no root; on Ubuntu, sudo scripts/provision.sh installs the module"
+        )
+    problems = upstream.problems()
+    if os.geteuid() != 0:
+        problems.append(
+            "the mininet-wifi back end needs root. Fix: run the same command under sudo, "
+            "or add --guest"
+        )
+    else:
+        try:
+            os.close(linux.new_namespace())
+        except OSError as error:
+            problems.append(f"cannot make a network namespace: {error.strerror}. Fix: add --guest")
+    if problems:
+        raise InputError("\nAlso, ".join(problems))
+
+
+def run(plan: RunPlan, options: Options) -> Recording:
+    make_room(plan)
+    os.environ["PATH"] = search_path()  # `su` leaves out the folder that holds iw
+    upstream.load()
+    from testbed.backends.mininet_wifi.nodes import Nodes
+    from testbed.backends.mininet_wifi.prompt import Prompt
+
+    with ExitStack() as stack:
+        air = stack.enter_context(closing(hwsim.Air()))
+        network = _Network(air)
+        nodes = stack.enter_context(closing(Nodes()))
+        nodes.build(plan, network)
+        network.introduce_neighbours(plan)
+        if options.shell:
+            network.prompt = stack.enter_context(closing(Prompt(nodes, plan.end)))
+        recording = emulate(plan, options, network)
+    recording.facts |= {"kernel": os.uname().release, "radio_overruns": air.overruns}
+    return recording
