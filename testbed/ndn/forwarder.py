@@ -7,6 +7,7 @@ applications, so that no strategy can forget them.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from testbed.ndn.faces import APPLICATION, RADIO, Face, Frame, Neighbour
@@ -200,9 +201,27 @@ class Forwarder:
             self.pit.prune(entry, now)
             self._clock.call_later(entry.expires_at - now, self._on_interest_finalize, entry)
             return
-        self.frame = None
-        self.pit.finish(entry, now)
-        self.strategy.before_expire_interest(entry)
+        self._expire_if_due(entry)
+
+    def _expire_if_due(self, entry: PitEntry) -> None:
+        now = self._clock.now
+        if entry.is_pending and entry.expires_at <= now + _CLOCK_SLACK:
+            self.frame = None
+            self.pit.finish(entry, now)
+            self.strategy.before_expire_interest(entry)
+
+    def set_expiry(self, entry: PitEntry, seconds: float) -> None:
+        if not seconds >= 0:
+            raise ValueError(f"cannot keep a PIT entry for {seconds} seconds")
+        entry.expires_at = end = self._clock.now + seconds
+        entry.downstreams = {face: (end, record[1]) for face, record in entry.downstreams.items()}
+        self._clock.call_later(seconds, self._expire_if_due, entry)
+
+    def refresh_nonce(self, entry: PitEntry) -> None:
+        if entry.is_pending:
+            entry.interest = replace(entry.interest, nonce=self.host.random.getrandbits(32))
+            self.pit.nonces[entry.interest.loop_key] = entry
+            entry.loop_keys += (entry.interest.loop_key,)
 
     # Data
 

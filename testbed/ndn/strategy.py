@@ -168,6 +168,14 @@ class Strategy:
         """Count a neighbour among those who asked, although it sent a duplicate."""
         entry.downstreams[neighbour] = (max(entry.expires_at, self.now), entry.interest)
 
+    def set_expiry(self, entry: PitEntry, seconds: float) -> None:
+        """End the entry, and its askers' wait, then. A further Interest may still prolong it."""
+        self._forwarder.set_expiry(entry, seconds)
+
+    def refresh_nonce(self, entry: PitEntry) -> None:
+        """Give the entry's Interest a new nonce, so that others take its next send as new."""
+        self._forwarder.refresh_nonce(entry)
+
     def cache(self, data: Data) -> None:
         """Put Data in the content store."""
         self._forwarder.store.insert(data, self.now)

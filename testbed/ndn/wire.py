@@ -52,14 +52,15 @@ def encode_interest(interest: Interest) -> bytes:
             hop_limit=interest.hop_limit,
         )
         return bytes(encoding.make_interest(_component_list(interest.name), parameters))
-    if interest.hop_limit is None:
-        return interest.wire
+    # A forwarder may change these two fields, and no signature covers them.
     wire = bytearray(interest.wire)
     _, value, end = tlv.read_element(interest.wire)
     offset = end - len(value)
     while offset < end:
         kind, _, offset = tlv.read_element(interest.wire, offset)
-        if kind == _HOP_LIMIT:
+        if kind == _NONCE:
+            wire[offset - 4 : offset] = interest.nonce.to_bytes(4)
+        elif kind == _HOP_LIMIT and interest.hop_limit is not None:
             wire[offset - 1] = interest.hop_limit
             break
     return bytes(wire)

@@ -318,3 +318,24 @@ def test_discarded_data_leaves_its_entry_waiting():
     assert (received, len(bench.forwarder.store)) == ([], 0)
     bench.hear(Data("/a/1"), neighbour(1))
     assert len(received) == 1
+
+
+@pytest.mark.parametrize("seconds", [1, 9])
+def test_a_strategy_can_move_an_entrys_expiry_either_way(seconds):
+    bench = Bench(Spy)
+    bench.hear(Interest("/a/1", 1, 4), A)
+    bench.strategy.set_expiry(bench.strategy.pending("/a/1"), seconds)
+    bench.clock.advance(20)
+    assert bench.strategy.calls == [("expired", seconds)]
+
+
+def test_a_refreshed_nonce_is_sent_and_its_echo_is_a_duplicate():
+    bench = Bench(Spy)
+    bench.hear(Interest("/a/1", 1), A)
+    entry = bench.strategy.pending("/a/1")
+    bench.strategy.refresh_nonce(entry)
+    bench.strategy.send_interest(entry)
+    (_, first), (_, second) = bench.take()
+    assert first.nonce != second.nonce
+    bench.hear(second, B)
+    assert bench.strategy.calls == [("duplicate", True, B)]

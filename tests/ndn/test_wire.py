@@ -1,6 +1,7 @@
 """Sizes and bytes, against python-ndn and the NDN and NDNLPv2 specifications."""
 
 import contextlib
+import dataclasses
 
 import pytest
 from hypothesis import given
@@ -192,3 +193,11 @@ def test_a_stalled_reassembly_is_forgotten():
     assert reassembler.add(neighbour(2), Part(0, 1, 2), "other sender", 0.1) is None
     assert reassembler.add(neighbour(1), Part(0, 1, 2), "b", 0.51) is None
     assert reassembler.add(neighbour(1), Part(0, 0, 2), "c", 0.6) == ["c", "b"]
+
+
+def test_a_new_nonce_reaches_the_bytes_of_an_applications_interest():
+    def made(nonce):
+        return bytes(encoding.make_interest("/a", encoding.InterestParam(nonce=nonce), b"given"))
+
+    interest = wire.decode_interest(made(1), int)
+    assert wire.encode_interest(dataclasses.replace(interest, nonce=2)) == made(2)
