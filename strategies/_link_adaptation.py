@@ -1,0 +1,206 @@
+"""V-NDN's link adaptation layer, which makes broadcast cheap and fairly reliable.
+
+Every packet on a radio is a broadcast that says where its sender is. It waits before it is first
+sent, and is then repeated until copies heard from other stations acknowledge it. Copies heard
+during the wait count too, which is how one relay suppresses the others. All Data heard is cached.
+
+A subclass may replace `waiting_time` and `acknowledgement`. See docs/strategies/v-ndn.md.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, Protocol
+
+from testbed import Data, Face, Float32, Message, Neighbour, PitEntry, Setting, Strategy, Timer
+
+Point = tuple[float, float]
+
+
+class SentFrom(Message):
+    x: Float32
+    y: Float32
+
+
+class Acknowledgement(Protocol):
+    """What one packet is waiting to hear."""
+
+    def is_completed_by(self, place: Point) -> bool:
+        """Note a copy that was sent from `place`. Returns whether nothing more is awaited."""
+        ...
+
+
+@dataclass(frozen=True)
+class FromFarther:
+    """One copy will do, from anywhere at least `distance` from `origin`."""
+
+    origin: Point
+    distance: float
+
+    def is_completed_by(self, place: Point) -> bool:
+        return math.dist(self.origin, place) >= self.distance
+
+
+class FromEachDirection:
+    """A copy is needed from each direction but the previous hop's. Bearings are in radians."""
+
+    def __init__(self, here: Point, bearings: Iterable[float], previous: Point | None) -> None:
+        self._here = here
+        self._bearings = tuple(bearings)
+        self._awaited = set(self._bearings)
+        if previous is not None:
+            self.is_completed_by(previous)
+
+    def is_completed_by(self, place: Point) -> bool:
+        towards = math.atan2(place[1] - self._here[1], place[0] - self._here[0])
+        self._awaited.discard(max(self._bearings, key=lambda each: math.cos(each - towards)))
+        return not self._awaited
+
+
+@dataclass(eq=False)
+class Outgoing:
+    """An Interest, or its Data, that the layer has not finished with."""
+
+    entry: PitEntry
+    is_data: bool
+    previous: Point | None  # where it was heard from; None if it takes to the air here
+    radios: tuple[Face, ...]
+    headers: tuple[Message, ...]
+    transmissions: int = 0
+    timer: Timer = field(init=False)
+    awaited: Acknowledgement = field(init=False)
+
+
+class LinkAdaptation(Strategy):
+    """The layer. A subclass decides which Interests go to `broadcast_interest`."""
+
+    messages: ClassVar[tuple[type[Message], ...]] = (SentFrom,)
+
+    distance_wait: Annotated[
+        float, Setting("seconds that a relay beside the previous hop waits", at_least=0, at_most=10)
+    ] = 0.005
+    far_distance: Annotated[
+        float, Setting("metres from the previous hop at which that wait is 0", above=0, at_most=1e4)
+    ] = 150.0
+    random_wait: Annotated[
+        float, Setting("longest random wait on top, in seconds", at_least=0, at_most=10)
+    ] = 0.002
+    transmissions: Annotated[
+        int, Setting("most times that a station sends one packet", at_least=1, at_most=100)
+    ] = 8
+    repeat_interval: Annotated[
+        float, Setting("seconds between them", at_least=0.001, at_most=10)
+    ] = 0.5
+    cache_overheard: Annotated[bool, Setting("also cache Data that nobody here asked for")] = True
+
+    def start(self) -> None:
+        self.outgoing_interests: dict[str, Outgoing] = {}
+        self.outgoing_data: dict[str, Outgoing] = {}
+
+    # What a subclass may replace
+
+    def waiting_time(self, packet: Outgoing) -> float:
+        """Seconds before the first transmission: the farther from the previous hop, the fewer."""
+        wait = self.random.random() * self.random_wait
+        if packet.previous is not None:
+            distance = math.dist(self.position, packet.previous)
+            wait += self.distance_wait * max(0.0, 1 - distance / self.far_distance)
+        return wait
+
+    def acknowledgement(self, packet: Outgoing) -> Acknowledgement:
+        """By default, a copy from a station farther from the previous hop than this one."""
+        origin = packet.previous or self.position
+        return FromFarther(origin, math.dist(origin, self.position))
+
+    # What a subclass calls
+
+    def broadcast_interest(self, entry: PitEntry, headers: tuple[Message, ...] = ()) -> None:
+        """Send the Interest that has just arrived on every radio."""
+        self._begin(Outgoing(entry, False, self.previous_hop(), self.radios, headers))
+
+    def return_data(self, entry: PitEntry, headers: tuple[Message, ...] = ()) -> None:
+        """Send `entry.data` on each wire and radio that it was asked on."""
+        for face in entry.downstreams:
+            if face.is_wired and face != entry.source:
+                self.send_data(entry, face, headers=headers)
+        asked_on = {face.link for face in entry.downstreams if face.is_radio}
+        radios = tuple([radio for radio in self.radios if radio.link in asked_on])
+        # After a hit in the store, the packet just heard is the Interest, not the Data.
+        previous = None if entry.source is None else self.previous_hop()
+        self._begin(Outgoing(entry, True, previous, radios, headers))
+
+    def previous_hop(self) -> Point | None:
+        """Where the packet that fired this trigger was sent from, if it came by radio."""
+        place = self.header(SentFrom)
+        return None if place is None else (place.x, place.y)
+
+    # Triggers
+
+    def should_suppress(self, entry: PitEntry) -> bool:
+        packet = self.outgoing_interests.get(entry.name)
+        is_waiting = packet is not None and packet.entry is entry and not packet.transmissions
+        return is_waiting or super().should_suppress(entry)
+
+    def after_receive_duplicate(self, entry: PitEntry, sender: Neighbour) -> None:
+        packet = self.outgoing_interests.get(entry.name)
+        if packet is not None and packet.entry is entry:
+            self._hear_copy(packet)
+
+    def after_content_store_hit(self, entry: PitEntry, sender: Neighbour) -> None:
+        self.return_data(entry)
+
+    def after_receive_data(self, entry: PitEntry, sender: Neighbour) -> None:
+        self.return_data(entry)
+
+    def after_receive_unsolicited_data(self, data: Data, sender: Neighbour) -> None:
+        if self.cache_overheard:
+            self.cache(data)
+        if packet := self.outgoing_data.get(data.name):
+            self._hear_copy(packet)
+
+    # The life of a packet
+
+    def _table(self, packet: Outgoing) -> dict[str, Outgoing]:
+        return self.outgoing_data if packet.is_data else self.outgoing_interests
+
+    def _begin(self, packet: Outgoing) -> None:
+        if not packet.radios:
+            return
+        table, name = self._table(packet), _name(packet)
+        if earlier := table.get(name):
+            earlier.timer.cancel()
+            packet.radios = tuple(sorted({*packet.radios, *earlier.radios}))
+        table[name] = packet
+        packet.awaited = self.acknowledgement(packet)
+        packet.timer = self.call_later(self.waiting_time(packet), self._transmit, packet)
+
+    def _transmit(self, packet: Outgoing) -> None:
+        # Data is the best acknowledgement of an Interest.
+        if not (packet.is_data or packet.entry.is_pending):
+            self._end(packet)
+            return
+        send = self.send_data if packet.is_data else self.send_interest
+        headers = (SentFrom(*self.position), *packet.headers)
+        for radio in packet.radios:
+            send(packet.entry, radio, headers=headers)
+        packet.transmissions += 1
+        if packet.transmissions < self.transmissions:
+            # Stations whose frames collided must not repeat them in step.
+            wait = self.repeat_interval + self.random.random() * self.random_wait
+            packet.timer = self.call_later(wait, self._transmit, packet)
+        else:
+            self._end(packet)
+
+    def _hear_copy(self, packet: Outgoing) -> None:
+        place = self.previous_hop()
+        if place is not None and packet.awaited.is_completed_by(place):
+            packet.timer.cancel()
+            self._end(packet)
+
+    def _end(self, packet: Outgoing) -> None:
+        del self._table(packet)[_name(packet)]
+
+
+def _name(packet: Outgoing) -> str:
+    data = packet.entry.data
+    return data.name if packet.is_data and data is not None else packet.entry.name
