@@ -126,7 +126,7 @@ class Plot:
             axes.grid(False, axis="x")
         elif "x" in self.log and min(values) > 0:
             logarithmic(axes, "x")
-        elif len(values) <= 8 and np.diff(sorted(values)).min(initial=np.inf) > np.ptp(values) / 12:
+        elif len(values) <= 8 and (np.diff(sorted(values)) > np.ptp(values) / 12).all():
             axes.set_xticks(values, map(value_text, values))
 
     def _scale(self, table: pd.DataFrame, which: str, axes: Axes) -> None:

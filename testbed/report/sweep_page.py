@@ -1,6 +1,5 @@
 """The page of a sweep, and its `runs.csv`. They are made from the stored results alone."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,6 +15,8 @@ from testbed.report.sweep_charts import Plot, cause_shares, causes_chart, is_num
 from testbed.report.sweep_tables import MOST_ROWS, Headings, means_table
 from testbed.report.tables import Table, to_csv
 from testbed.sweeps import folder as stored
+from testbed.sweeps.papers.results import INDEX as PAPER_INDEX
+from testbed.sweeps.papers.results import open_paper
 from testbed.sweeps.results import CAUSE, SweepResults, open_sweep, point_text, value_text
 from testbed.sweeps.statistics import groups
 
@@ -25,18 +26,18 @@ INTERVALS = "Means over seeds, with 95% confidence intervals (Student's t)."
 _PLOTTED = ("isr", "delivery_ratio", "latency_ms", "jitter_ms", "hops", "frames_per_request")
 _PAIRED = ("isr", "latency_ms", "frames_per_request")
 _MOST_PANELS = 6
-_UNITS = {
-    "duration": "s",
-    "app.rate": "Interests a second",
-    "second": "s",
-    "metre": "m",
-    "byte": "bytes",
-    "packet": "packets",
-}
 
 
 def rebuild(folder: Path) -> Path:
     """Write again all that is made from the results of a sweep, or of a paper's experiment."""
+    if (folder / PAPER_INDEX).is_file():
+        from testbed.report.sweep_paper import write_paper_report  # which imports this module
+
+        paper = open_paper(folder)
+        for each in paper.sweeps.values():
+            rebuild_kept_runs(each)
+        write_paper_report(paper)
+        return folder / PAGE
     results = open_sweep(folder)
     with stored.locked(folder):
         rebuild_kept_runs(results)
@@ -53,16 +54,6 @@ def write_sweep_report(results: SweepResults) -> Path:
         (draft / RUNS_CSV).write_text(to_csv(results.runs), encoding="utf-8")
         _SweepPage(results).page().write(draft)
     return results.folder / PAGE
-
-
-def axis_headings(results: SweepResults) -> dict[str, str]:
-    """Each varied setting with its unit, where its description names one."""
-    headings = {}
-    for key, about in results.index["units"].items():
-        word = re.search(r"(?:^|\bin )(second|metre|byte|packet)s\b(?! (?:a|per) )", about)
-        if unit := _UNITS.get(key) or (word and _UNITS[word[1]]):
-            headings[results.column(key)] = f"{key} ({unit})"
-    return headings
 
 
 def notices(sweeps: list[SweepResults]) -> Iterator[Notice]:
@@ -99,7 +90,7 @@ class _SweepPage:
         self.by = ["strategy", *results.varied]
         self.strategies = list(self.runs["strategy"].unique())
         self.looks = styles_of(self.strategies)
-        self.heading = Headings(axis_headings(results))
+        self.heading = Headings([results])
         axes = [key for key in results.varied if self.runs[key].nunique() > 1]
         # The longest scale goes along x, and each combination of the rest gets figures of its own.
         rank = {key: (is_numeric(self.runs[key]), self.runs[key].nunique()) for key in axes}

@@ -1,7 +1,8 @@
 """Tables of means over seeds. A mean that lacks some of its runs says so in its cell."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from testbed.collectors.metrics import METRICS, Metric
 from testbed.report.tables import Table
 from testbed.report.text import shown
-from testbed.sweeps.results import CAUSE, value_text
+from testbed.sweeps.results import CAUSE, SweepResults, value_text
 from testbed.sweeps.statistics import Estimate, by_seed, estimate, groups
 
 MOST_ROWS = 400
@@ -20,13 +21,34 @@ _MORE_METRICS = {
 }
 _SHORT = {"isr": "ISR", "path_share": "Had a path", "hops": "Radio hops"}
 SHARES = ("isr", "delivery_ratio", "path_share", "cache_hit_ratio")
+_UNITS = {
+    "duration": "s",
+    "app.rate": "Interests a second",
+    "second": "s",
+    "metre": "m",
+    "byte": "bytes",
+    "packet": "packets",
+}
+
+
+def _axis_headings(results: SweepResults) -> dict[str, str]:
+    """Each varied setting with its unit, where its description names one."""
+    headings = {}
+    for key, about in results.index["units"].items():
+        word = re.search(r"(?:^|\bin )(second|metre|byte|packet)s\b(?! (?:a|per) )", about)
+        if unit := _UNITS.get(key) or (word and _UNITS[word[1]]):
+            headings[results.column(key)] = f"{key} ({unit})"
+    return headings
 
 
 class Headings:
     """What a column is called in a table or on an axis, with its unit."""
 
-    def __init__(self, own: Mapping[str, str] | None = None) -> None:
-        self._own = own or {}
+    def __init__(
+        self, sweeps: Iterable[SweepResults], own: Mapping[str, str] | None = None
+    ) -> None:
+        self._own = {k: v for results in sweeps for k, v in _axis_headings(results).items()}
+        self._own |= own or {}
 
     def title(self, key: str) -> str:
         metric = (_MORE_METRICS | METRICS).get(key)

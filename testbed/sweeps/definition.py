@@ -47,6 +47,8 @@ class Sweep:
     settings: dict[str, Any]
     axes: dict[str, tuple[Choice, ...]]
     keep: str
+    measure: str = ""  # an experiment's "module:function", and the metrics that it adds
+    metrics: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -170,12 +172,12 @@ def expand(sweep: Sweep) -> list[Cell]:
 class _Expansion:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
-        self.topology: Callable[[Reference], TopologyPlugin] = cache(load_topology)
-        self.strategy: Callable[[Reference], StrategyPlugin] = cache(load_strategy)
+        self.topology: Callable[[Any], TopologyPlugin] = cache(load_topology)
+        self.strategy: Callable[[Any], StrategyPlugin] = cache(load_strategy)
         self.strategy_fields = {
             key: each
             for choice in sweep.strategies
-            for key, each in self.strategy(choice.reference).fields.items()
+            for key, each in load_strategy(choice.reference).fields.items()
         }
 
     def cells(self) -> list[Cell]:

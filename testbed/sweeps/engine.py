@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,7 +27,7 @@ from testbed.sweeps.results import SweepResults, open_sweep, point_text
 WORKERS = Field("--workers", int, None, Setting(at_least=1, at_most=1024))
 # Roughly what an emulated run costs beyond its own length, by whether it boots a guest.
 _SECONDS_TO_SET_UP = {False: 5, True: 120}
-_MOST_PROGRESS_LINES = 20
+_SECONDS_BETWEEN_LINES = 10  # of progress, where there is no terminal to show a bar
 _RESUME = "Finished runs are kept: give the same command again to resume"
 
 
@@ -72,7 +72,7 @@ class Batch:
         # Rows share a job where a varied `strategy.*` key does not apply.
         self.jobs: dict[str, Job] = {}
         for cell in self.cells:
-            for job in maker.jobs(cell.request, cell.given, sweep.seeds):
+            for job in maker.jobs(cell.request, cell.given, sweep.seeds, sweep.measure):
                 is_sample = cell.is_sample and job.seed == sweep.seeds[0]
                 keep = sweep.keep == "all" or (sweep.keep == "sample" and is_sample)
                 self.rows.append((cell, job))
@@ -95,20 +95,20 @@ class Batch:
             id: job for id, job in jobs if not stored.finished_record(self.folder, id, job.keep)
         }
 
-    def write_index(self, how: Execution) -> None:
+    def index(self, how: Execution) -> dict[str, Any]:
         request = self.cells[0].request
         fields = {**request.topology.fields, **COMMON_FIELDS}
         fields |= {k: v for cell in self.cells for k, v in cell.request.strategy.fields.items()}
-        index = {
+        return {
             "name": self.sweep.name,
             "title": self.sweep.title,
             "backend": how.backend,
             "guest": how.guest,
+            "metrics": list(self.sweep.metrics),
             "varied": list(self.sweep.axes),
             "units": {key: fields[key].about.help for key in self.sweep.axes if key in fields},
             "rows": [_index_row(cell, job) for cell, job in self.rows],
         }
-        stored.write_json(self.folder / stored.INDEX, index)
 
 
 def _add(jobs: dict[str, Job], job: Job) -> None:
@@ -131,14 +131,19 @@ def _index_row(cell: Cell, job: Job) -> dict[str, Any]:
 
 @contextmanager
 def run_sweeps(
-    sweeps: Sequence[tuple[Sweep, Path]], how: Execution, measure: str = ""
+    sweeps: Sequence[tuple[Sweep, Path]],
+    how: Execution,
+    foresee: Callable[[list[SweepResults]], None] = lambda _: None,
+    begin: Callable[[], None] = lambda: None,
 ) -> Iterator[list[SweepResults]]:
     """Bring each folder up to date. They stay locked during the block, which writes reports.
 
-    A run that two sweeps share is made once.
+    A run that two sweeps share is made once. `foresee` gets the sweeps with every run pending,
+    and may refuse them before anything starts. `begin` is called when all checks have passed.
     """
-    maker = JobMaker(Options(how.backend, guest=how.guest), measure)
+    maker = JobMaker(Options(how.backend, guest=how.guest))
     batches = [Batch(sweep, folder, maker) for sweep, folder in sweeps]
+    foresee([SweepResults(batch.index(how), {}, batch.folder) for batch in batches])
     how.check()
     for batch in batches:
         batch.check_folder(how.overwrite)
@@ -156,11 +161,12 @@ def run_sweeps(
         how.say(f"{total:,} run{'s' * (total > 1)}{done}")
         with closing(_workers(how if jobs else Execution())) as workers:
             _check_scenarios(missing, workers, how)
+            begin()
             for batch in batches:
                 if batch not in existing:
                     locks.enter_context(stored.locked(batch.folder))
                 stored.withdraw_report(batch.folder)
-                batch.write_index(how)
+                stored.write_json(batch.folder / stored.INDEX, batch.index(how))
             try:
                 for job, outcome in _outcomes(_ordered(list(jobs.values())), workers, how):
                     for batch, wanted in missing:
@@ -238,6 +244,7 @@ def _in_notebook() -> bool:
 def _outcomes(jobs: list[Job], workers: Workers, how: Execution) -> Iterator[tuple[Job, Outcome]]:
     running: dict[str, float] = {}
     done, lock, started = 0, threading.Lock(), time.monotonic()
+    last_line = started
     with _bar(len(jobs), "runs", how) as bar:
 
         def progress(id: str, share: float) -> None:
@@ -252,6 +259,7 @@ def _outcomes(jobs: list[Job], workers: Workers, how: Execution) -> Iterator[tup
                 running.pop(job.id, None)
                 done += 1
             progress("", 0.0)
-            if bar.disable and done % -(-len(jobs) // _MOST_PROGRESS_LINES) == 0:
-                left = (time.monotonic() - started) * (len(jobs) - done) / done
+            if bar.disable and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+                last_line = time.monotonic()
+                left = (last_line - started) * (len(jobs) - done) / done
                 how.say(f"{done:,}/{len(jobs):,} runs, {duration_text(left)} left")

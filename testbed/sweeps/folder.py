@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import locket  # type: ignore[import-untyped,unused-ignore]
+import locket
 
 from testbed.collectors.folders import check_folder, give_to_caller, make_folder
 from testbed.collectors.store import check_format
@@ -63,6 +63,16 @@ def check_destination(folder: Path, index: str = INDEX) -> dict[str, Any] | None
     except InputError as error:
         raise InputError(str(error).removesuffix(", or add --overwrite")) from None
     return None
+
+
+def check_export(folder: Path) -> None:
+    """A copy of a report goes to a new folder, or over an earlier copy."""
+    if (folder / RESULTS).exists() or (folder / "report.html").exists():
+        raise InputError(f"--export {folder} holds results. Name a folder of its own")
+    try:
+        check_destination(folder, _REPORT_FILES)
+    except InputError as error:
+        raise InputError(str(error).replace("--out", "--export")) from None
 
 
 @contextmanager

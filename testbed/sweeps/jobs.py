@@ -67,7 +67,7 @@ def _portable(reference: Any) -> str | bytes:
     """A class or function travels by value, so its pickle also tells when it has been edited."""
     if isinstance(reference, str):
         return reference
-    import cloudpickle  # type: ignore[import-untyped,unused-ignore]
+    import cloudpickle
 
     module = sys.modules.get(reference.__module__)
     if is_ours_to_mark := module and module.__name__ not in (
@@ -87,17 +87,19 @@ def _portable(reference: Any) -> str | bytes:
 class JobMaker:
     """Makes the jobs of one invocation, reading each file once."""
 
-    def __init__(self, options: Options, measure: str = "") -> None:
-        self._options, self._measure = options, measure
+    def __init__(self, options: Options) -> None:
+        self._options = options
         self._portable = cache(_portable)
         self._code = cache(code_digest)
         self._script = cache(sources.script_files)
         self._builds_on = cache(sources.installed_imports)
         self._inputs = cache(lambda path: list(mobility.input_files(path)))
 
-    def jobs(self, request: Request, given: dict[str, Any], seeds: tuple[int, ...]) -> list[Job]:
+    def jobs(
+        self, request: Request, given: dict[str, Any], seeds: tuple[int, ...], measure: str
+    ) -> list[Job]:
         plugins: dict[str, Plugin] = {"topology": request.topology, "strategy": request.strategy}
-        modules = {"", self._measure.partition(":")[0]}
+        modules = {"", measure.partition(":")[0]}
         topology, strategy = (self._portable(plugin.reference) for plugin in plugins.values())
         named = {what: p for what, p in plugins.items() if isinstance(p.reference, str)}
         modules |= {registered(what)[p.name][0] for what, p in named.items() if not p.is_users}
@@ -109,7 +111,7 @@ class JobMaker:
         files = {file: sources.digest(file) for file in (*scripts, *inputs)}
         values = {key: self._content(value) for key, value in request.settings.items()}
         names = [plugin.name for plugin in plugins.values()]
-        how = (self._options.backend, self._options.guest, self._measure)
+        how = (self._options.backend, self._options.guest, measure)
         script_digests = [(file.name, files[file]) for file in scripts]
         identity = json.dumps([names, values, how, code, script_digests, pickles], sort_keys=True)
         scene = json.dumps([names[0], [values[key] for key in request.topology.fields]])

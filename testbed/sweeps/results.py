@@ -18,6 +18,7 @@ from testbed.sweeps import statistics
 from testbed.sweeps.folder import INDEX, KEPT, RESULTS, read_json
 
 CAUSE = "lost_"  # opens the column that counts the requests lost to one cause
+_DERIVED = ("path_share", "requests", "frames_per_request")
 _MOST_WARNINGS = 10
 _OWN_COLUMNS = ("topology", "strategy", "protocol", "seed", "status", "error", "run")
 _ROW_KEYS = {"run", "topology", "strategy", "protocol", "seed", "point", "settings"}
@@ -41,7 +42,9 @@ class SweepResults:
         records = self.records.values()
         found = [key for record in records for key in record.get("metrics", ())]
         causes = [CAUSE + key for record in records for key in record.get("causes", ())]
-        return list(dict.fromkeys([*METRICS, *found, *causes]))
+        return list(
+            dict.fromkeys([*METRICS, *_DERIVED, *self.index.get("metrics", ()), *found, *causes])
+        )
 
     def column(self, setting: str) -> str:
         """A setting's column: its own name, unless a metric or a fixed column has that."""

@@ -22,7 +22,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-import locket  # type: ignore[import-untyped,unused-ignore]
+import locket
 import numpy as np
 import pandas as pd
 

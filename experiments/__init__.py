@@ -1,0 +1,1 @@
+"""The papers' evaluations. Each folder with an `experiment.toml` is a task: docs/experiments.md."""

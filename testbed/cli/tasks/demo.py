@@ -1,0 +1,38 @@
+"""`demo`: two strategies on cars in a real city."""
+
+from pathlib import Path
+from typing import Any
+
+from invoke.context import Context
+from invoke.tasks import task
+
+from testbed.cli.sweeping import HELP, execution, finish_sweep
+
+_DEMO: dict[str, Any] = {
+    "title": "Flooding against iMMM-VNDN in a city",
+    "topology": "demo-city",
+    "strategies": ["flooding", "immm-vndn"],
+    "seeds": 5,
+}
+# Emulation runs in real time, and a guest without KVM is some twenty times slower than its host.
+_EMULATED: dict[str, Any] = {"seeds": 1, "set": {}}
+
+
+@task(
+    auto_shortflags=False,
+    help={key: HELP[key] for key in ("backend", "guest", "out", "overwrite")},
+)
+def demo(
+    context: Context,
+    backend: str = "sim",
+    guest: bool = False,
+    out: str = "",
+    overwrite: bool = False,
+) -> None:
+    """Compare two forwarding strategies on cars in a real city, and write the report."""
+    from testbed.sweeps.api import run_and_report
+    from testbed.sweeps.definition import parse_sweep
+
+    values = _DEMO if backend == "sim" else _DEMO | _EMULATED
+    definition = parse_sweep(values, "demo", "the demo", Path.cwd())
+    finish_sweep(run_and_report(definition, execution(backend, guest, overwrite=overwrite), out))

@@ -1,0 +1,132 @@
+"""An experiment's TOML files, read for one scale. All the files in its folder count as one."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+from testbed.errors import InputError, unknown
+from testbed.sweeps.definition import Sweep, parse_sweep
+from testbed.sweeps.papers.registry import MAIN, SCALES, Entry
+from testbed.sweeps.tomlfile import Table, flattened, read_toml
+
+_KEYS = (
+    *("title", "summary", "source", "notes", "options", "prepare", "measure", "metrics"),
+    *("headings", "sections", "sweeps", "figures", "tables", "claims"),
+)
+
+
+class Experiment:
+    def __init__(self, entry: Entry, scale: str) -> None:
+        if scale not in SCALES:
+            raise unknown("scale", scale, SCALES)
+        self.entry, self.name, self.scale = entry, entry.name, scale
+        self.summary, self.options = entry.heading()
+        self.table = table = Table(self.at_scale(_read_all(entry)), self.name, _KEYS)
+        self.title: str = table.get("title", str, self.name)
+        self.metrics: dict[str, str] = flattened(table.get("metrics", dict, {}))
+        self.headings: dict[str, str] = flattened(table.get("headings", dict, {})) | self.metrics
+        self.declared: dict[str, Any] = table.get("sweeps", dict)
+
+    def at_scale(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """A table with its `quick` or `paper` part laid over it."""
+        common = {key: value for key, value in values.items() if key not in (*SCALES, "scales")}
+        return _overlaid(common, values.get(self.scale, {}))
+
+    def is_at_scale(self, values: Any, where: str) -> bool:
+        scales = Table(values, where, values if isinstance(values, dict) else ()).names("scales")
+        for scale in scales:
+            if scale not in SCALES:
+                raise InputError(f"{where}: {unknown('scale', scale, SCALES)}")
+        return "scales" not in values or self.scale in scales
+
+    def listed(self, kind: str, keys: tuple[str, ...]) -> list[Table]:
+        """The figures, tables or claims of this scale."""
+        found = []
+        for number, values in enumerate(self.table.get(kind, list, []), 1):
+            where = f"{self.name}: [[{kind}]] number {number}"
+            if self.is_at_scale(values, where):
+                found.append(Table(self.at_scale(values), where, keys))
+        return found
+
+    def function(self, reference: str, where: str) -> Callable[..., Any]:
+        """`"module:function"`, in the experiment's own package."""
+        module, _, name = reference.partition(":")
+        try:
+            found = getattr(importlib.import_module(f"{self.entry.package}.{module}"), name)
+        except (ImportError, AttributeError) as error:
+            raise InputError(f"{where}: cannot load '{reference}': {error}") from None
+        return found  # type: ignore[no-any-return]
+
+    def check_sweep_name(self, name: str, where: str) -> str:
+        if name not in self.declared:
+            raise InputError(f"{where}: {unknown('sweep', name, self.declared)}")
+        return name
+
+    def sweeps(self, options: Mapping[str, Any]) -> tuple[dict[str, Sweep], list[str]]:
+        """The sweeps of this scale with the options applied, and what the user should be told."""
+        tables = {
+            name: deepcopy(self._resolved(name, ()))
+            for name, values in self.declared.items()
+            if self.is_at_scale(values, f"{self.name}: sweeps.{name}")
+        }
+        notes = []
+        for option in self.options:
+            for name in option.sweeps:
+                self.check_sweep_name(name, f"{self.name}: options.{option.name}")
+            if not options.get(option.name):
+                notes += [option.without] * bool(option.without)
+            elif option.sets:
+                for name in tables.keys() & (option.sweeps or tables):
+                    tables[name] = _overlaid(
+                        tables[name], {"set": {option.sets: options[option.name]}}
+                    )
+        if prepare := self.table.get("prepare", str, ""):
+            notes += self.function(prepare, self.name)(tables, dict(options), self.scale) or ()
+        return {name: self._parsed(name, values) for name, values in tables.items()}, notes
+
+    def _resolved(self, name: str, heirs: tuple[str, ...]) -> dict[str, Any]:
+        where = f"{self.name}: sweeps.{name}"
+        if name in heirs:
+            raise InputError(f"{where} is like itself")
+        values = self.at_scale(self.declared[name])
+        if parent := values.pop("like", ""):
+            inherited = self._resolved(self.check_sweep_name(parent, where), (*heirs, name))
+            return _overlaid({k: v for k, v in inherited.items() if k != "title"}, values)
+        return _overlaid({"keep": "none", "set": {}, "vary": {}}, values)
+
+    def _parsed(self, name: str, values: dict[str, Any]) -> Sweep:
+        where = f"{self.name}: sweeps.{name}"
+        if not name.replace("-", "_").isidentifier():
+            raise InputError(f"{where}: name a sweep with letters, digits and dashes")
+        if measure := values.pop("measure", self.table.get("measure", str, "")):
+            self.function(measure, where)
+            measure = f"{self.entry.package}.{measure}"
+        sweep = parse_sweep(values, name, where, self.entry.folder)
+        return replace(sweep, measure=measure, metrics=tuple(self.metrics) if measure else ())
+
+
+def _read_all(entry: Entry) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for file in sorted(entry.folder.glob("*.toml"), key=lambda file: (file.name != MAIN, file)):
+        for key, value in read_toml(file).items():
+            old = merged.setdefault(key, value)
+            if isinstance(old, list) and isinstance(value, list) and old is not value:
+                old += value
+            elif isinstance(old, dict) and isinstance(value, dict) and not old.keys() & value:
+                old |= value
+            elif old is not value:
+                raise InputError(f"{file} gives {key}, or a part of it, as another file does")
+    return merged
+
+
+def _overlaid(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys are replaced whole, but for `set` and `vary`. A setting moves from one to the other."""
+    merged = {**base, **over}
+    for part, other in (("set", "vary"), ("vary", "set")):
+        if part in merged:
+            own, moved = flattened(over.get(part, {})), flattened(over.get(other, {}))
+            kept = {k: v for k, v in flattened(base.get(part, {})).items() if k not in moved}
+            merged[part] = {k: v for k, v in (kept | own).items() if part == "set" or v != []}
+    return merged
