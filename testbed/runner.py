@@ -15,6 +15,7 @@ from tqdm import tqdm
 from testbed import backends
 from testbed.backends import Options
 from testbed.collectors import provenance
+from testbed.collectors.causes import explain
 from testbed.collectors.folders import check_folder, staging
 from testbed.collectors.metrics import measure
 from testbed.collectors.recorder import Recording
@@ -112,7 +113,8 @@ def _collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> R
         "backend": recording.facts,
         "tables": sorted(tables),
     }
-    return Run(summary, None, tables)
+    tables["requests"], findings = explain(Run(summary, None, tables))
+    return Run(summary | findings, None, tables)
 
 
 def _keep_users_code(request: Request, folder: Path) -> None:

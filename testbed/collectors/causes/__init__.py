@@ -1,0 +1,70 @@
+"""Why requests failed. Each unsatisfied request gets one cause; docs/reports.md has the rules.
+
+A request had a path if any of its Interests had one: it was answered, or when it was sent a chain
+of radio discs and wires led to a producer. The last such Interest is the one that is judged.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from testbed.collectors.causes.blame import Evidence, blame
+from testbed.collectors.causes.journeys import Journeys
+from testbed.collectors.causes.kinds import CAUSES, NO_PATH, TOO_LATE
+from testbed.collectors.causes.paths import Network, sources_of
+from testbed.collectors.store import Run
+from testbed.collectors.tables import REQUEST_KEY
+
+__all__ = ["CAUSES", "explain"]
+
+NOWHERE = -1
+
+_CLOCK_SLACK = 1e-6
+
+
+def explain(run: Run) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """`requests` with `had_path`, `cause` and `stopped_at`; and `path_share` and `causes`."""
+    requests = run.table("requests")
+    failed = ~requests["satisfied"].to_numpy()
+    cause = np.where(failed, NO_PATH, None)  # type: ignore[call-overload]
+    stopped_at = np.full(len(requests), NOWHERE, dtype=np.int32)
+    if failed.any():
+        for row, verdict in _verdicts(run, requests[failed]).items():
+            cause[row], stopped_at[row] = verdict
+    had_path = cause != NO_PATH
+    requests = requests.assign(
+        had_path=had_path, cause=pd.Categorical(cause, list(CAUSES)), stopped_at=stopped_at
+    )
+    counts = requests["cause"].value_counts()
+    return requests, {
+        "path_share": float(had_path.mean()) if len(requests) else None,
+        "causes": {key: int(counts[key]) for key in CAUSES},
+    }
+
+
+def _verdicts(run: Run, failed: pd.DataFrame) -> dict[int, tuple[str, int]]:
+    """The cause and the station, by row, for the failed requests that had a path."""
+    rows = failed[REQUEST_KEY].assign(row=failed.index)
+    interests = run.table("interests").merge(rows, on=REQUEST_KEY)
+    names = interests["name"].astype("str").tolist()
+    sources = sources_of(run, names)
+    network = Network(run)
+    times, stations = interests["time"].to_numpy(), interests["station"].to_numpy()
+    deadlines = times + interests["lifetime"].to_numpy()
+    connected = network.connects(times, stations, sources)
+    journeys = Journeys(run, names)
+    evidence = Evidence(run, journeys, network)
+    candidates = np.flatnonzero(connected | journeys.any_answer(names, times, deadlines))
+    verdicts: dict[int, tuple[str, int]] = {}
+    owners = interests["row"].tolist()
+    for k in candidates[::-1].tolist():
+        if owners[k] in verdicts:
+            continue
+        journey = journeys.follow(int(stations[k]), names[k], times[k], deadlines[k])
+        if connected[k] or journey.held:
+            is_cut_short = deadlines[k] > run.summary["ran_until"] + _CLOCK_SLACK
+            verdicts[owners[k]] = (
+                (TOO_LATE, NOWHERE) if is_cut_short else blame(evidence, journey, sources[k])
+            )
+    return verdicts

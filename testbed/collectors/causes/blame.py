@@ -1,0 +1,274 @@
+"""The one place where a journey ended, and what ended it.
+
+A flood ends in many places. The end that counts is the one that got furthest: for an Interest that
+nobody answered, the fewest hops from a producer; for Data, the fewest from the consumer. Between
+ends that got equally far, a station that tried counts before one that did not.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed.collectors.causes.journeys import Index, Journey, Journeys
+from testbed.collectors.causes.kinds import (
+    LOST_BACK,
+    LOST_OUT,
+    NEXT_HOP_LEFT,
+    QUEUE_FULL,
+    STRATEGY,
+    TOO_LATE,
+)
+from testbed.collectors.causes.paths import Network, Sources
+from testbed.collectors.store import Run
+
+_PRECEDENCE = (TOO_LATE, QUEUE_FULL, NEXT_HOP_LEFT, LOST_OUT, LOST_BACK, STRATEGY)
+_MISSES = ("missed_weak", "missed_collision", "missed_busy", "missed_gone")
+_LEAVING = 0.1  # seconds: a silent station that is gone this soon never had its turn
+_NOTED_WITHIN = 0.005  # seconds from a frame to the note that its wire dropped it, in emulation
+_FOR_EVER = 1e18
+
+
+class Sent(NamedTuple):
+    """A frame that a station handed to a radio or a wire."""
+
+    to: int  # negative for a broadcast
+    end: float  # when it left the air; when it was handed over, if it never went out
+    outcome: str
+    tries: int = 1
+    missed: int = 0  # by how many of the stations that it was meant for
+    is_wired: bool = False
+
+
+class Evidence:
+    """The frames of a run, by name and station."""
+
+    def __init__(self, run: Run, journeys: Journeys, network: Network) -> None:
+        self.journeys, self.network = journeys, network
+        self.fades = run.scenario["settings"]["radio.channel"] == "nakagami"
+        self._run = run
+        self._stations = len(run.table("stations"))
+
+    @cached_property
+    def _frames(self) -> list[tuple[Index, dict[str, np.ndarray]]]:
+        frames, wired, measures = map(self._run.table, ("frames", "wired", "measures"))
+        drops = measures[measures["key"] == "wire_drops"]
+        noted = np.sort(drops["station"].to_numpy() + 1j * drops["time"].to_numpy())
+        handed = wired["station"].to_numpy() + 1j * wired["time"].to_numpy()
+        dropped = noted.searchsorted(handed) < noted.searchsorted(handed + 1j * _NOTED_WITHIN)
+        delays = self._run.table("wires")["delay"].to_numpy()[wired["link"].to_numpy()]
+        radio = {
+            "end": frames["end"].fillna(frames["time"]),
+            "outcome": frames["outcome"].astype("object"),
+            "tries": frames["tries"],
+            "missed": sum(frames[column] for column in _MISSES),
+        }
+        wire = {
+            "end": wired["time"] + delays,
+            "outcome": np.where(dropped, "queue_drop", "sent"),
+            "tries": np.where(dropped, 0, 1),
+            "missed": dropped,
+            "is_wired": np.ones(len(wired), dtype=np.bool_),
+        }
+        return [
+            (
+                Index(table, self.journeys.names, self._stations),
+                {
+                    "time": table["time"].to_numpy(),
+                    "kind": np.asarray(table["kind"].astype("object")),
+                    "to": table["to"].to_numpy(),
+                    **{key: np.asarray(column) for key, column in own.items()},
+                },
+            )
+            for table, own in ((frames, radio), (wired, wire))
+            if len(table)
+        ]
+
+    def _rows(
+        self, station: int, name: str, kind: str, start: float, end: float
+    ) -> Iterable[tuple[dict[str, np.ndarray], int]]:
+        key = self.journeys.codes[name] * self._stations + station
+        for index, columns in self._frames:
+            for row in index.between(key, start, end).tolist():
+                if columns["kind"][row] == kind:
+                    yield columns, row
+
+    def sent(self, station: int, name: str, kind: str, start: float, end: float) -> list[Sent]:
+        return [
+            Sent(*(columns[key][row] for key in Sent._fields if key in columns))
+            for columns, row in self._rows(station, name, kind, start, end)
+        ]
+
+    def sends_late(self, station: int, name: str, kind: str, deadline: float) -> bool:
+        """Whether a station sent the packet after a deadline, with nothing new to prompt it."""
+        for columns, row in self._rows(station, name, kind, deadline, _FOR_EVER):
+            return not self.journeys.accepts(station, name, deadline, columns["time"][row])
+        return False
+
+
+def blame(evidence: Evidence, journey: Journey, sources: Sources) -> tuple[str, int]:
+    """The cause, and the last station to have had the packet."""
+    if journey.consumer in journey.held:  # its forwarder had already refused the application
+        return STRATEGY, journey.consumer
+    leg = _WayBack(evidence, journey) if journey.held else _WayOut(evidence, journey, sources)
+    # With no end at all, the packet went round in a circle.
+    return leg.furthest_end() or (STRATEGY, next(reversed(leg.got)))
+
+
+class _Leg:
+    """One direction of a journey. `got` has the time at which each station got the packet."""
+
+    kind: str
+    lost: str
+
+    def __init__(self, evidence: Evidence, journey: Journey, got: dict[int, float]) -> None:
+        self.evidence, self.journey, self.got = evidence, journey, got
+        self.network = evidence.network
+
+    def furthest_end(self) -> tuple[str, int] | None:
+        raise NotImplementedError
+
+    def awaited_by(self, station: int) -> list[int] | None:
+        """Those who needed a station's broadcast and lack the packet. None if it is not known."""
+        raise NotImplementedError
+
+    def frames(self, station: int) -> list[Sent]:
+        journey = self.journey
+        return self.evidence.sent(
+            station, journey.name, self.kind, self.got[station], journey.deadline
+        )
+
+    def first_end(self, distance: Callable[[int], float]) -> tuple[str, int] | None:
+        for _, stations in groupby(sorted(self.got, key=distance), key=distance):
+            if ends := [(cause, station) for station in stations for cause in self.ends(station)]:
+                return min(ends, key=lambda end: _PRECEDENCE.index(end[0]))
+        return None
+
+    def ends(self, station: int) -> list[str]:
+        """What stopped the packet at a station. Empty if it was passed on."""
+        frames = self.frames(station)
+        if not frames:
+            return [self._silence(station)]
+        causes = []
+        for to in dict.fromkeys(frame.to for frame in frames):
+            # Several frames to one receiver are fragments, or the strategy's own retries.
+            own = [frame for frame in frames if frame.to == to]
+            if to < 0:
+                causes += self._broadcast(station, own)
+            elif to not in self.got:
+                failed = [frame for frame in own if frame.outcome != "sent"]
+                causes.append(self._unicast(station, (failed or own)[-1]))
+        return causes
+
+    def _silence(self, station: int) -> str:
+        journey = self.journey
+        if self.evidence.sends_late(station, journey.name, self.kind, journey.deadline):
+            return TOO_LATE
+        stays = self.network.is_present(station, self.got[station] + _LEAVING)
+        return STRATEGY if stays else NEXT_HOP_LEFT
+
+    def _never_out_in_time(self, frame: Sent) -> str | None:
+        if frame.outcome == "queue_drop" and not frame.tries:
+            return QUEUE_FULL
+        if frame.outcome == "station_gone":
+            return NEXT_HOP_LEFT
+        if frame.outcome == "pending" or (
+            frame.outcome == "sent" and frame.end >= self.journey.deadline
+        ):
+            return TOO_LATE
+        return None
+
+    def _unicast(self, station: int, frame: Sent) -> str:
+        if cause := self._never_out_in_time(frame):
+            return cause
+        if frame.outcome == "sent":
+            # A wire's own queue held it past the deadline. On a radio, the receiver refused it.
+            return TOO_LATE if frame.is_wired else STRATEGY
+        # Without fading, a receiver that no try could reach is gone, if only behind a building.
+        unreachable = frame.outcome == "out_of_range" and not self.evidence.fades
+        if unreachable or not self.network.in_range(station, frame.end)[frame.to]:
+            return NEXT_HOP_LEFT
+        return QUEUE_FULL if frame.outcome == "queue_drop" else self.lost
+
+    def _broadcast(self, station: int, frames: list[Sent]) -> list[str]:
+        awaited = self.awaited_by(station)
+        if awaited is None:
+            return [self.lost if any(frame.missed for frame in frames) else STRATEGY]
+        if not awaited:
+            return []
+        if causes := [cause for frame in frames if (cause := self._never_out_in_time(frame))]:
+            return causes
+        in_range = self.network.in_range(station, frames[-1].end)[awaited].sum()
+        if not in_range:
+            return [NEXT_HOP_LEFT]
+        # With fewer misses than that, one of them heard it and refused it.
+        return [self.lost if sum(frame.missed for frame in frames) >= in_range else STRATEGY]
+
+
+class _WayOut(_Leg):
+    kind, lost = "interest", LOST_OUT
+
+    def __init__(self, evidence: Evidence, journey: Journey, sources: Sources) -> None:
+        got = {station: step.time for station, step in journey.asked.items()}
+        super().__init__(evidence, journey, got)
+        self._sources = sources
+
+    @cached_property
+    def _hops(self) -> np.ndarray:
+        return self.network.hops_to(self._sources, self.journey.sent)
+
+    def furthest_end(self) -> tuple[str, int] | None:
+        # The graph is the costly part, and a chain of unicasts with one end does not need it.
+        if not any(frame.to < 0 for station in self.got for frame in self.frames(station)):
+            ends = [(cause, station) for station in self.got for cause in self.ends(station)]
+            if len(ends) < 2:
+                return ends[0] if ends else None
+        return self.first_end(self._hops.tolist().__getitem__)
+
+    def awaited_by(self, station: int) -> list[int] | None:
+        nearer = self._hops < self._hops[station]
+        neighbours = np.flatnonzero(nearer & self.network.in_range(station, self.journey.sent))
+        return [other for other in neighbours.tolist() if other not in self.got]
+
+    def ends(self, station: int) -> list[str]:
+        causes = super().ends(station)
+        if causes or all(frame.to >= 0 for frame in self.frames(station)):
+            return causes
+        # It broadcast, but if no nearer station has the Interest, the way on was an unused wire.
+        hops = self._hops
+        return [] if any(hops[other] < hops[station] for other in self.got) else [STRATEGY]
+
+
+class _WayBack(_Leg):
+    kind, lost = "data", LOST_BACK
+
+    def __init__(self, evidence: Evidence, journey: Journey) -> None:
+        got = {station: step.time for station, step in journey.held.items()}
+        super().__init__(evidence, journey, got)
+        self._distance = {station: float(step.hops) for station, step in journey.held.items()}
+
+    def furthest_end(self) -> tuple[str, int] | None:
+        if not any(frame.to < 0 for station in self.got for frame in self.frames(station)):
+            self._follow_pushes()
+        return self.first_end(self._distance.__getitem__)
+
+    def _follow_pushes(self) -> None:
+        """Data may return by stations that never saw the Interest, and so accept nothing."""
+        holders = list(self.got)
+        for station in holders:
+            for frame in self.frames(station):
+                is_there = frame.outcome == "sent" and frame.end < self.journey.deadline
+                is_new = frame.to not in self.got and frame.to not in self.journey.asked
+                if is_there and is_new and frame.to >= 0:
+                    self.got[frame.to] = self.got[station]
+                    self._distance[frame.to] = math.nextafter(self._distance[station], -math.inf)
+                    holders.append(frame.to)
+
+    def awaited_by(self, station: int) -> list[int] | None:
+        if station not in self.journey.asked:
+            return None
+        asker = self.journey.asked[station].sender
+        return [] if asker in self.got else [asker]

@@ -1,0 +1,95 @@
+"""Where one Interest went, and how far its Data came back, from what forwarders accepted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mobility.trace import Flags, Floats
+from testbed.collectors.store import Run
+
+# The retransmission that leaves at a deadline is no part of the journey before it.
+_INSTANT = 1e-9
+
+
+class Step(NamedTuple):
+    """A station got a packet. At the consumer, and at a station that answered, it is `sender`."""
+
+    time: float
+    sender: int
+    hops: int  # from the consumer, the way that the Interest went
+
+
+@dataclass(frozen=True)
+class Journey:
+    consumer: int
+    name: str
+    sent: float
+    deadline: float
+    asked: dict[int, Step]  # the stations that accepted the Interest
+    held: dict[int, Step]  # those of them that answered it, or accepted its Data
+
+
+class Index:
+    """The rows of a table that concern some names, found by name and time, or by station too."""
+
+    def __init__(self, table: pd.DataFrame, names: pd.Index, stations: int = 0) -> None:
+        categories = table["name"].cat
+        keys = names.get_indexer(categories.categories)[categories.codes.to_numpy()]
+        rows = np.flatnonzero(keys >= 0)
+        keys = keys[rows]
+        if stations:
+            keys = keys * stations + table["station"].to_numpy()[rows]
+        order = np.argsort(keys, kind="stable")  # tables are in order of time already
+        self.rows = rows[order]
+        # numpy orders complex numbers by their real part first.
+        self._keys = keys[order] + 1j * table["time"].to_numpy()[self.rows]
+
+    def place(self, key: Any, time: Any) -> Any:
+        return self._keys.searchsorted(key + 1j * time)
+
+    def between(self, key: int, start: float, end: float) -> Any:
+        return self.rows[self.place(key, start) : self.place(key, end)]
+
+
+class Journeys:
+    """Follows the Interests for some names through a run."""
+
+    def __init__(self, run: Run, names: Sequence[str]) -> None:
+        self.names = pd.Index(list(dict.fromkeys(names)), dtype="str")
+        self.codes = {name: code for code, name in enumerate(self.names.tolist())}
+        arrivals, answers = run.table("arrivals"), run.table("answers")
+        self._arrivals, self._answers = Index(arrivals, self.names), Index(answers, self.names)
+        self._arrival = [arrivals[key].to_numpy() for key in ("time", "station", "sender")]
+        self._arrival.append((arrivals["kind"] == "interest").to_numpy())
+        self._answer = [answers[key].to_numpy() for key in ("time", "station")]
+
+    def any_answer(self, names: Sequence[str], starts: Floats, ends: Floats) -> Flags:
+        """Whether any station answered each name between its two times."""
+        codes = np.array([self.codes[name] for name in names])
+        return np.asarray(self._answers.place(codes, starts) < self._answers.place(codes, ends))
+
+    def accepts(self, station: int, name: str, start: float, end: float) -> bool:
+        """Whether a station accepted any packet of this name between two times."""
+        rows = self._arrivals.between(self.codes[name], start - _INSTANT, end + _INSTANT)
+        return bool((self._arrival[1][rows] == station).any())
+
+    def follow(self, consumer: int, name: str, sent: float, deadline: float) -> Journey:
+        during = (self.codes[name], sent, deadline - _INSTANT)
+        asked, held = {consumer: Step(sent, consumer, 0)}, {}
+        rows = self._arrivals.between(*during)
+        for time, station, sender, is_interest in zip(
+            *(column[rows].tolist() for column in self._arrival), strict=True
+        ):
+            if is_interest:
+                if sender in asked and station not in asked:
+                    asked[station] = Step(time, sender, asked[sender].hops + 1)
+            elif station in asked and station not in held:
+                held[station] = Step(time, sender, asked[station].hops)
+        rows = self._answers.between(*during)
+        for time, station in zip(*(column[rows].tolist() for column in self._answer), strict=True):
+            if station in asked and station not in held and time >= asked[station].time:
+                held[station] = Step(time, station, asked[station].hops)
+        return Journey(consumer, name, sent, deadline, asked, held)

@@ -1,0 +1,22 @@
+"""The causes of failure. Their keys are stored, so they never change."""
+
+from typing import NamedTuple
+
+NO_PATH, STRATEGY, LOST_OUT, LOST_BACK = "no_path", "strategy", "lost_out", "lost_back"
+NEXT_HOP_LEFT, QUEUE_FULL, TOO_LATE = "next_hop_left", "queue_full", "too_late"
+
+
+class Cause(NamedTuple):
+    title: str
+    meaning: str
+
+
+CAUSES = {
+    NO_PATH: Cause("No path", "No chain of stations led to a producer when its Interests left."),
+    STRATEGY: Cause("Strategy", "A station dropped or suppressed it, or sent it the wrong way."),
+    LOST_OUT: Cause("Lost going out", "The Interest collided or was too weak to decode."),
+    LOST_BACK: Cause("Lost coming back", "The Data collided or was too weak to decode."),
+    NEXT_HOP_LEFT: Cause("Next hop had left", "One end of a hop was out of reach or off the road."),
+    QUEUE_FULL: Cause("Queue full", "A queue had no room, or the frame grew too old in it."),
+    TOO_LATE: Cause("Too late", "It was still on its way when its lifetime, or the run, ended."),
+}

@@ -1,0 +1,168 @@
+"""Who could reach whom, and when: discs of `radio.range` between stations with radios, and wires.
+
+Answers are exact for the instant asked. They are quick because one graph settles a whole stretch of
+time, for every question that no station's movement in that stretch could change.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mobility.trace import Flags, Floats, Indices
+from testbed.collectors.store import Run
+from testbed.ndn import names
+from testbed.radio.budget import ROUNDING
+
+Sources = tuple[int, ...]
+
+# Over a stretch in which a station moves more of the range than this, one graph settles little.
+_MOST_DRIFT = 0.1
+
+
+def sources_of(run: Run, wanted: Sequence[str]) -> list[Sources]:
+    """For each name, the stations that produce it."""
+    producers: dict[str, set[int]] = {}
+    applications = run.table("applications")
+    for station, kind, prefix in applications[["station", "kind", "prefix"]].to_numpy():
+        if kind == "producer":
+            producers.setdefault(prefix, set()).add(station)
+
+    def declared(name: str) -> set[int]:
+        return {station for prefix in names.prefixes(name) for station in producers.get(prefix, ())}
+
+    # A real program declares nothing, so it is known by what it answered.
+    answers = run.table("answers")
+    produced = answers[~answers["cached"]]
+    undeclared = produced[~produced["station"].isin(set().union(*producers.values()))]
+    for station, name in undeclared[["station", "name"]].drop_duplicates().to_numpy():
+        producers.setdefault(names.parent(name), set()).add(station)
+
+    @cache
+    def under(prefix: str) -> Sources:
+        return tuple(sorted(declared(prefix)))
+
+    return [under(name if name in producers else names.parent(name)) for name in wanted]
+
+
+class Network:
+    """The stations of a run as a graph that changes with time."""
+
+    def __init__(self, run: Run) -> None:
+        self._trace = trace = run.trace()
+        self._count = len(trace.ids)
+        self._range = run.scenario["settings"]["radio.range"] * ROUNDING
+        self._has_radio = run.table("stations")["radios"].to_numpy() > 0
+        self._wires = run.table("wires")[["one", "other"]].to_numpy(np.int64)
+        steps = np.hypot(np.diff(trace.x, prepend=0), np.diff(trace.y, prepend=0))
+        steps[trace.offsets[:-1]] = 0
+        self._odometer = replace(trace, x=np.cumsum(steps))
+        comes_or_goes = ~trace.onward | np.roll(~trace.onward, 1)
+        comes_or_goes[trace.offsets[:-1]] = True
+        self._change_times = trace.time[comes_or_goes]
+        self._change_stations = trace.owners[comes_or_goes]
+        self._is_still = not steps.any() and not (self._change_times > 0).any()
+        self._positions = lru_cache(maxsize=4)(trace.positions)
+        self._hops = lru_cache(maxsize=16)(self._hops_at)
+
+    def is_present(self, station: int, time: float) -> bool:
+        return bool(self._positions(time)[2][station])
+
+    def in_range(self, station: int, time: float) -> Flags:
+        """Which stations are within one's disc. None are if it is off the road."""
+        x, y, present = self._positions(time)
+        able = present & self._has_radio
+        near = np.hypot(x - x[station], y - y[station]) <= self._range
+        return np.asarray(near & able & able[station])
+
+    def hops_to(self, sources: Sources, time: float) -> Floats:
+        """Each station's fewest hops to any of the sources; infinity if there is no way."""
+        return self._hops(sources, 0.0 if self._is_still else time)
+
+    def _hops_at(self, sources: Sources, time: float) -> Floats:
+        from scipy.sparse.csgraph import dijkstra
+
+        x, y, present = self._positions(time)
+        starts = [source for source in sources if present[source]]
+        if not starts:
+            return np.full(self._count, np.inf)
+        graph = self._graph(self._pairs(x, y, present, self._range))
+        hops: Floats = dijkstra(graph, directed=False, indices=starts, min_only=True)
+        return hops
+
+    def connects(self, times: Floats, stations: Indices, sources: Sequence[Sources]) -> Flags:
+        """For each question, whether a path led from the station to a source at that time."""
+        groups = {group: number for number, group in enumerate(dict.fromkeys(sources))}
+        group_of = np.array([groups[group] for group in sources], dtype=np.int64)
+        members = [list(group) for group in groups]
+        answers = np.zeros(len(times), dtype=np.bool_)
+
+        def joined(asked: Indices, islands: Indices, able: Flags) -> Flags:
+            found = np.zeros(len(asked), dtype=np.bool_)
+            for group in np.unique(group_of[asked]):
+                served = np.zeros(self._count, dtype=np.bool_)
+                served[islands[members[group]][able[members[group]]]] = True
+                found |= (group_of[asked] == group) & served[islands[stations[asked]]]
+            return found & able[stations[asked]]
+
+        stack = [np.argsort(times, kind="stable")]
+        while stack:
+            if not len(asked := stack.pop()):
+                continue
+            first, last = float(times[asked[0]]), float(times[asked[-1]])
+            if bounds := self._bounds(first, last):
+                surely, possibly = (joined(asked, *bound) for bound in bounds)
+                answers[asked[surely]] = True
+                asked = asked[possibly & ~surely]
+            middle = (first + last) / 2
+            is_early = times[asked] <= middle if middle < last else times[asked] < last
+            stack += [asked[is_early], asked[~is_early]]
+        return answers
+
+    def _bounds(self, first: float, last: float) -> list[tuple[Indices, Flags]] | None:
+        """Islands and presence that hold all through a stretch, then those that might at all."""
+        middle = (first + last) / 2
+        x, y, present = self._positions(middle)
+        if first == last:
+            return [(self._islands(self._pairs(x, y, present, self._range)), present)] * 2
+        changes = np.zeros(self._count, dtype=np.bool_)
+        during = (first <= self._change_times) & (self._change_times <= last)
+        changes[self._change_stations[during]] = True
+        always, ever = present & ~changes, present | changes
+        before, now, after = (self._odometer.positions(time)[0] for time in (first, middle, last))
+        drift = np.where(ever, np.maximum(now - before, after - now), 0)
+        if drift.max() > _MOST_DRIFT * self._range:
+            return None
+        pairs = self._pairs(x, y, ever, self._range + 2 * drift.max())
+        one, other = pairs.T
+        spare = self._range - np.hypot(x[one] - x[other], y[one] - y[other])
+        doubt = drift[one] + drift[other]
+        sure = pairs[(spare >= doubt) & always[one] & always[other]]
+        return [(self._islands(sure), always), (self._islands(pairs[spare >= -doubt]), ever)]
+
+    def _pairs(self, x: Floats, y: Floats, present: Flags, reach: float) -> NDArray[np.int64]:
+        from scipy.spatial import cKDTree  # slow to import, and many runs lose nothing
+
+        able = np.flatnonzero(present & self._has_radio)
+        tree = cKDTree(np.column_stack([x[able], y[able]]), balanced_tree=False)
+        pairs: NDArray[np.int64] = able[tree.query_pairs(reach, output_type="ndarray")]
+        return pairs
+
+    def _graph(self, pairs: NDArray[np.int64]) -> Any:
+        from scipy.sparse import csr_array
+
+        one, other = np.concatenate([pairs, self._wires]).T
+        # Built by hand, because scipy would sort the links and add up those that come twice.
+        order = np.argsort(one.astype(np.uint16), kind="stable")
+        starts = np.append(0, np.cumsum(np.bincount(one, minlength=self._count)))
+        links = (np.ones(len(one)), other[order].astype(np.int32), starts.astype(np.int32))
+        return csr_array(links, shape=(self._count, self._count))
+
+    def _islands(self, pairs: NDArray[np.int64]) -> Indices:
+        from scipy.sparse.csgraph import connected_components
+
+        islands: Indices = connected_components(self._graph(pairs), directed=False)[1]
+        return islands
