@@ -18,6 +18,7 @@ class Metric(NamedTuple):
 METRICS = {
     "isr": Metric("Interest satisfaction ratio", ""),
     "delivery_ratio": Metric("Delivery ratio", ""),
+    "path_share": Metric("Share of requests with a path", ""),
     "latency_ms": Metric("Mean latency", "ms"),
     "latency_p95_ms": Metric("95th percentile of latency", "ms"),
     "response_ms": Metric("Mean response time", "ms"),
@@ -60,7 +61,7 @@ def _smoothed(steps: "pd.Series[float]") -> float:
 
 
 def measure(requests: pd.DataFrame, frames: pd.DataFrame, answers: pd.DataFrame) -> Metrics:
-    """Every metric but `run_cpu_s`."""
+    """Every metric but `path_share` and `run_cpu_s`."""
     done = requests[requests["satisfied"]]
     latency = done["latency_ms"].to_numpy()
     steps = latency_steps(requests)

@@ -11,6 +11,7 @@ from testbed.errors import InputError
 _SHOWN = (
     "isr",
     "delivery_ratio",
+    "path_share",
     "latency_ms",
     "latency_p95_ms",
     "jitter_ms",
