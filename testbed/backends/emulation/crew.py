@@ -12,6 +12,7 @@ from functools import partial
 from time import monotonic
 
 from testbed.backends.emulation import exchange, linux
+from testbed.backends.emulation.commands import describe_status
 from testbed.backends.emulation.exchange import Logbook
 from testbed.backends.emulation.loop import Poller
 from testbed.backends.emulation.network import Seat
@@ -124,13 +125,7 @@ class Crew:
         else:
             self._poller.forget(member.control.fileno())
             if (status := self._reap(member)) or not self._is_stopping:
-                self._fail(f"station '{member.id}' crashed: {describe_status(status)}")
+                self._fail(f"station '{member.id}' crashed: it {describe_status(status)}")
 
     def _fail(self, message: str) -> None:
         self.failure = self.failure or message
-
-
-def describe_status(status: int) -> str:
-    if status >= 0:
-        return f"it exited with status {status}"
-    return f"it was ended by signal {-status} ({signal.strsignal(-status)})"

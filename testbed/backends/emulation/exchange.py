@@ -12,7 +12,7 @@ import struct
 from array import array
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 from zlib import crc32
 
@@ -59,7 +59,7 @@ class Page:
     frame_lateness: "array[float]"
     counts: Counter[str]
     cpu_s: float
-    commands: list[dict[str, Any]] = field(default_factory=list)  # those that have ended
+    commands: list[dict[str, Any]]  # those that have ended
 
 
 class Logbook:

@@ -9,12 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.backends.emulation import lateness
+from testbed.backends.emulation.application_face import MALFORMED, REFUSED
+from testbed.backends.emulation.application_socket import UNREAD
 from testbed.backends.emulation.exchange import Logbook
 from testbed.backends.emulation.hub import Hub
 from testbed.collectors.recorder import Columns, Recorder, Recording
 from testbed.radio.medium import Outcome
 
-_COUNTED = ("malformed_frames", "malformed_application_packets", "lost_frames")
+_COUNTED = ("malformed_frames", MALFORMED, "lost_frames")
+_DROPS = {
+    "malformed_frames": "Malformed frames were dropped: {:,}.",
+    MALFORMED: "Malformed packets from applications were dropped: {:,}.",
+    UNREAD: "Packets were dropped because an application did not read its socket: {:,}.",
+    REFUSED: "A program was still fetching long after the run's duration, so its last Interests "
+    "({:,}) were dropped and not counted. Raise `duration` if it is meant to finish.",
+}
 
 
 def match_frames(sent: Iterable[int], seen: Iterable[int]) -> NDArray[np.int64]:
@@ -63,7 +72,12 @@ def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recordin
     recording.facts = lateness.describe(np.asarray(timers), departures, np.asarray(arrivals))
     recording.facts |= {key: counts[key] for key in _COUNTED}
     recording.warnings += lateness.judge(recording.facts)
-    for what in ("frames", "application packets"):
-        if dropped := counts[f"malformed_{what.replace(' ', '_')}"]:
-            recording.warnings.append(f"Malformed {what} were dropped: {dropped:,}.")
+    recording.warnings += [text.format(counts[key]) for key, text in _DROPS.items() if counts[key]]
+    if commands:
+        recording.facts["commands"] = commands
+    recording.warnings += [
+        f"On station '{each['station']}', `{each['command']}` {each['problem']}."
+        for each in commands
+        if each["problem"]
+    ]
     return recording

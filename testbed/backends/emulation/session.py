@@ -5,6 +5,7 @@ a flag, so that nothing is interrupted half-way.
 """
 
 import gc
+import math
 import os
 import resource
 import signal
@@ -16,11 +17,13 @@ from contextlib import ExitStack, closing, contextmanager
 from testbed.backends import Options
 from testbed.backends.capture import capturing
 from testbed.backends.emulation import exchange, linux, results
+from testbed.backends.emulation.commands import check_commands, drain_limit, last_call
 from testbed.backends.emulation.crew import Crew
 from testbed.backends.emulation.exchange import Noticeboard
 from testbed.backends.emulation.hub import Hub
 from testbed.backends.emulation.loop import Poller
 from testbed.backends.emulation.network import Network
+from testbed.backends.emulation.premises import Premises, private_folder
 from testbed.backends.emulation.station_process import PRIORITY, Shared, warm_up
 from testbed.collectors.recorder import Recording
 from testbed.errors import InputError, RunError
@@ -37,7 +40,8 @@ _MOST_LOGBOOK_BYTES = 2 << 30
 
 
 def make_room(plan: RunPlan) -> None:
-    """Refuse a plan that is too big to emulate, and allow the open files that it needs."""
+    """Refuse a plan that cannot be emulated, and allow the open files that it needs."""
+    check_commands(plan)
     if len(plan.stations) > MAX_STATIONS:
         raise InputError(
             f"the scenario has {len(plan.stations):,} stations; emulation takes at most "
@@ -77,7 +81,14 @@ class _Session:
         self._options = options
         self._network = network
         self._signals = stack.enter_context(_noting_signals())
-        shared = Shared(plan, load_strategy(plan.strategy), Noticeboard(len(plan.stations)))
+        self._shared = shared = Shared(
+            plan,
+            load_strategy(plan.strategy),
+            Noticeboard(len(plan.stations)),
+            Premises(plan, stack.enter_context(private_folder()), options.folder),
+            math.inf if options.shell else last_call(plan),
+        )
+        self._drain_limit = drain_limit(plan)
         self._poller = stack.enter_context(closing(Poller()))
         capture = stack.enter_context(capturing(options))
         self._hub = Hub(shared, network, self._poller, capture, self._give_up)
@@ -114,9 +125,12 @@ class _Session:
     def _start_stations(self) -> None:
         crew = self._crew
         warm_up()
-        for address in range(len(self._plan.stations)):
-            if not self._signals:
-                crew.add(self._network.seat(address))
+        for address, station in enumerate(self._plan.stations):
+            if self._signals:
+                break
+            if station.commands or self._options.shell:
+                self._shared.premises.furnish(address)
+            crew.add(self._network.seat(address))
 
         def is_ready() -> bool:
             return all(member.is_ready for member in crew.members)
@@ -134,15 +148,18 @@ class _Session:
         self._poller.origin = origin = time.monotonic() + 0.1 + 0.002 * len(stations)
         for address in stations:
             self._crew.order(address, exchange.START, origin)
-        self._network.started(origin, [{} for _ in stations])
+        self._network.started(origin, list(map(self._shared.premises.environment, stations)))
         now, problem = 0.0, None
-        while not problem and (now < end or self._network.lingering()):
+        while not problem and (now < end or self._is_draining(now) or self._network.lingering()):
             step = max(now, self._hub.medium.now) + _STEP
             now = min(step, end) if now < end else step
             self._hub.play(now)
             self._options.progress(now)
             problem = self._problem(now)
         return now, problem
+
+    def _is_draining(self, now: float) -> bool:
+        return now + _STEP <= self._drain_limit and now < max(self._shared.board.busy_until)
 
     def _problem(self, now: float) -> str | None:
         if self._signals:

@@ -16,10 +16,13 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from testbed.backends.emulation import exchange, linux
+from testbed.backends.emulation.application_socket import ApplicationSocket
+from testbed.backends.emulation.commands import Commands
 from testbed.backends.emulation.exchange import Logbook, Noticeboard, Page
 from testbed.backends.emulation.loop import Poller, WallClock
 from testbed.backends.emulation.network import Seat
 from testbed.backends.emulation.ports import Ports
+from testbed.backends.emulation.premises import Premises
 from testbed.ndn.faces import BROADCAST, RADIO, Face, Frame
 from testbed.ndn.framing import Framing
 from testbed.ndn.journal import Journal
@@ -30,6 +33,8 @@ from testbed.station import Station, sample_period, strategy_failure
 
 PRIORITY = 1
 _PAGE_PERIOD = 0.5  # the most seconds of its journal that a killed station loses
+_BUSY_PERIOD = 0.05  # between notes of whether real programs are still fetching
+_THINKING_TIME = 1.0  # that a program may take between one request and the next
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class Shared:
     plan: RunPlan
     strategy: StrategyPlugin
     board: Noticeboard
+    premises: Premises
+    last_call: float  # after this, real programs' Interests are dropped
 
 
 def warm_up() -> None:
@@ -70,6 +77,7 @@ class _Process:
             shared.board,
             self._counts,
         )
+        self._commands = Commands(shared.plan, address, shared.premises, self._poller, self._clock)
         self._is_running = True
         self._cpu_noted = 0.0
 
@@ -79,6 +87,7 @@ class _Process:
             self._play()
         except (Exception, SystemExit) as error:
             _report(self._control, strategy_failure(error, self._shared.strategy, self._clock.now))
+        self._commands.stop()
         self._write_page()
 
     def _prepare(self) -> None:
@@ -94,6 +103,7 @@ class _Process:
         )
         ports.connect(station, self._poller)
         station.start()
+        self._serve_applications(station)
         self._clock.observe(sample_period(plan), station.sample)
         warm_up()
         self._control.send(exchange.READY)
@@ -101,6 +111,21 @@ class _Process:
         self._poller.watch(self._control.fileno(), self._obey)
         self._cpu_noted = time.process_time()
         linux.run_first(PRIORITY)
+
+    def _serve_applications(self, station: Station) -> None:
+        shared, clock = self._shared, self._clock
+        path = shared.premises.socket(self._address)
+        server = ApplicationSocket(
+            path, station.forwarder, self._poller, clock, self._counts, shared.last_call
+        )
+
+        def note_business(_: None) -> None:
+            until = max(server.busy_until() + _THINKING_TIME, self._commands.busy_until())
+            shared.board.busy_until[self._address] = until
+            clock.call_later(_BUSY_PERIOD, note_business, None)
+
+        if shared.plan.stations[self._address].commands:
+            clock.call_later(max(0.0, shared.plan.end - 4 * _BUSY_PERIOD), note_business, None)
 
     def _play(self) -> None:
         clock, poller = self._clock, self._poller
@@ -129,8 +154,11 @@ class _Process:
         ports, cpu = self._ports, time.process_time()
         ports.count_overflows()
         lists = (ports.sent, self._clock.lateness, ports.lateness)
-        page = Page(self._journal.take(), *lists, self._counts, cpu - self._cpu_noted)
-        self._logbook.write(page)
+        ended = self._commands.ended
+        self._logbook.write(
+            Page(self._journal.take(), *lists, self._counts, cpu - self._cpu_noted, ended)
+        )
+        ended.clear()
         self._cpu_noted = cpu
         self._counts.clear()
         for values in lists:
