@@ -91,6 +91,9 @@ class ImmmVndn(Strategy):
         if sent_at is not None and not neighbour.is_local:
             self.fib.add(entry.prefix, neighbour).latency = self.now - sent_at
 
+    def wants_overheard(self) -> bool:
+        return self.learn_overheard
+
     def after_overhear(self, packet: Packet, sender: Neighbour, to: int) -> None:
         is_wanted = self.learn_overheard and isinstance(packet, Data)
         if is_wanted and (entry := self.pending(packet.name)):

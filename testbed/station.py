@@ -87,7 +87,7 @@ class Station:
             oracle=_Oracle(plan, clock) if strategy.uses_oracle else None,
         )
         self.forwarder = Forwarder(self.host, strategy, plan.strategy_settings, plan.cache_size)
-        self.overhears = strategy.overrides("after_overhear")
+        self.overhears = self.forwarder.strategy.wants_overheard()
         for prefix, wire, cost in own.routes:
             hop = self.forwarder.fib.add(prefix, wires[wire])
             hop.cost = min(cost, hop.cost) if hop.is_static else cost

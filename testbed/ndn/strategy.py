@@ -117,6 +117,10 @@ class Strategy:
     def after_overhear(self, packet: Packet, sender: Neighbour, to: int) -> None:
         """A unicast between two other stations was heard."""
 
+    def wants_overheard(self) -> bool:
+        """Asked once, before `start`: whether to get `after_overhear`, which is costly."""
+        return self.overrides("after_overhear")
+
     def after_receive_control(self, message: Message, sender: Neighbour) -> None:
         """A neighbour's `send_control` was heard."""
 

@@ -74,7 +74,7 @@ class _Connection:
             data = b""
         clock = self._server.clock
         # An application retransmits as its lifetime ends: the old PIT entry must go first.
-        clock.run_timers(clock.read())
+        clock.advance(clock.read())
         if not (data and self.face.feed(data)):
             self.face.close()
             self._server.poller.forget(self._stream.fileno())

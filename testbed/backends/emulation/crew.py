@@ -28,6 +28,7 @@ class Member:
     control: socket.socket
     logbook: Logbook
     is_ready: bool = False
+    overhears: bool = False
     is_alive: bool = True
 
 
@@ -71,10 +72,10 @@ class Crew:
         while not is_over() and monotonic() < deadline:
             self._poller.poll(_GLANCE)
 
-    def order(self, address: int, order: int, number: float = 0.0) -> None:
+    def order(self, address: int, order: int, time: float, mark: int = 0) -> None:
         try:
             self.members[address].control.send(
-                exchange.ORDER.pack(order, number), socket.MSG_NOSIGNAL
+                exchange.ORDER.pack(order, time, mark), socket.MSG_NOSIGNAL
             )
         except BlockingIOError:
             self.lost_orders += 1
@@ -118,8 +119,8 @@ class Crew:
             message = member.control.recv(exchange.LONGEST_MESSAGE)
         except ConnectionResetError:  # it left orders unread; what it wrote can still be read
             return
-        if message == exchange.READY:
-            member.is_ready = True
+        if message in (exchange.READY, exchange.READY_TO_OVERHEAR):
+            member.is_ready, member.overhears = True, message == exchange.READY_TO_OVERHEAR
         elif message:
             self._fail(message.decode(errors="replace"))
         else:

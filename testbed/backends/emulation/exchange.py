@@ -13,14 +13,16 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 from zlib import crc32
 
-# From the hub, with a number: the origin; the fingerprint of a frame that the MAC gave up on; none.
-START, GIVE_UP, STOP = range(3)
-ORDER = struct.Struct("Bd")
+# From the hub: START with the origin, or GIVE_UP with the time and the fingerprint of the frame.
+# The end of the stream means stop.
+START, GIVE_UP = range(2)
+ORDER = struct.Struct("BdI")
 # From a station. Anything else is the message of its failure.
-READY = b"\0"
+READY, READY_TO_OVERHEAR = b"\0", b"\1"
 LONGEST_MESSAGE = 8000
 
 _SLOTS = 1 << 14
@@ -35,11 +37,26 @@ class Noticeboard:
     """Memory that all processes of a run share."""
 
     def __init__(self, stations: int) -> None:
-        self._memory = mmap.mmap(-1, 8 * (_SLOTS + stations))
+        self._memory = mmap.mmap(-1, 8 * (3 * _SLOTS + stations))
         numbers = memoryview(self._memory).cast("d")
-        self._due = numbers[:_SLOTS]
+        self._due, self._sent, self._marks = (
+            numbers[part * _SLOTS : (part + 1) * _SLOTS] for part in range(3)
+        )
         # Until when each station's real programs are known to be fetching.
-        self.busy_until = numbers[_SLOTS:]
+        self.busy_until = numbers[3 * _SLOTS :]
+
+    def stamp(self, mark: int, time: float) -> None:
+        """Say when a station sent the frame with this fingerprint."""
+        self._sent[mark % _SLOTS] = time
+        self._marks[mark % _SLOTS] = mark
+
+    def take_stamp(self, mark: int) -> float:
+        """Infinity if there is none, as for the frames of other programs."""
+        slot = mark % _SLOTS
+        if self._marks[slot] != mark:
+            return inf
+        self._marks[slot] = -1
+        return self._sent[slot]
 
     def post(self, mark: int, due: float) -> None:
         """Say when the medium had the frame with this fingerprint arrive."""

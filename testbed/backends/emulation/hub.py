@@ -1,7 +1,8 @@
 """The hub: carries the stations' frames through the medium and the wires, against the wall clock.
 
-The medium's time never runs ahead of the wall clock, and a frame enters it when the hub reads it.
-So whatever the machine adds shows up as lateness; none of it is hidden.
+The medium's time never runs ahead of the wall clock. It waits for nobody. A frame enters it as of
+the event that caused the frame, if the medium has not yet passed that moment, so the work of making
+it overlaps its air time. Whatever delay is left is measured as lateness.
 """
 
 from array import array
@@ -9,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
-from time import monotonic
+from operator import itemgetter
 from typing import Any
 
 from testbed.backends import ethernet
@@ -66,17 +67,18 @@ class Hub:
         self._capture = capture
         self._tell_station = give_up
         self._wires = Wires(plan.wires, self.medium)
+        self._waiting: list[tuple[float, Callable[[], None], bytes]] = []
         self._wire_taps: dict[tuple[int, int], int] = {}
-        overhears = shared.strategy.cls.overrides("after_overhear")
-        for address in range(len(radios)):
-            self.medium.attach(
-                address,
-                partial(self._arrive, network.deliver, address),
-                partial(self._give_up, address),
-                partial(self._overhear, address) if overhears else None,
-                self._done,
-            )
-        poller.watch(network.fileno(), self.read_radios)
+        poller.watch(network.fileno(), self._read_radios)
+
+    def attach(self, station: int, overhears: bool) -> None:
+        self.medium.attach(
+            station,
+            partial(self._arrive, self._network.deliver, station),
+            partial(self._give_up, station),
+            partial(self._overhear, station) if overhears else None,
+            self._done,
+        )
 
     def lay_wires(self, stack: ExitStack) -> None:
         stack.callback(linux.close_taps, self._wire_taps.values())
@@ -89,37 +91,42 @@ class Hub:
 
     def play(self, until: float) -> None:
         medium, poller = self.medium, self._poller
-        while self._catch_up() < until:
+        while medium.now < until:
             poller.wait(min(medium.next_event(), until))
+            now = poller.time()
+            if self._waiting:
+                self._waiting.sort(key=itemgetter(0))
+                for sent_at, send, frame in self._waiting:
+                    medium.run_until(min(sent_at, now))
+                    if self._capture is not None:
+                        self._capture.write(medium.now, frame)
+                    send()
+                self._waiting.clear()
+            medium.run_until(now)
 
-    def _catch_up(self) -> float:
-        now = monotonic() - self._poller.origin
-        self.medium.run_until(now)
-        return now
-
-    def _admit(self, frame: bytes) -> bool:
+    def _is_carried(self, frame: bytes) -> bool:
         if not ethernet.HEADER_SIZE <= len(frame) <= ethernet.HEADER_SIZE + MTU:
             self.counts["malformed_frames"] += 1
             return False
-        if frame[12:14] == _IPV6:
-            return False
-        self._catch_up()
-        if self._capture is not None:
-            self._capture.write(self.medium.now, frame)
-        return True
+        return frame[12:14] != _IPV6
 
     # Radios
 
-    def read_radios(self) -> None:
+    def _read_radios(self) -> None:
         for station, radio, frame, token in self._network.read():
-            to = self._destination(station, radio, frame) if self._admit(frame) else None
+            to = self._destination(station, radio, frame) if self._is_carried(frame) else None
             if to is None:
                 self._network.done(token, False)
                 continue
             flight = _Flight(radio, to, frame, token)
-            self.medium.send(station, radio, to, len(frame) - ethernet.HEADER_SIZE, flight)
-            self.marks.append(flight.mark)
-            self.times.append(self.medium.now)
+            send = partial(self._transmit, station, to, flight)
+            self._waiting.append((self._board.take_stamp(flight.mark), send, frame))
+
+    def _transmit(self, station: int, to: int, flight: _Flight) -> None:
+        size = len(flight.frame) - ethernet.HEADER_SIZE
+        self.medium.send(station, flight.radio, to, size, flight)
+        self.marks.append(flight.mark)
+        self.times.append(self.medium.now)
 
     def _destination(self, station: int, radio: int, frame: bytes) -> int | None:
         if frame[0] & 1:
@@ -151,11 +158,15 @@ class Hub:
 
     def _read_wire(self, wire: int, sender: int) -> None:
         frame = linux.read_tap(self._wire_taps[wire, sender])
-        if frame is not None and self._admit(frame):
-            to = sum(self._plan.wires[wire].ends) - sender
-            arrive = partial(self._leave_wire, self._wire_taps[wire, to])
-            if not self._wires.send(wire, to, len(frame) - ethernet.HEADER_SIZE, arrive, frame):
-                self.journal.measures += (self.medium.now, sender, "wire_drops", 1.0)
+        if frame is not None and self._is_carried(frame):
+            send = partial(self._enter_wire, wire, sender, frame)
+            self._waiting.append((self._board.take_stamp(fingerprint(frame)), send, frame))
+
+    def _enter_wire(self, wire: int, sender: int, frame: bytes) -> None:
+        to = sum(self._plan.wires[wire].ends) - sender
+        arrive = partial(self._leave_wire, self._wire_taps[wire, to])
+        if not self._wires.send(wire, to, len(frame) - ethernet.HEADER_SIZE, arrive, frame):
+            self.journal.measures += (self.medium.now, sender, "wire_drops", 1.0)
 
     def _leave_wire(self, tap: int, frame: bytes) -> None:
         self._board.post(fingerprint(frame), self.medium.now)

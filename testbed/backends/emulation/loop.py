@@ -27,6 +27,9 @@ class Poller:
         self._alarm_time = -inf
         self.watch(self._alarm.descriptor, self._ring)
 
+    def time(self) -> float:
+        return monotonic() - self.origin
+
     def fileno(self) -> int:
         return self._epoll.fileno()
 
@@ -64,12 +67,16 @@ class Poller:
 
 
 class WallClock:
-    """A station's `Clock`. `now` is when the event was really handled, never when it was due."""
+    """A station's `Clock`. No event runs early, and `now` is when the current one was due.
 
-    def __init__(self, poller: Poller) -> None:
+    So a wait counts from a frame's arrival, as on a car with a processor of its own, and the
+    lateness of one event is not added to that of the next.
+    """
+
+    def __init__(self, read: Callable[[], float]) -> None:
+        self.read = read  # the real time
         self.now = 0.0
         self.lateness = array("f")  # of each timer, in seconds
-        self._poller = poller
         self._timers: list[tuple[float, int, Callable[[Any], None], Any]] = []
         self._order = count()
         self._next_tick = inf
@@ -88,23 +95,29 @@ class WallClock:
         """
         self._next_tick, self._period, self._tick = period, period, tick
 
-    def read(self) -> float:
-        """Bring `now` up to the wall clock. Each event begins with this."""
-        now = monotonic() - self._poller.origin
-        while now >= self._next_tick:
-            self.now = self._next_tick
-            self._next_tick += self._period
-            self._tick()
-        if now > self.now:
-            self.now = now
-        return now
+    def advance(self, time: float) -> None:
+        """Run the timers up to `time`, and set `now` for an event that is due then."""
+        timers = self._timers
+        while timers and timers[0][0] <= time:
+            due, _, callback, argument = heappop(timers)
+            self._set(due)
+            self.lateness.append(self.read() - due)
+            callback(argument)
+        self._set(time)
+
+    def catch_up(self) -> None:
+        """Run the timers that are due. `now` goes no further, as a frame may be on its way."""
+        time = self.read()
+        while self._timers and self._timers[0][0] <= time:
+            self.advance(self._timers[0][0])
 
     def next_timer(self) -> float:
         return self._timers[0][0] if self._timers else inf
 
-    def run_timers(self, until: float) -> None:
-        timers = self._timers
-        while timers and timers[0][0] <= until:
-            due, _, callback, argument = heappop(timers)
-            self.lateness.append(self.read() - due)
-            callback(argument)
+    def _set(self, time: float) -> None:
+        while time >= self._next_tick:
+            self.now = self._next_tick
+            self._next_tick += self._period
+            self._tick()
+        if time > self.now:
+            self.now = time

@@ -24,7 +24,8 @@ from testbed.backends.emulation.hub import Hub
 from testbed.backends.emulation.loop import Poller
 from testbed.backends.emulation.network import Network
 from testbed.backends.emulation.premises import Premises, private_folder
-from testbed.backends.emulation.station_process import PRIORITY, Shared, warm_up
+from testbed.backends.emulation.rehearsal import rehearse
+from testbed.backends.emulation.station_process import PRIORITY, Shared
 from testbed.collectors.recorder import Recording
 from testbed.errors import InputError, RunError
 from testbed.plan import RunPlan
@@ -124,7 +125,7 @@ class _Session:
 
     def _start_stations(self) -> None:
         crew = self._crew
-        warm_up()
+        rehearse(self._plan)
         for address, station in enumerate(self._plan.stations):
             if self._signals:
                 break
@@ -140,6 +141,8 @@ class _Session:
             raise KeyboardInterrupt
         if crew.failure or not is_ready():
             raise RunError(crew.failure or f"the stations did not start in {_LONGEST_START:.0f} s")
+        for address, member in enumerate(crew.members):
+            self._hub.attach(address, member.overhears)
 
     def _play(self) -> tuple[float, str | None]:
         """The time at which the run ended, and why if that was early."""
@@ -171,7 +174,7 @@ class _Session:
         return self._crew.failure
 
     def _give_up(self, address: int, mark: int) -> None:
-        self._crew.order(address, exchange.GIVE_UP, mark)
+        self._crew.order(address, exchange.GIVE_UP, self._hub.medium.now, mark)
 
 
 def emulate(plan: RunPlan, options: Options, network: Network) -> Recording:

@@ -9,10 +9,11 @@ import os
 import signal
 import socket
 import sys
-import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+from math import inf
+from time import process_time
 from typing import NoReturn
 
 from testbed.backends.emulation import exchange, linux
@@ -23,16 +24,14 @@ from testbed.backends.emulation.loop import Poller, WallClock
 from testbed.backends.emulation.network import Seat
 from testbed.backends.emulation.ports import Ports
 from testbed.backends.emulation.premises import Premises
-from testbed.ndn.faces import BROADCAST, RADIO, Face, Frame
-from testbed.ndn.framing import Framing
+from testbed.backends.emulation.rehearsal import rehearse
 from testbed.ndn.journal import Journal
-from testbed.ndn.packets import Data, Interest
 from testbed.plan import RunPlan
 from testbed.plugins import StrategyPlugin
 from testbed.station import Station, sample_period, strategy_failure
 
 PRIORITY = 1
-_PAGE_PERIOD = 0.5  # the most seconds of its journal that a killed station loses
+_PAGE_DELAY = 1.0  # the most seconds of its journal that a killed station loses
 _BUSY_PERIOD = 0.05  # between notes of whether real programs are still fetching
 _THINKING_TIME = 1.0  # that a program may take between one request and the next
 
@@ -48,13 +47,6 @@ class Shared:
     last_call: float  # after this, real programs' Interests are dropped
 
 
-def warm_up() -> None:
-    """Use the codec, so that the first real packet pays for no import and no copied page."""
-    framing, face = Framing((), int), Face(RADIO, 0, 0)
-    for packet in (Interest("/warm/up", 1), Data("/warm/up", 1000, 1.0)) * 8:
-        framing.decode(framing.encode(Frame(packet, face, BROADCAST, (), 1)), face, BROADCAST, 0)
-
-
 class _Process:
     def __init__(
         self, shared: Shared, address: int, seat: Seat, control: socket.socket, logbook: Logbook
@@ -65,7 +57,7 @@ class _Process:
         self._control = control
         self._logbook = logbook
         self._poller = Poller()
-        self._clock = WallClock(self._poller)
+        self._clock = WallClock(self._poller.time)
         self._journal = Journal()
         self._counts: Counter[str] = Counter()
         self._ports = Ports(
@@ -105,11 +97,11 @@ class _Process:
         station.start()
         self._serve_applications(station)
         self._clock.observe(sample_period(plan), station.sample)
-        warm_up()
-        self._control.send(exchange.READY)
+        rehearse(plan)
+        self._control.send(exchange.READY_TO_OVERHEAR if station.overhears else exchange.READY)
         self._obey()
         self._poller.watch(self._control.fileno(), self._obey)
-        self._cpu_noted = time.process_time()
+        self._cpu_noted = process_time()
         linux.run_first(PRIORITY)
 
     def _serve_applications(self, station: Station) -> None:
@@ -129,29 +121,33 @@ class _Process:
 
     def _play(self) -> None:
         clock, poller = self._clock, self._poller
-        # Stations take turns to write.
-        next_page = _PAGE_PERIOD * (1 + self._address / len(self._shared.plan.stations))
+        # Stations that a flood woke together take turns to write; idle ones sleep on.
+        delay = _PAGE_DELAY * (1 + self._address / len(self._shared.plan.stations)) / 2
+        next_page = inf
         while self._is_running:
             poller.wait(min(clock.next_timer(), next_page))
-            now = clock.read()
-            clock.run_timers(now)
-            if now >= next_page:
-                next_page += _PAGE_PERIOD * (1 + (now - next_page) // _PAGE_PERIOD)
+            clock.catch_up()
+            if next_page == inf:
+                next_page = clock.read() + delay
+            elif clock.read() >= next_page:
+                next_page = inf
                 self._write_page()
+        clock.advance(clock.read())
 
     def _obey(self) -> None:
         message = self._control.recv(exchange.ORDER.size)
-        order, number = exchange.ORDER.unpack(message) if message else (exchange.STOP, 0)
-        if order == exchange.START:
-            self._poller.origin = number
-        elif order == exchange.GIVE_UP:
-            self._clock.read()
-            self._ports.give_up(int(number))
-        else:
+        if not message:
             self._is_running = False
+            return
+        order, time, mark = exchange.ORDER.unpack(message)
+        if order == exchange.START:
+            self._poller.origin = time
+        else:
+            self._clock.advance(time)
+            self._ports.give_up(mark)
 
     def _write_page(self) -> None:
-        ports, cpu = self._ports, time.process_time()
+        ports, cpu = self._ports, process_time()
         ports.count_overflows()
         lists = (ports.sent, self._clock.lateness, ports.lateness)
         ended = self._commands.ended
