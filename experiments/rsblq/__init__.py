@@ -1,0 +1,1 @@
+"""The evaluation of the RSBLQ paper. See docs/papers/rsblq.md."""
