@@ -22,7 +22,7 @@ DIRECTIVES = {
     "binding": False,
 }
 # Without fused multiply-adds, compiled and plain code round alike, so a seed means one result.
-FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
 SOURCES = [types.with_suffix(".py") for types in sorted(Path("testbed").rglob("*.pxd"))]
 
 

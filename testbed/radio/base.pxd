@@ -7,6 +7,8 @@ from testbed.radio.positions cimport Positions
 cdef int _BROADCAST
 cdef double _SECONDS_A_METRE
 
+cdef double travel_time(double square) noexcept
+
 
 @cython.final
 cdef class Frame:
@@ -33,8 +35,8 @@ cdef class BaseMedium(EventQueue):
     cdef Station station(self, int number)
     @cython.locals(queued=Frame)
     cpdef send(self, int station, int radio, int to, size, frame)
-    cdef void accept(self, Frame frame)
+    cdef accept(self, Frame frame)
     @cython.locals(station=Station)
-    cdef void deliver(self, Frame frame, int receiver, double square)
+    cdef deliver(self, Frame frame, int receiver, double delay)
     @cython.locals(station=Station)
-    cdef void finish(self, Frame frame, int outcome, bint give_up)
+    cdef finish(self, Frame frame, int outcome, bint give_up)

@@ -1,3 +1,4 @@
+# cython: boundscheck=False, wraparound=False
 """What both media share: the stations, the frames they send, and the calls back to them.
 
 A station is only ever called from the event queue: never from inside `send`, and never while the
@@ -26,6 +27,12 @@ else:
 _Handler = Callable[[Any], None]
 _BROADCAST = -1
 _SECONDS_A_METRE = 1 / LIGHT_SPEED
+
+
+def travel_time(square: float) -> float:
+    """Seconds for a signal to cover a distance, given as its square."""
+    distance: float = sqrt(square)
+    return distance * _SECONDS_A_METRE
 
 
 class Frame:
@@ -115,12 +122,12 @@ class BaseMedium(EventQueue):
         """Take charge of a present station's frame, and `finish` it some time."""
         raise NotImplementedError
 
-    def deliver(self, frame: Frame, receiver: int, square: float) -> None:
-        """Hand over a frame that has just ended, once it has come the distance √`square`."""
+    def deliver(self, frame: Frame, receiver: int, delay: float) -> None:
+        """Hand over a frame that has just ended at its sender, once it has come the distance."""
         station: Station = self.stations[receiver]
         handler = station.receive if frame.to < 0 or frame.to == receiver else station.overhear
         if handler is not None:
-            self.call_at(self.now + sqrt(square) * _SECONDS_A_METRE, handler, frame.content)
+            self.call_at(self.now + delay, handler, frame.content)
 
     def finish(self, frame: Frame, outcome: int, give_up: bool) -> None:
         self.ledger.outcome[frame.row] = outcome

@@ -15,7 +15,7 @@ cdef class DcfMedium(BaseMedium):
     cdef Air air
 
     @cython.locals(mac=Mac)
-    cdef void accept(self, Frame frame)
+    cdef accept(self, Frame frame)
 
 
 cdef class Mac(Listener):
@@ -26,26 +26,26 @@ cdef class Mac(Listener):
     cdef bint busy
     cdef double counted_until, idle_since, nav_until, eifs_until, access_at, timeout_at
 
-    cdef void enqueue(self, Frame frame)
+    cdef enqueue(self, Frame frame)
     cdef Frame dequeue(self)
     @cython.locals(oldest=Frame)
-    cdef void drop_expired(self)
-    cdef void finish(self, Frame frame, int outcome, bint give_up)
-    cdef void draw_backoff(self)
+    cdef drop_expired(self)
+    cdef finish(self, Frame frame, int outcome, bint give_up)
+    cdef draw_backoff(self)
     cdef double countdown_start(self) noexcept
     @cython.locals(passed=int)
-    cdef void count_down(self) noexcept
-    cdef void contend(self)
-    cdef void on_busy(self)
-    cdef void on_idle(self)
-    cdef void act(self, int kind, argument)
+    cdef void count_down(self, double until) noexcept
+    cdef contend(self)
+    cdef void on_busy(self, double delay) noexcept
+    cdef on_idle(self, double delay)
+    cdef act(self, int kind, argument)
     cdef bint is_present(self) noexcept
-    cdef void access(self)
-    cdef void on_sent(self, Signal signal)
-    cdef void time_out(self, Frame frame)
+    cdef access(self)
+    cdef on_sent(self, Signal signal)
+    cdef time_out(self, Frame frame)
     cdef int cause_of_failure(self, Frame frame) except -1
-    cdef void succeed(self, Frame frame)
+    cdef succeed(self, Frame frame)
     cdef void reset_window(self) noexcept
-    cdef void release(self)
-    cdef void on_decoded(self, Signal signal, double square)
-    cdef void on_garbled(self)
+    cdef release(self)
+    cdef on_decoded(self, Signal signal, double delay)
+    cdef void on_garbled(self, double delay) noexcept

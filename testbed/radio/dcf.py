@@ -1,3 +1,4 @@
+# cython: boundscheck=False, wraparound=False
 """The `dcf` medium: 802.11's distributed coordination function, without RTS/CTS.
 
 A radio counts its backoff down in idle slots, from DIFS after the carrier, the NAV and EIFS have
@@ -52,11 +53,11 @@ class DcfMedium(BaseMedium):
         self.air = Air(self, settings, street_map, radios, seed)
         for station, count in enumerate(radios):
             for channel in range(count):
-                radio = station * self.air.channels + channel
+                radio = channel * self.air.stations + station
                 self.air.listeners[radio] = Mac(self, station, radio)
 
     def accept(self, frame: Frame) -> None:
-        mac: Mac = self.air.listeners[frame.sender * self.air.channels + frame.channel]
+        mac: Mac = self.air.listeners[frame.channel * self.air.stations + frame.sender]
         mac.enqueue(frame)
 
 
@@ -86,7 +87,7 @@ class Mac(Listener):
             return
         if self.waiting == 0 and self.current is None:
             if not self.busy:
-                self.count_down()
+                self.count_down(medium.now)
             if self.slots == 0:
                 if self.busy or self.nav_until > medium.now:
                     self.draw_backoff()
@@ -122,12 +123,12 @@ class Mac(Listener):
         quiet_since = max(self.idle_since, self.nav_until, self.eifs_until)
         return max(self.counted_until, quiet_since + self.medium.difs)
 
-    def count_down(self) -> None:
-        """Take off the whole slots that have passed on a channel that is still idle."""
+    def count_down(self, until: float) -> None:
+        """Take off the whole slots of a channel that is idle `until` then."""
         if self.slots == 0:
             return
         start = self.countdown_start()
-        elapsed = (self.medium.now - start) / self.medium.slot + _SLOT_ROUNDING
+        elapsed = (until - start) / self.medium.slot + _SLOT_ROUNDING
         if elapsed >= 1:
             passed = self.slots if elapsed >= self.slots else int(elapsed)
             self.slots -= passed
@@ -139,14 +140,15 @@ class Mac(Listener):
             self.access_at = max(end, self.medium.now)
             self.medium.push(self.access_at, self, _ACCESS, None)
 
-    def on_busy(self) -> None:
-        self.count_down()
+    def on_busy(self, delay: float) -> None:
         self.busy = True
-        self.access_at = _NEVER
+        self.count_down(self.medium.now + delay)
+        if self.access_at >= self.medium.now + delay:  # else the carrier comes too late
+            self.access_at = _NEVER
 
-    def on_idle(self) -> None:
+    def on_idle(self, delay: float) -> None:
         self.busy = False
-        self.idle_since = self.medium.now
+        self.idle_since = max(self.idle_since, self.medium.now + delay)
         self.contend()
 
     # Sending
@@ -156,7 +158,7 @@ class Mac(Listener):
             if self.access_at == self.medium.now:
                 self.access()
         elif kind == _SEND_ACK:
-            if self.is_present():
+            if self.is_present() and not self.medium.air.sending[self.radio]:
                 self.medium.air.transmit(self.radio, argument, True, self.medium.ack_airtime)
         elif self.timeout_at == self.medium.now:
             self.time_out(argument)
@@ -172,7 +174,7 @@ class Mac(Listener):
                 self.finish(self.dequeue(), Outcome.STATION_GONE, False)
             self.reset_window()
         self.drop_expired()
-        if self.waiting:
+        if self.waiting and not self.medium.air.sending[self.radio]:
             self.current = frame = self.dequeue()
             self.medium.ledger.add_try(frame.row, self.medium.now, frame.airtime)
             self.medium.air.transmit(self.radio, frame, False, frame.airtime)
@@ -201,7 +203,7 @@ class Mac(Listener):
         else:
             self.finish(frame, self.cause_of_failure(frame), True)
             self.reset_window()
-        self.idle_since = medium.now
+        self.idle_since = max(self.idle_since, medium.now)
         self.release()
 
     def cause_of_failure(self, frame: Frame) -> int:
@@ -233,9 +235,11 @@ class Mac(Listener):
 
     # Receiving
 
-    def on_decoded(self, signal: Signal, square: float) -> None:
+    def on_decoded(self, signal: Signal, delay: float) -> None:
         medium = self.medium
         frame = signal.frame
+        arrival = medium.now + delay
+        self.idle_since = max(self.idle_since, arrival)
         self.eifs_until = 0.0
         if signal.is_ack:
             if frame is self.current:
@@ -243,13 +247,13 @@ class Mac(Listener):
             return
         if frame.to >= 0:
             if frame.to == self.station:
-                medium.push(medium.now + medium.sifs, self, _SEND_ACK, frame)
+                medium.push(arrival + medium.sifs, self, _SEND_ACK, frame)
             else:
-                self.nav_until = medium.now + medium.sifs + medium.ack_airtime
+                self.nav_until = arrival + medium.sifs + medium.ack_airtime
             if self.station in frame.decoded_by:
                 return
             frame.decoded_by.add(self.station)
-        medium.deliver(frame, self.station, square)
+        medium.deliver(frame, self.station, delay)
 
-    def on_garbled(self) -> None:
-        self.eifs_until = self.medium.now + self.medium.eifs_less_difs
+    def on_garbled(self, delay: float) -> None:
+        self.eifs_until = self.medium.now + delay + self.medium.eifs_less_difs

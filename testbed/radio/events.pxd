@@ -6,7 +6,7 @@ cdef int _CALLBACK
 
 
 cdef class Actor:
-    cdef void act(self, int kind, argument)
+    cdef act(self, int kind, argument)
 
 
 cdef class EventQueue:
@@ -21,10 +21,10 @@ cdef class EventQueue:
     cdef int *kinds
 
     @cython.locals(capacity=int, i=int)
-    cdef void grow(self)
+    cdef grow(self)
     cpdef call_later(self, double delay, callback, argument)
-    cdef void call_at(self, double time, callback, argument)
-    cdef void push(self, double time, target, int kind, argument)
+    cdef call_at(self, double time, callback, argument)
+    cdef push(self, double time, target, int kind, argument)
     @cython.final
     cdef inline int pop(self) noexcept
     @cython.final

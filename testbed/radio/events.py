@@ -1,3 +1,4 @@
+# cython: boundscheck=False, wraparound=False
 """The clock and the event queue: a binary heap in flat arrays.
 
 Events at one instant run in the order they were made. None is ever cancelled: whoever gets a stale

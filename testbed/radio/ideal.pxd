@@ -1,6 +1,6 @@
 cimport cython
 
-from testbed.radio.base cimport BaseMedium, Frame, Station
+from testbed.radio.base cimport BaseMedium, Frame, Station, travel_time
 from testbed.radio.events cimport Actor
 from testbed.radio.positions cimport Neighbours
 
@@ -11,7 +11,7 @@ cdef class IdealMedium(BaseMedium):
     cdef Neighbours neighbours
 
     @cython.locals(flight=Flight, station=Station)
-    cdef void accept(self, Frame frame)
+    cdef accept(self, Frame frame)
 
 
 cdef class Flight(Actor):
@@ -19,4 +19,4 @@ cdef class Flight(Actor):
     cdef list receivers
 
     @cython.locals(frame=Frame, receiver=int, square=double)
-    cdef void act(self, int kind, argument)
+    cdef act(self, int kind, argument)

@@ -7,6 +7,8 @@ and are still present as it ends. Buildings and the channel model play no part.
 from collections.abc import Sequence
 from typing import Any
 
+import cython
+
 from mobility import Trace
 from testbed.radio.base import BaseMedium, Frame, Station
 from testbed.radio.budget import ROUNDING
@@ -14,6 +16,9 @@ from testbed.radio.events import Actor
 from testbed.radio.outcome import Outcome
 from testbed.radio.positions import Neighbours
 from testbed.radio.settings import RadioSettings
+
+if not cython.compiled:
+    from testbed.radio.base import travel_time
 
 _SENT = int(Outcome.SENT)
 
@@ -52,7 +57,7 @@ class Flight(Actor):
         for receiver, square in self.receivers:
             present = medium.positions.is_present(receiver, medium.now)
             if present:
-                medium.deliver(frame, receiver, square)
+                medium.deliver(frame, receiver, travel_time(square))
             if frame.to < 0 or frame.to == receiver:
                 ledger.heard[frame.row] += present
                 ledger.missed_gone[frame.row] += not present

@@ -13,6 +13,6 @@ cdef class Ledger:
     cdef (double *) start, end, airtime
     cdef (int *) tries, outcome, heard, missed_weak, missed_collision, missed_busy, missed_gone
 
-    cdef void grow(self)
+    cdef grow(self)
     cdef Py_ssize_t add_row(self) except -1
     cdef void add_try(self, Py_ssize_t row, double start, double airtime) noexcept

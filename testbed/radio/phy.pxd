@@ -1,14 +1,14 @@
 cimport cython
 
-from testbed.radio.base cimport BaseMedium, Frame
+from testbed.radio.base cimport BaseMedium, Frame, travel_time
 from testbed.radio.events cimport Actor
 from testbed.radio.memory cimport Memory
 from testbed.radio.positions cimport Neighbours
 from testbed.radio.propagation cimport Propagation
 from testbed.radio.tables cimport Dice, ErrorCurve
 
-cdef int _NOTICED, _ENDED, _WEAK, _COLLISION, _BUSY, _LOCKED
-cdef double _DETECTION_TIME
+cdef int _NOTICED, _HEADER_ENDED, _ENDED, _WEAK, _COLLISION, _BUSY, _LOCKED
+cdef double _DETECTION_TIME, _INFINITY
 
 
 @cython.final
@@ -21,15 +21,15 @@ cdef class Signal:
     cdef (int *) radios, fates, audible
     cdef (double *) powers, squares
 
-    cdef void make_room(self, int count)
+    cdef make_room(self, int count)
 
 
 cdef class Listener(Actor):
-    cdef void on_busy(self)
-    cdef void on_idle(self)
-    cdef void on_sent(self, Signal signal)
-    cdef void on_decoded(self, Signal signal, double square)
-    cdef void on_garbled(self)
+    cdef void on_busy(self, double delay) noexcept
+    cdef on_idle(self, double delay)
+    cdef on_sent(self, Signal signal)
+    cdef on_decoded(self, Signal signal, double delay)
+    cdef void on_garbled(self, double delay) noexcept
 
 
 cdef class Air(Actor):
@@ -41,38 +41,44 @@ cdef class Air(Actor):
     cdef Neighbours near
     cdef Propagation propagation
     cdef list spare_signals, listeners, locks
-    cdef int channels
+    cdef int stations
     cdef Memory memory
-    cdef (int *) radio_counts, signal_count, busy, sending, lock_entry
-    cdef (double *) arriving, energy, lock_power, errors, judged_until
+    cdef (int *) radio_counts, falling, busy, sending, lock_entry
+    cdef (double *) arriving, energy, lock_power, errors, changed_at, harmless
 
     @cython.locals(signal=Signal)
-    cdef void transmit(self, int radio, Frame frame, bint is_ack, double airtime)
-    @cython.locals(reached=int, audible=int, in_range=bint)
-    cdef void spread(self, Signal signal, int station, double now)
-    cdef void act(self, int kind, argument)
-    cdef void notice(self, Signal signal)
+    cdef transmit(self, int radio, Frame frame, bint is_ack, double airtime)
+    @cython.locals(reached=int, audible=int, in_range=bint, is_new_carrier=bint)
+    cdef spread(self, Signal signal, int station, double now)
+    @cython.final
+    cdef inline add_energy(self, int radio, double power, double now)
+    cdef act(self, int kind, argument)
+    @cython.locals(kept=int)
+    cdef notice(self, Signal signal)
     @cython.locals(other=Signal)
     @cython.final
     cdef int try_lock(self, Signal signal, int entry, int radio) except -1
+    @cython.locals(listener=Listener)
+    cdef end_header(self, int radio)
     @cython.locals(signal=Signal)
     @cython.final
-    cdef void judge(self, int radio, double now)
+    cdef judge(self, int radio, double now)
     @cython.final
     cdef bint fails(self, int radio) except -1
     @cython.locals(signal=Signal)
-    cdef void unlock(self, int radio, int fate)
-    @cython.locals(listener=Listener)
-    cdef void end(self, Signal signal)
+    @cython.final
+    cdef void unlock(self, int radio, int fate) noexcept
+    @cython.locals(listener=Listener, quiet=int)
+    cdef end(self, Signal signal)
     @cython.locals(unaccounted=bint)
-    cdef void conclude(self, Signal signal, double now)
+    cdef conclude(self, Signal signal, double now)
     @cython.locals(listener=Listener)
-    cdef void decode(self, Signal signal, int entry, int radio, bint present)
-    @cython.locals(listener=Listener)
-    @cython.final
-    cdef void raise_carrier(self, int radio)
+    cdef decode(self, Signal signal, int entry, int radio, bint present)
     @cython.locals(listener=Listener)
     @cython.final
-    cdef void lower_carrier(self, int radio)
+    cdef void raise_carrier(self, int radio, double square) noexcept
+    @cython.locals(listener=Listener)
+    @cython.final
+    cdef lower_carrier(self, int radio, double square)
     @cython.locals(signal=Signal)
     cdef double locked_until(self, int radio) except -1

@@ -1,12 +1,14 @@
+# cython: boundscheck=False, wraparound=False
 """The physical layer of every radio: what is on the air at each, and what each decodes.
 
-Radio `station × channels + channel` has one entry in each flat array. A signal adds to a radio's
+Radio `channel × stations + station` has one entry in each flat array. A signal adds to a radio's
 energy as it starts. `DETECTION_TIME` later the radio notices: it senses a carrier if the energy is
 high enough, and locks on if it is free and the preamble stands out. It keeps that lock to the end,
 whatever else arrives, unless the header fails or it has to transmit. Each stretch of constant
 interference adds to the expected number of errors, and one draw at the end decides.
 
-Signals cross the map in no time here; only the hand-over to a station waits for the distance.
+Signals overlap here as they do at their senders, which keeps it to two events a signal. The time
+that one takes to arrive is passed on to the MAC, where it decides who collides.
 """
 
 from collections.abc import Sequence
@@ -30,16 +32,20 @@ if cython.compiled:
 else:
     from math import exp
 
-_NOTICED, _ENDED = 0, 1  # events
+    from testbed.radio.base import travel_time
+
+_NOTICED, _HEADER_ENDED, _ENDED = 0, 1, 2  # events
 _WEAK, _COLLISION, _BUSY, _LOCKED = 0, 1, 2, 3  # how a signal fares at one radio
 _DETECTION_TIME = DETECTION_TIME
+_INFINITY = float("inf")
 
 
 class Signal:
     """One transmission of a frame or of its acknowledgement. Signals are reused.
 
     Entry `i` of `radios`, `powers`, `squares` and `fates` is about one radio that it reaches.
-    `audible` lists the entries that may decode it, or should, or at which it raised a carrier.
+    `audible` lists the entries that may decode it, or should; and until it is noticed, also those
+    at which it raises a carrier.
     """
 
     frame: Frame
@@ -63,22 +69,21 @@ class Signal:
 
 
 class Listener(Actor):
-    """What the physical layer tells one radio's MAC."""
+    """What the physical layer tells one radio's MAC: each thing happens there in `delay` seconds."""
 
-    def on_busy(self) -> None:
+    def on_busy(self, delay: float) -> None:
         raise NotImplementedError
 
-    def on_idle(self) -> None:
+    def on_idle(self, delay: float) -> None:
         raise NotImplementedError
 
     def on_sent(self, signal: Signal) -> None:
         raise NotImplementedError
 
-    def on_decoded(self, signal: Signal, square: float) -> None:
-        """`square` is that of the distance to the sender."""
+    def on_decoded(self, signal: Signal, delay: float) -> None:
         raise NotImplementedError
 
-    def on_garbled(self) -> None:
+    def on_garbled(self, delay: float) -> None:
         """A frame's header decoded, and the rest did not."""
         raise NotImplementedError
 
@@ -113,22 +118,23 @@ class Air(Actor):
         self.propagation = Propagation(settings, budget, street_map, seed)
         self.spare_signals: list[Signal] = []
 
-        self.channels = max(radios, default=0)
-        count = len(radios) * self.channels
+        self.stations = len(radios)
+        count = self.stations * max(radios, default=0)
         self.listeners: list[Any] = [None] * count
         self.memory = memory = Memory()
         self.radio_counts = memory.integers(radios)
-        self.arriving = memory.floats(np.zeros(len(radios)))
+        self.arriving = memory.floats(np.zeros(len(radios)))  # scratch: powers
+        self.falling = memory.integers(np.zeros(len(radios)))  # scratch: entries of a signal
         self.energy = memory.floats(np.zeros(count))
-        self.signal_count = memory.integers(np.zeros(count))
+        self.changed_at = memory.floats(np.zeros(count))  # when the energy last did
         self.busy = memory.integers(np.zeros(count))
         self.sending = memory.integers(np.zeros(count))
         # About the signal that a radio is locked on to. Without one, `lock_power` is 0.
         self.locks: list[Any] = [None] * count
         self.lock_entry = memory.integers(np.zeros(count))
         self.lock_power = memory.floats(np.zeros(count))
-        self.errors = memory.floats(np.zeros(count))  # expected, up to `judged_until`
-        self.judged_until = memory.floats(np.zeros(count))
+        self.errors = memory.floats(np.zeros(count))  # expected, up to `changed_at`
+        self.harmless = memory.floats(np.full(count, _INFINITY))  # energy that adds no errors
 
     def transmit(self, radio: int, frame: Frame, is_ack: bool, airtime: float) -> None:
         """Start a signal from a radio whose station is present."""
@@ -142,8 +148,8 @@ class Air(Actor):
         if self.lock_power[radio] > 0:
             self.unlock(radio, _BUSY)
         self.sending[radio] = 1
-        self.raise_carrier(radio)
-        self.spread(signal, radio // self.channels, now)
+        self.raise_carrier(radio, 0.0)
+        self.spread(signal, frame.to if is_ack else frame.sender, now)
         self.medium.push(now + _DETECTION_TIME, self, _NOTICED, signal)
         self.medium.push(signal.end, self, _ENDED, signal)
 
@@ -163,33 +169,46 @@ class Air(Actor):
                 power = 0.0  # kept, for a broadcast was meant for it
             if channel >= self.radio_counts[near.stations[i]]:
                 continue
-            radio = near.stations[i] * self.channels + channel
-            if self.lock_power[radio] > 0:
-                self.judge(radio, now)
-            self.energy[radio] += power
-            self.signal_count[radio] += power > 0
+            radio = channel * self.stations + near.stations[i]
+            self.add_energy(radio, power, now)
             signal.radios[reached] = radio
             signal.powers[reached] = power
             signal.squares[reached] = near.squares[i]
             signal.audible[audible] = reached
-            audible += in_range | (self.energy[radio] >= self.sense)
+            # `&` and `|` make no branches, which here could not be predicted.
+            is_new_carrier = (self.energy[radio] >= self.sense) & (self.busy[radio] == 0)
+            audible += in_range | (power >= self.detection) | is_new_carrier
             reached += 1
         signal.reached = reached
         signal.audible_count = audible
 
+    def add_energy(self, radio: int, power: float, now: float) -> None:
+        if self.energy[radio] > self.harmless[radio]:
+            self.judge(radio, now)
+        self.changed_at[radio] = now
+        energy = self.energy[radio] + power
+        # Less than any signal is a rounding error, which must not pile up.
+        self.energy[radio] = energy * (2 * energy > self.cutoff)
+
     def act(self, kind: int, argument: Any) -> None:
         if kind == _NOTICED:
             self.notice(argument)
+        elif kind == _HEADER_ENDED:
+            self.end_header(argument)
         else:
             self.end(argument)
 
     def notice(self, signal: Signal) -> None:
+        kept = 0
         for k in range(signal.audible_count):
             entry = signal.audible[k]
             radio = signal.radios[entry]
-            signal.fates[entry] = self.try_lock(signal, entry, radio)
-            if self.energy[radio] >= self.sense or self.lock_power[radio] > 0:
-                self.raise_carrier(radio)
+            signal.fates[entry] = fate = self.try_lock(signal, entry, radio)
+            if self.energy[radio] >= self.sense or fate == _LOCKED:
+                self.raise_carrier(radio, signal.squares[entry])
+            signal.audible[kept] = entry
+            kept += (fate != _WEAK) | (signal.squares[entry] <= self.range_square)
+        signal.audible_count = kept
 
     def try_lock(self, signal: Signal, entry: int, radio: int) -> int:
         power = signal.powers[entry]
@@ -199,6 +218,9 @@ class Air(Actor):
             return _BUSY
         if self.lock_power[radio] > 0:
             other: Signal = self.locks[radio]
+            if signal.start < other.start + self.preamble_time:
+                header_end = other.start + self.preamble_time + self.header_time
+                self.medium.push(max(header_end, self.medium.now), self, _HEADER_ENDED, radio)
             return _BUSY if other.start < signal.start - _DETECTION_TIME else _COLLISION
         if power < self.detection_sinr * (self.noise + self.energy[radio] - power):
             return _COLLISION
@@ -206,26 +228,36 @@ class Air(Actor):
         self.lock_entry[radio] = entry
         self.lock_power[radio] = power
         self.errors[radio] = 0.0
-        self.judged_until[radio] = signal.start + self.preamble_time
+        # No part of a signal is more fragile than its data.
+        self.harmless[radio] = power + power / self.data_curve.clean - self.noise
         return _LOCKED
+
+    def end_header(self, radio: int) -> None:
+        """A radio that loses a header to a hit on its preamble loses the carrier too, as in ns-3.
+
+        It takes the channel to be idle until it notices the next signal.
+        """
+        if self.lock_power[radio] > 0:
+            self.add_energy(radio, 0.0, self.medium.now)
+            if self.lock_power[radio] == 0:
+                self.busy[radio] = 0
+                listener: Listener = self.listeners[radio]
+                listener.on_idle(0.0)
 
     def judge(self, radio: int, now: float) -> None:
         """Add the errors of the stretch that ends now, before the energy at a radio changes."""
-        since = self.judged_until[radio]
+        signal: Signal = self.locks[radio]
+        since = max(self.changed_at[radio], signal.start + self.preamble_time)
         if now <= since:
             return
-        self.judged_until[radio] = now
         power = self.lock_power[radio]
-        disturbance = self.noise + max(0.0, self.energy[radio] - power)
-        if power >= self.data_curve.clean * disturbance and self.errors[radio] == 0:
-            return  # no part of a signal is more fragile than its data
-        sinr = power / disturbance
-        signal: Signal = self.locks[radio]
+        sinr = power / (self.noise + max(0.0, self.energy[radio] - power))
         header_end = signal.start + self.preamble_time + self.header_time
         if since < header_end:
             seconds = min(now, header_end) - since
             self.errors[radio] += seconds * self.header_curve.errors_a_second(sinr)
             if now < header_end:
+                self.harmless[radio] = -1.0  # come back for the header's verdict
                 return
             if self.fails(radio):
                 self.unlock(radio, _COLLISION)
@@ -242,26 +274,23 @@ class Air(Actor):
         signal: Signal = self.locks[radio]
         signal.fates[self.lock_entry[radio]] = fate
         self.lock_power[radio] = 0.0
+        self.harmless[radio] = _INFINITY
 
     def end(self, signal: Signal) -> None:
         now = self.medium.now
+        quiet = 0
         for entry in range(signal.reached):
             radio = signal.radios[entry]
-            if self.lock_power[radio] > 0:
-                self.judge(radio, now)
-            self.signal_count[radio] -= signal.powers[entry] > 0
-            # Silence is exactly 0, so that rounding errors cannot pile up.
-            left = self.energy[radio] - signal.powers[entry]
-            self.energy[radio] = left if self.signal_count[radio] else 0.0
+            self.add_energy(radio, -signal.powers[entry], now)
+            self.falling[quiet] = entry
+            quiet += self.busy[radio] & (self.energy[radio] < self.sense)
         self.conclude(signal, now)
         self.sending[signal.sender] = 0
         listener: Listener = self.listeners[signal.sender]
         listener.on_sent(signal)
-        self.lower_carrier(signal.sender)
-        for entry in range(signal.reached):
-            radio = signal.radios[entry]
-            if self.busy[radio] & (self.energy[radio] < self.sense):
-                self.lower_carrier(radio)
+        self.lower_carrier(signal.sender, 0.0)
+        for k in range(quiet):
+            self.lower_carrier(signal.radios[self.falling[k]], signal.squares[self.falling[k]])
         self.spare_signals.append(signal)
 
     def conclude(self, signal: Signal, now: float) -> None:
@@ -273,7 +302,7 @@ class Air(Actor):
         for k in range(signal.audible_count):
             entry = signal.audible[k]
             radio = signal.radios[entry]
-            station = radio // self.channels
+            station = radio - frame.channel * self.stations
             present = positions.is_present(station, now)
             if signal.fates[entry] == _LOCKED:
                 self.decode(signal, entry, radio, present)
@@ -301,31 +330,31 @@ class Air(Actor):
                 ledger.missed_gone[frame.row] += 1
 
     def decode(self, signal: Signal, entry: int, radio: int, present: bool) -> None:
-        self.lock_power[radio] = 0.0
+        self.unlock(radio, _LOCKED)
         if not present:
             return
         listener: Listener = self.listeners[radio]
         if not self.fails(radio):
-            listener.on_decoded(signal, signal.squares[entry])
+            listener.on_decoded(signal, travel_time(signal.squares[entry]))
             return
         # Blame the noise if it would have caused most of the errors by itself.
         seconds = signal.end - signal.start - self.preamble_time - self.header_time
         by_noise = seconds * self.data_curve.errors_a_second(signal.powers[entry] / self.noise)
         signal.fates[entry] = _WEAK if by_noise > min(1.0, self.errors[radio] / 2) else _COLLISION
-        listener.on_garbled()
+        listener.on_garbled(travel_time(signal.squares[entry]))
 
-    def raise_carrier(self, radio: int) -> None:
+    def raise_carrier(self, radio: int, square: float) -> None:
         if not self.busy[radio]:
             self.busy[radio] = 1
             listener: Listener = self.listeners[radio]
-            listener.on_busy()
+            listener.on_busy(travel_time(square))
 
-    def lower_carrier(self, radio: int) -> None:
+    def lower_carrier(self, radio: int, square: float) -> None:
         if self.sending[radio] or self.lock_power[radio] > 0 or self.energy[radio] >= self.sense:
             return
         self.busy[radio] = 0
         listener: Listener = self.listeners[radio]
-        listener.on_idle()
+        listener.on_idle(travel_time(square))
 
     def locked_until(self, radio: int) -> float:
         """When the signal that a radio is locked on to ends; 0 if there is none."""

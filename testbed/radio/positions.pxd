@@ -2,6 +2,7 @@ cimport cython
 
 from testbed.radio.memory cimport Memory
 
+cdef int _UNTIL, _PRESENT, _SINCE, _X, _Y, _SPEED_X, _SPEED_Y, _LEG_SIZE
 cdef double _INFINITY, _PERIOD, _CELLS_IN_REACH
 
 
@@ -9,8 +10,8 @@ cdef double _INFINITY, _PERIOD, _CELLS_IN_REACH
 cdef class Positions:
     cdef int count
     cdef Memory memory
-    cdef (int *) firsts, ends, onward, upcoming, present
-    cdef (double *) times, xs, ys, leg_start, leg_end, leg_x, leg_y, speed_x, speed_y
+    cdef (int *) firsts, ends, onward, upcoming
+    cdef (double *) times, xs, ys, legs
 
     cdef bint is_present(self, int station, double now) noexcept
     cdef double x(self, int station, double now) noexcept

@@ -18,6 +18,8 @@ else:
 _INFINITY = float("inf")
 _PERIOD = 1.0  # seconds
 _CELLS_IN_REACH = 4.0
+_UNTIL, _PRESENT, _SINCE, _X, _Y, _SPEED_X, _SPEED_Y = 0, 1, 2, 3, 4, 5, 6  # of a leg
+_LEG_SIZE = 8
 
 
 class Positions:
@@ -34,51 +36,51 @@ class Positions:
         self.onward = memory.integers(trace.onward)
         self.firsts = memory.integers(trace.offsets[:-1])
         self.upcoming = memory.integers(trace.offsets[:-1].copy())  # the first sample after now
-        self.present = memory.integers(np.zeros(self.count))
-        self.leg_start = memory.floats(np.zeros(self.count))
-        self.leg_end = memory.floats(np.full(self.count, -np.inf))
-        self.leg_x = memory.floats(np.zeros(self.count))
-        self.leg_y = memory.floats(np.zeros(self.count))
-        self.speed_x = memory.floats(np.zeros(self.count))
-        self.speed_y = memory.floats(np.zeros(self.count))
+        # A station's numbers lie side by side, so that on a large map it costs one memory fetch.
+        legs = np.zeros((self.count, _LEG_SIZE))
+        legs[:, _UNTIL] = -np.inf
+        self.legs = memory.floats(legs)
 
     def is_present(self, station: int, now: float) -> bool:
         """Ask this first: it brings `x` and `y` up to date."""
-        if now >= self.leg_end[station]:
+        if now >= self.legs[station * _LEG_SIZE + _UNTIL]:
             self.next_leg(station, now)
-        return self.present[station] != 0
+        return self.legs[station * _LEG_SIZE + _PRESENT] != 0
 
     def x(self, station: int, now: float) -> float:
-        return self.leg_x[station] + self.speed_x[station] * (now - self.leg_start[station])
+        leg = station * _LEG_SIZE
+        return self.legs[leg + _X] + self.legs[leg + _SPEED_X] * (now - self.legs[leg + _SINCE])
 
     def y(self, station: int, now: float) -> float:
-        return self.leg_y[station] + self.speed_y[station] * (now - self.leg_start[station])
+        leg = station * _LEG_SIZE
+        return self.legs[leg + _Y] + self.legs[leg + _SPEED_Y] * (now - self.legs[leg + _SINCE])
 
     def next_leg(self, station: int, now: float) -> None:
+        leg = station * _LEG_SIZE
         end = self.ends[station]
         upcoming = self.upcoming[station]
         while upcoming < end and self.times[upcoming] <= now:
             upcoming += 1
         self.upcoming[station] = upcoming
-        self.leg_end[station] = self.times[upcoming] if upcoming < end else _INFINITY
-        self.present[station] = 0
+        self.legs[leg + _UNTIL] = self.times[upcoming] if upcoming < end else _INFINITY
+        self.legs[leg + _PRESENT] = 0.0
         sample = upcoming - 1
         if sample < self.firsts[station]:
             return
-        self.leg_start[station] = self.times[sample]
-        self.leg_x[station] = self.xs[sample]
-        self.leg_y[station] = self.ys[sample]
-        self.speed_x[station] = 0.0
-        self.speed_y[station] = 0.0
+        self.legs[leg + _SINCE] = self.times[sample]
+        self.legs[leg + _X] = self.xs[sample]
+        self.legs[leg + _Y] = self.ys[sample]
+        self.legs[leg + _SPEED_X] = 0.0
+        self.legs[leg + _SPEED_Y] = 0.0
         if self.onward[sample]:
-            self.present[station] = 1
+            self.legs[leg + _PRESENT] = 1.0
             if upcoming < end:
                 seconds = self.times[upcoming] - self.times[sample]
-                self.speed_x[station] = (self.xs[upcoming] - self.xs[sample]) / seconds
-                self.speed_y[station] = (self.ys[upcoming] - self.ys[sample]) / seconds
+                self.legs[leg + _SPEED_X] = (self.xs[upcoming] - self.xs[sample]) / seconds
+                self.legs[leg + _SPEED_Y] = (self.ys[upcoming] - self.ys[sample]) / seconds
         elif now == self.times[sample]:
-            self.present[station] = 1
-            self.leg_end[station] = now
+            self.legs[leg + _PRESENT] = 1.0
+            self.legs[leg + _UNTIL] = now
 
 
 def _check(trace: Trace) -> None:

@@ -12,5 +12,5 @@ cdef class Propagation:
     cdef Dice near_fading, far_fading
     cdef Buildings buildings
 
-    cdef void fill(self, Neighbours near, double *powers)
-    cdef void path_powers(self, Neighbours near, double *powers)
+    cdef fill(self, Neighbours near, double *powers)
+    cdef path_powers(self, Neighbours near, double *powers)
