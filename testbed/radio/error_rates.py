@@ -20,7 +20,7 @@ from testbed.radio.standards import Modulation, Standard
 ERROR_EVENTS = {
     Fraction(1, 2): {10: 11, 12: 38, 14: 193},
     Fraction(2, 3): {6: 1, 7: 16, 8: 48, 9: 158, 10: 642, 11: 2435},
-    Fraction(3, 4): {5: 8, 6: 31, 7: 160, 8: 892, 9: 4512, 10: 23307},
+    Fraction(3, 4): {5: 8, 6: 31, 7: 160, 8: 892, 9: 4512, 10: 23297},
 }
 
 _SENSITIVITY_BITS = 8 * 1000  # the frame with which the standard measures sensitivity

@@ -69,7 +69,7 @@ class Signal:
 
 
 class Listener(Actor):
-    """What the physical layer tells one radio's MAC: each thing happens there in `delay` seconds."""
+    """What the physical layer tells one MAC. Each thing happens there in `delay` seconds."""
 
     def on_busy(self, delay: float) -> None:
         raise NotImplementedError
