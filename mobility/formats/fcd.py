@@ -41,8 +41,6 @@ def read_fcd(path: Path, options: TraceOptions, window: Window) -> Reading:
         else:
             parser.feed(steps)
     parser.feed(rest, is_last=True)
-    if samples.in_degrees is None and parser.says_metres:
-        samples.in_degrees = False
     return samples.reading("SUMO FCD (XML)")
 
 
@@ -50,7 +48,6 @@ class _Parser:
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
         self.stream = XmlStream(samples.path)
-        self.says_metres = False
         self._time: float | None = None
         self._step_ended_at = -math.inf
         self._ids: list[str] = []
@@ -77,7 +74,7 @@ class _Parser:
     def _comment(self, text: str) -> None:
         # SUMO lists its options at the top. With the geo option and no projection it writes metres.
         if "<fcd-output " in text:
-            self.says_metres = not re.search(r"<fcd-output\.geo ", text)
+            self.samples.likely_degrees = bool(re.search(r'fcd-output\.geo value="[t1]', text))
 
     def _start(self, name: str, said: dict[str, str]) -> None:
         path, line = self.samples.path, self.stream.line

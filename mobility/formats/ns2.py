@@ -30,6 +30,7 @@ _ACTIVITY = re.compile(rf"{_AT}\$g\((\d{{1,18}})\)\s+(start|stop)\s*[\"}}]")
 MOVEMENT = re.compile(r"\bsetdest\b|\bset\s+[XYZ]_")
 ACTIVITY = re.compile(r"\$g\(\d+\)\s+(start|stop)")
 _LATE_START = 3600.0  # seconds; no one pauses every node this long
+_LATE_START_IN_SUMO = 60.0
 
 Stays = list[tuple[float, float]]
 
@@ -46,8 +47,9 @@ class _Node:
 
     @property
     def enters_like_sumo(self) -> bool:
-        """SUMO's exporter first sends each car to where it already is."""
-        return bool(self.commands) and self.commands[0][1:3] == self.place
+        """SUMO's exporter first sends each car to where it already is, on a clock of steps."""
+        is_stepped = all(round(time, 3) == time for time, *_ in self.commands[:9])
+        return bool(self.commands) and self.commands[0][1:3] == self.place and is_stepped
 
 
 def _statement(line: str) -> str:
@@ -216,7 +218,7 @@ def read_ns2(path: Path, options: TraceOptions, window: Window) -> Reading:
             f"{len(unplaced):,} node(s), such as {unplaced[0]}, lack an initial X_ or Y_: it is 0"
         )
     first = min((node.commands[0][0] for node in nodes.values() if node.commands), default=0.0)
-    if not is_from_sumo and first < _LATE_START:
+    if first < (_LATE_START_IN_SUMO if is_from_sumo else _LATE_START):
         first = 0.0
     # Nodes wait at their initial positions from time 0, but only someone who asks wants to see it.
     origin = first if window.start is None else min(first, max(window.start, 0.0))

@@ -62,13 +62,14 @@ class Samples:
     window: Window
     row_word: str = "line"
     in_degrees: bool | None = None  # what the file says of itself
+    likely_degrees: bool | None = None  # what it hints, for when the positions leave it open
     is_dated: bool = False  # then the clock starts at the earliest row
     steps: list[Floats] = field(default_factory=list)  # SUMO's time steps, empty ones too
     warnings: list[str] = field(default_factory=list)
     _numbers: dict[str, int] = field(default_factory=dict)
     _batches: list[Rows] = field(default_factory=list)
     _count: int = 0
-    _next_pruning: int = _KEPT_WHOLE
+    _pruned_to: int = 0
     _first: float = math.inf
     _last: float = -math.inf
 
@@ -94,7 +95,8 @@ class Samples:
         self._last = max(self._last, float(rows["time"].max()))
         self._batches.append(rows)
         self._count += len(rows["time"])
-        if self._count > self._next_pruning and self.window != Window() and not self.is_dated:
+        is_due = self._count > self._pruned_to + max(_KEPT_WHOLE, self._pruned_to // 4)
+        if is_due and self.window != Window() and not self.is_dated:
             self._prune()
         check_size(self.path, len(self._numbers), self._count)
 
@@ -114,7 +116,7 @@ class Samples:
                 rows.update({name: column[kept] for name, column in rows.items()})
         self._batches = [rows for rows in self._batches if len(rows["time"])]
         self._count = sum(len(rows["time"]) for rows in self._batches)
-        self._next_pruning = self._count + max(_KEPT_WHOLE, self._count // 4)
+        self._pruned_to = self._count
 
     def reading(self, format_name: str) -> Reading:
         """Everything collected, as a trace."""
@@ -178,17 +180,21 @@ class Samples:
         if np.abs(x).max() > 180 or np.abs(y).max() > 180:
             return False
         pace = np.hypot(np.diff(x), np.diff(y)) / span
-        if (pace > 0).any():
-            if np.median(pace[pace > 0]) > _TOP_DEGREES_A_SECOND:
-                return False
-            if np.abs(y).max() <= 90:
+        moves = bool((pace > 0).any())
+        crawls = moves and np.median(pace[pace > 0]) <= _TOP_DEGREES_A_SECOND
+        is_small = max(np.ptp(x), np.ptp(y)) < 1
+        if crawls and np.abs(y).max() <= 90:
+            if not self.likely_degrees:
                 self.warnings.append(
                     "x and y look like longitude and latitude, and were read as such. If they "
                     f"are not, give {option('coordinates', 'metres')}"
                 )
-                return True
-        elif max(np.ptp(x), np.ptp(y)) >= 1 or np.array_equal(np.round([x, y], 2), [x, y]):
-            return False
+            return True
+        if not crawls:
+            if is_small and self.likely_degrees is not None:
+                return self.likely_degrees
+            if not is_small or np.array_equal(np.round([x, y], 2), [x, y]):
+                return False
         raise InputError(
             f"{self.path}: x and y may be metres, or longitude and latitude. Say which with "
             f"{option('coordinates', 'degrees')}, or with metres in its place"
