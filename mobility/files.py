@@ -109,34 +109,41 @@ def _encoding(path: Path, start: bytes) -> str:
         except (LookupError, UnicodeError):
             raise fault(path, 1, f"unknown encoding '{name}'") from None
         return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8"
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Bytes that are no UTF-8 are most often of this code page. They can only be in names and notes.
+codecs.register_error("vndn-cp1252", _as_windows_text)
 
 
 def blocks(path: Path) -> Iterator[bytes]:
     """The file's text as UTF-8."""
     decoder = None
     carried = b""
-    for number, block in enumerate(raw_blocks(path)):
-        if number == 0 and (encoding := _encoding(path, block)) != "utf-8":
-            decoder = codecs.getincrementaldecoder(encoding)("replace")
-        text = carried + (decoder.decode(block).encode() if decoder else block)
+    for block in raw_blocks(path):
+        if decoder is None:
+            encoding = _encoding(path, block)
+            decoder = codecs.getincrementaldecoder(encoding)("vndn-cp1252")
+        is_plain = encoding == "utf-8" and block.isascii() and not decoder.getstate()[0]
+        text = carried + (block if is_plain else decoder.decode(block).encode())
         carried = b""
         if b"\r" in text:
             if text.endswith(b"\r"):  # its line feed may open the next block
                 text, carried = text[:-1], b"\r"
             text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         yield text
-    if carried:
-        yield b"\n"
+    if decoder and (rest := b"\n" * len(carried) + decoder.decode(b"", True).encode()):
+        yield rest
 
 
 def head(path: Path) -> str:
     """The first megabyte or so."""
-    return next(blocks(path), b"").decode(errors="replace")
+    return next(blocks(path), b"").decode()
 
 
 def lines(path: Path) -> Iterator[str]:
@@ -146,12 +153,12 @@ def lines(path: Path) -> Iterator[str]:
     for block in blocks(path):
         whole, found, rest = (rest + block).rpartition(b"\n")
         if found:
-            batch = whole.decode(errors="replace").split("\n")
+            batch = whole.decode().split("\n")
             count += len(batch)
             yield from [line + "\n" for line in batch]
         if len(rest) > LONGEST_LINE:
             raise fault(path, count + 1, f"longer than the limit of {LONGEST_LINE >> 20} MB")
-    if last := rest.rstrip(b"\x1a").decode(errors="replace"):  # DOS ends a file with ^Z
+    if last := rest.rstrip(b"\x1a").decode():  # DOS ends a file with ^Z
         yield last
 
 

@@ -44,6 +44,7 @@ _SECONDS = {
     "ns": 1e-9,
     "min": 60,
     "h": 3600,
+    "days": 86_400,
 }
 _METRES = {"m": 1, "metres": 1, "meters": 1, "km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 _UNITS = {*_SECONDS, *_METRES, "deg", "degrees", "utc", "iso"}

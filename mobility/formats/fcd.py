@@ -30,6 +30,8 @@ def read_fcd(path: Path, options: TraceOptions, window: Window) -> Reading:
     rest = b""
     for block in blocks(path):
         rest += block
+        if parser.stream.fed and len(rest) < 2 * len(block):
+            continue  # fewer, longer blocks look up each id less often
         cut = rest.rfind(_STEP_END) + len(_STEP_END)
         if cut < len(_STEP_END):
             if len(rest) < _LONGEST_STEP:
@@ -108,8 +110,14 @@ def _speed(said: dict[str, str]) -> float:
 
 def _reads(text: NDArray[np.uint8], places: Indices, word: bytes) -> Flags:
     """Whether `word` stands at each place."""
-    spans = np.ndarray(len(text) - len(word) + 1, f"S{len(word)}", text.data, strides=(1,))
-    return np.asarray(spans[np.clip(places, 0, len(spans) - 1)] == word)
+    # Eight bytes at a time, as integers.
+    eights = np.ndarray(len(text) - 7, "<u8", text.data, strides=(1,))
+    found = np.ones(len(places), dtype=np.bool_)
+    for start in range(0, len(word), 8):
+        part = word[start : start + 8]
+        read = eights[np.minimum(places + start, len(eights) - 1)]
+        found &= (read & np.uint64(256 ** len(part) - 1)) == int.from_bytes(part, "little")
+    return found
 
 
 def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
@@ -119,24 +127,37 @@ def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
 
     if b"&" in block or b"\0" in block or not block.isascii():
         return False
-    text = np.frombuffer(block, dtype=np.uint8)
-    opens, closes, quotes, breaks = (np.flatnonzero(text == byte) for byte in b'<>"\n')
-    if len(opens) != len(closes) or (closes < opens).any() or (opens[1:] < closes[:-1]).any():
+    text = np.frombuffer(block + bytes(32), dtype=np.uint8)  # room to read past a short tag
+    quotes = np.flatnonzero(text == ord('"'))
+    marks = np.flatnonzero((text | 2 == ord(">")) | (text == ord("\n")))  # < is > less 2
+    kinds = text[marks]
+    opens, closes = marks[kinds == ord("<")], marks[kinds == ord(">")]
+    lines = line + np.cumsum(kinds == ord("\n"))[kinds == ord("<")]
+    if (
+        not 0 < len(opens) == len(closes)
+        or (closes < opens).any()
+        or (opens[1:] < closes[:-1]).any()
+    ):
         return False
     first = np.searchsorted(quotes, opens)  # each tag's first quote
-    counts = np.searchsorted(quotes, closes) - first
+    counts = np.diff(first, append=len(quotes))
     is_empty = text[closes - 1] == ord("/")
     is_car = _reads(text, opens, b'<vehicle id="') & is_empty
-    is_step = _reads(text, opens, b'<timestep time="')
-    is_end = _reads(text, opens, _STEP_END)
-    is_other = _reads(text, opens, b"<container ")
-    if not samples.options.people:
-        is_other |= _reads(text, opens, b"<person ")
+
+    def is_tag(word: bytes) -> Flags:
+        found = ~is_car
+        found[found] = _reads(text, opens[found], word)
+        return found
+
+    is_step, is_end = is_tag(b'<timestep time="'), is_tag(_STEP_END)
+    is_other = is_tag(b"<container ") | (is_tag(b"<person ") & (not samples.options.people))
     depth = np.cumsum((is_step & ~is_empty).astype(np.int64) - is_end)
     cars = first[is_car]
     if (
         not (is_car | is_step | is_end | (is_other & is_empty)).all()
         or (counts % 2).any()
+        or not len(quotes)
+        or (quotes[first + counts - 1] > closes).any()
         or (depth[-1], depth.min()) != (0, 0)
         or (depth != ~is_end & ~(is_step & is_empty)).any()
         or not len(cars)
@@ -160,12 +181,13 @@ def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
     try:
         x, y, steps = numbers(cars + 2), numbers(cars + 4), numbers(first[is_step])
         speed = np.full(len(cars), math.nan)
-        for place in range(6, int(counts[is_car].max()), 2):
-            has = counts[is_car] > place
-            has[has] = _reads(text, quotes[cars[has] + place] - 7, b' speed="')
-            speed[has] = numbers(cars[has] + place)
-            if has.all():
-                break
+        for width in np.flatnonzero(np.bincount(counts[is_car])):  # cars written alike
+            alike = np.flatnonzero(counts[is_car] == width)
+            own = quotes[cars[alike[0]] :][:width]
+            for place in np.flatnonzero(_reads(text, own - 7, b' speed="'))[:1]:
+                if not _reads(text, quotes[cars[alike] + place] - 7, b' speed="').all():
+                    return False
+                speed[alike] = numbers(cars[alike] + place)
     except pa.ArrowInvalid:
         return False
     if not all(np.isfinite(values).all() for values in (x, y, steps)):
@@ -178,7 +200,7 @@ def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
         x=x,
         y=y,
         speed=speed,
-        line=line + np.searchsorted(breaks, opens[is_car]),
+        line=lines[is_car],
     )
     samples.steps.append(steps)
     return True

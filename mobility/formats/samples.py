@@ -7,8 +7,10 @@ taken for metres.
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +68,7 @@ class Samples:
     is_dated: bool = False  # then the clock starts at the earliest row
     steps: list[Floats] = field(default_factory=list)  # SUMO's time steps, empty ones too
     warnings: list[str] = field(default_factory=list)
-    _numbers: dict[str, int] = field(default_factory=dict)
+    _numbers: dict[str, int] = field(default_factory=lambda: defaultdict(count().__next__))
     _batches: list[Rows] = field(default_factory=list)
     _count: int = 0
     _pruned_to: int = 0
@@ -78,8 +80,7 @@ class Samples:
 
     def stations(self, ids: Iterable[str]) -> NDArray[np.int32]:
         """A number for each id, the same throughout the file."""
-        numbers = self._numbers
-        return np.array([numbers.setdefault(name, len(numbers)) for name in ids], dtype=np.int32)
+        return np.fromiter(map(self._numbers.__getitem__, ids), dtype=np.int32)
 
     def add(self, **rows: NDArray[Any]) -> None:
         if not len(rows["time"]):
@@ -135,7 +136,7 @@ class Samples:
         linked = same & ~gaps & ~self._teleports(rows, span, same & ~gaps, ids)
         counts = np.bincount(rows["station"], minlength=len(ids))
         trace = Trace(
-            tuple(name for name, count in zip(ids, counts, strict=True) if count),
+            tuple(name for name, own in zip(ids, counts, strict=True) if own),
             np.concatenate([[0], np.cumsum(counts[counts > 0])]).astype(np.int64),
             rows["time"],
             rows["x"],

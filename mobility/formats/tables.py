@@ -1,7 +1,7 @@
 """Tables of time, id and position: CSV as people save it, and SUMO's CSV and Parquet.
 
 A row is either read as meant or refused with its line. Only blank rows, comments, repeated
-headers and SUMO's rows for empty time steps are passed over.
+headers, units and SUMO's rows for empty time steps are passed over.
 """
 
 import csv
@@ -28,6 +28,7 @@ Cells = dict[str, NDArray[Any]]  # by role: numbers, or text as objects
 
 _BATCH = 20_000
 _LINES_ABOVE_HEADER = 100
+_PLAIN_UNITS = ("", "-", "s", "m", "m/s", "deg", "°")  # a row of these may follow the header
 _DELIMITERS = ",;\t| "
 _EPOCH_MILLISECONDS = 1e11  # as seconds it would be the year 5138
 
@@ -54,9 +55,10 @@ class _Table:
         elif not wanted.all():
             raise self.samples.fault(line[np.argmin(wanted)], "the id is empty")
         line = line[wanted]
+        names = ("the longitude", "the latitude") if self.columns.in_degrees else ("x", "y")
         x, y = (
-            self._numbers(cells[axis][wanted], axis, line) * self.columns.scales.get(axis, 1)
-            for axis in ("x", "y")
+            self._numbers(cells[axis][wanted], name, line) * self.columns.scales.get(axis, 1)
+            for axis, name in zip("xy", names, strict=True)
         )
         speed = np.full(len(line), math.nan)
         if "speed" in cells and (stated := cells["speed"][wanted] != "").any():
@@ -114,6 +116,7 @@ class _Table:
         if self._time_kind == "number":
             time = self._numbers(column, "the time", line)
             if self._time_scale is None:
+                self._refuse_spreadsheet_days(time, line)
                 self._time_scale = 1e-3 if time[0] > _EPOCH_MILLISECONDS else 1.0
                 if self._time_scale != 1:
                     self.samples.warnings.append("times were read as milliseconds since 1970")
@@ -125,6 +128,15 @@ class _Table:
             if text not in seconds:
                 seconds[text] = self._moment(text, number)
         return np.array([seconds[text] for text in column])
+
+    def _refuse_spreadsheet_days(self, time: Floats, line: Indices) -> None:
+        steps = np.diff(np.unique(time))
+        if 30_000 < time[0] < 60_000 and len(steps) and np.median(steps) < 0.0009:
+            raise self.samples.fault(
+                line[0],
+                f"the time {time[0]:.12g} may be a spreadsheet's date, in days. Save dates as "
+                "ISO 8601, or head the column time_days, or time_s if it does hold seconds",
+            )
 
     def _kind_of_time(self, column: NDArray[Any], has_date: bool) -> str:
         if column.dtype != object:
@@ -197,7 +209,8 @@ def _rows(
         for row in reader:
             line = skipped + reader.line_num
             if len(row) != width or not row[0] or row[0][0] == "#" or row == header:
-                if not "".join(row).strip() or row[0].startswith("#") or row == header:
+                is_comment = row and row[0].startswith("# " if len(row) == width else "#")
+                if not "".join(row).strip() or is_comment or row == header:
                     continue
                 if len(row) < (needed if last.endswith("\n") else filled):
                     cause = f"{len(row)} of {width} columns: the row or the file is truncated"
@@ -206,6 +219,8 @@ def _rows(
                     cause = "Is a decimal comma or an id not in quotes?"
                     raise fault(path, line, f"has {len(row)} columns, not {width}. {cause}")
                 row = (row + [""] * width)[:width]
+            if reader.line_num == 1 and all(cell.strip(" []()") in _PLAIN_UNITS for cell in row):
+                continue
             row.append(line)
             yield row
     except csv.Error as error:

@@ -102,10 +102,16 @@ def with_u_turns(network: Network, subject: object) -> Network:
     between = {(street.start, street.end): street.id for street in streets}
 
     def prepare(folder: Path) -> list[str]:
+        left = {  # each street's last lane, footways counted
+            said["id"].rpartition("_")[0]: said["id"].rpartition("_")[2]
+            for name, said, _ in elements(network.path)
+            if name == "lane"
+        }
         root = Element("connections")
         for street in streets:
             if not network.turns[street.id] and (back := between.get((street.end, street.start))):
-                SubElement(root, "connection", {"from": street.id, "to": back})
+                lanes = {"fromLane": left[street.id], "toLane": left[back]}
+                SubElement(root, "connection", {"from": street.id, "to": back, **lanes})
         ElementTree(root).write(folder / "back.xml", encoding="utf-8")
         return [
             "-s",

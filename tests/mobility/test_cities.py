@@ -104,7 +104,9 @@ def test_the_busiest_junction_is_the_one_that_cars_pass(town):
 def test_only_buildings_are_buildings(town):
     kinds = ("building", "building.house", "leisure.park", "water", "parking", "amenity")
     shape = "{0},10 {0},20 30,20 {0},10"
-    polygons = [f'<poly id="{n}" type="{k}" shape="{shape.format(n)}"/>' for n, k in enumerate(kinds)]
+    polygons = [
+        f'<poly id="{n}" type="{k}" shape="{shape.format(n)}"/>' for n, k in enumerate(kinds)
+    ]
     polygons[-1] = polygons[-1].replace("/>", '><param key="building" value="church"/></poly>')
     write(town, f"<additional>{''.join(polygons)}</additional>", "grid.poly.xml")
     expected = tuple(((n, 10), (n, 20), (30, 20)) for n in (0, 1, 5))
@@ -113,12 +115,15 @@ def test_only_buildings_are_buildings(town):
 
 def test_openstreetmap_gives_streets_signals_buildings_and_a_place_on_earth(tmp_path):
     def way(number, nodes, **tags):
-        parts = [f'<nd ref="{n}"/>' for n in nodes] + [f'<tag k="{k}" v="{v}"/>' for k, v in tags.items()]
+        parts = [f'<nd ref="{n}"/>' for n in nodes] + [
+            f'<tag k="{k}" v="{v}"/>' for k, v in tags.items()
+        ]
         return f'<way id="{number}">{"".join(parts)}</way>'
 
     light = '<tag k="highway" v="traffic_signals"/>'
     nodes = "".join(
-        f'<node id="{n + 1}" lon="{9 + n % 3 / 500}" lat="{48 + n // 3 / 500}">{light * (n == 4)}</node>'
+        f'<node id="{n + 1}" lon="{9 + n % 3 / 500}" lat="{48 + n // 3 / 500}">'
+        f"{light * (n == 4)}</node>"
         for n in range(9)
     )
     ways = [

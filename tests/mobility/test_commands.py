@@ -15,7 +15,11 @@ from tests.support import vndn
 def convoy(tmp_path):
     """Two cars 400 m apart for 20 s. Between them, for the second half only, is a third."""
     steps = {
-        21_600 + t: [("a", 10 * t, 0), ("b", 400 + 10 * t, 0), *[("c", 200 + 10 * t, 0)] * (t >= 10)]
+        21_600 + t: [
+            ("a", 10 * t, 0),
+            ("b", 400 + 10 * t, 0),
+            *[("c", 200 + 10 * t, 0)] * (t >= 10),
+        ]
         for t in range(21)
     }
     return write(tmp_path, fcd(steps))

@@ -49,6 +49,8 @@ SAVED = {
         "08:00:01.000+02", "06:00:01+00"
     ),
     "date and time": timed("2026-05-03,08:00:0{}").replace("time", "date,time"),
+    "units row": HEADER + "[s],-,[m],[m]\n" + BODY,
+    "one stray byte": CLEAN.encode().replace("é".encode(), b"\xe9", 1),
     "clock": timed("0:00:0{}"),
     "milliseconds": timed("{}000").replace("time", "time_ms"),
 }
@@ -87,6 +89,7 @@ def test_a_comma_that_could_be_either_mark_is_not_guessed(tmp_path):
         ("3,007,1,\n", "y is empty"),
         ("3,,1,1\n", "the id is empty"),
         ("3,007,1,5,2,5\n", "6 columns"),
+        ("#DIV/0!,007,1,1\n", "'#DIV/0!'"),
         ("noon,007,1,1\n", "'noon'"),
         ("1,007,0,0\n", "two places at time 1: here and on line 4"),
     ],
@@ -95,6 +98,13 @@ def test_a_bad_row_is_refused_with_its_line(tmp_path, row, message):
     said = refusal(tmp_path, CLEAN + "\n" + row)
     assert "line 8: " in said
     assert message in said
+
+
+def test_a_spreadsheets_days_are_not_taken_for_seconds(tmp_path):
+    text = HEADER + "46145.5,a,0,500\n46145.5001,a,90,500\n"
+    assert "time_days" in refusal(tmp_path, text)
+    trace = read(tmp_path, text.replace("time", "time_days"))
+    assert trace.end - trace.start == pytest.approx(8.64)
 
 
 def test_latitude_and_longitude_in_either_order(tmp_path):
