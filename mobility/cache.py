@@ -14,7 +14,7 @@ from pathlib import Path
 
 from mobility.errors import InputError
 
-_FORMAT = 1
+_FORMAT = 1  # raise it when the same key would come to give other content
 _ABANDONED_AFTER = 2 * 86_400  # seconds
 
 

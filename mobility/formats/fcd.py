@@ -145,7 +145,7 @@ def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
     is_car = _reads(text, opens, b'<vehicle id="') & is_empty
 
     def is_tag(word: bytes) -> Flags:
-        found = ~is_car
+        found: Flags = ~is_car
         found[found] = _reads(text, opens[found], word)
         return found
 

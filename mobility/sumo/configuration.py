@@ -82,6 +82,8 @@ class Configuration:
                 options[name] = value
         if len(inputs["net-file"]) != 1:
             raise InputError(f"{path}: a SUMO configuration must name one net-file")
+        for state in inputs["load-state"][:1]:
+            options.setdefault("begin", next(elements(state))[1].get("time", "0"))
         return cls(path, inputs, options)
 
     @property

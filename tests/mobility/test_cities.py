@@ -67,6 +67,13 @@ def test_only_the_minutes_before_start_are_simulated(town):
     assert (warm.start, warm.end) == (0, 10)
 
 
+def test_a_saved_state_is_where_the_cars_begin(town):
+    saving = ["--save-state.times=50", "--save-state.files=state.xml", "--end=51"]
+    run("sumo", ["-c", configure(town).name, *saving], town, "")
+    traffic = city(configure(town, '<load-state value="state.xml"/>'), start=50).realise(5, 1)
+    assert traffic.trace.positions(0)[2].sum() >= 3
+
+
 def test_the_default_start_is_when_there_are_cars(town):
     path = configure(town)
     write(town, FLOW.format(5).replace('begin="0"', 'begin="7:00:00"'), "flow.rou.xml")
