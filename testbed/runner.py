@@ -66,8 +66,14 @@ def execute(
             _keep_users_code(request, stage)
             recording = _record(plan, replace(options, folder=stage), show_progress)
             finished = _collect(plan, recording, scenario)
-            _store(finished, stage, report)
+            tables = {name: finished.table(name) for name in finished.summary["tables"]}
+            write_run(stage, finished.summary, tables)
+            fault = _report(finished, stage) if report else None
         finished = replace(finished, folder=out)
+        if isinstance(fault, KeyboardInterrupt):
+            raise KeyboardInterrupt(f"interrupted. The run is in {out}, without its report")
+        if fault is not None:
+            raise RunError(f"the run is in {out}, but its report failed: {fault!r}") from fault
     if recording.partial:
         kept = "" if out is None else f". What was collected is in {out}, marked as partial"
         if recording.interrupted:
@@ -123,10 +129,12 @@ def _keep_users_code(request: Request, folder: Path) -> None:
         shutil.copyfile(plugin.file, folder / "inputs" / what / plugin.file.name)
 
 
-def _store(finished: Run, folder: Path, report: bool) -> None:
-    tables = {name: finished.table(name) for name in finished.summary["tables"]}
-    write_run(folder, finished.summary, tables)
-    if report:
+def _report(finished: Run, folder: Path) -> BaseException | None:
+    """What went wrong is returned, not raised, so that a report never costs its run."""
+    try:
         from testbed.report.run_page import write_run_report  # matplotlib is slow to import
 
         write_run_report(finished, folder)
+    except (Exception, KeyboardInterrupt) as fault:
+        return fault
+    return None

@@ -52,6 +52,14 @@ class Code:
 
 
 @dataclass(frozen=True)
+class Terms:
+    """Words and their meanings, the width of one figure."""
+
+    title: str
+    meanings: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
 class Folded:
     """Blocks that stay closed until the reader opens them."""
 
@@ -59,7 +67,7 @@ class Folded:
     blocks: Sequence["Block"]
 
 
-Block = Chart | Table | Notice | Code | Folded | Markup | str  # a str is a paragraph
+Block = Chart | Table | Notice | Code | Terms | Folded | Markup | str  # a str is a paragraph
 
 
 @dataclass(frozen=True)
@@ -110,6 +118,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.globals["asset"] = lambda name: Markup((_ASSETS / name).read_text(encoding="utf-8"))
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.filters["kind"] = lambda block: type(block).__name__
     return templates
 

@@ -1,26 +1,164 @@
-"""The page of one run. It is made from the stored run alone."""
+"""The page of one run, and the files beside it. All is made from the stored run alone."""
 
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from testbed.collectors.metrics import METRICS
 from testbed.collectors.store import Run
+from testbed.report import ndnsim
 from testbed.report.comparison import comparison_charts
-from testbed.report.page import Code, Page, Section
+from testbed.report.failures import failures_section
+from testbed.report.network import hops_chart, network_charts
+from testbed.report.page import Block, Code, Folded, Notice, Page, Section, Tile
+from testbed.report.replay import replay
 from testbed.report.scene import map_chart
 from testbed.report.tables import Table
+from testbed.report.text import shown
+
+_MOST_ROWS = 200
+_ROLES = {"car": "car", "rsu": "RSU", "server": "server"}
 
 
 def write_run_report(run: Run, folder: Path) -> Path:
-    """Write a run's page, and its figures and tables as files."""
+    """Write a run's page, its figures and tables as files, and ndnSIM's traces."""
     scenario = run.scenario
-    rows = [(metric.title, run.summary.get(key), metric.unit) for key, metric in METRICS.items()]
-    metrics = pd.DataFrame(rows, columns=["Metric", "Value", "Unit"], dtype=object)
-    charts = [*comparison_charts({scenario["strategy"]: [run]}), map_chart(run)]
-    details = [Table("metrics", "Metrics", metrics), Code("To repeat it", scenario["command"])]
+    *delivery, overhead = comparison_charts({scenario["strategy"]: [run]})
+    ndnsim.export(run, folder)
     return Page(
         f"{scenario['strategy']} on {scenario['topology']}",
         scenario["description"],
-        sections=[Section("Delivery", charts), Section("Details", details)],  # type: ignore[arg-type]
+        list(_tags(run)),
+        list(_notices(run)),
+        _tiles(run),
+        [
+            Section("Delivery", [*delivery, hops_chart(run), overhead]),
+            failures_section(run),
+            Section("Replay", [replay(run)]),
+            Section("Network", network_charts(run)),
+            Section("The run", list(_details(run))),
+        ],
+        f"Made by vndn-testbed {scenario['versions']['vndn-testbed']}. {scenario['credit']}",
     ).write(folder)
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def _tags(run: Run) -> Iterator[str]:
+    scenario, settings = run.scenario, run.scenario["settings"]
+    roles = run.table("stations")["role"].value_counts()
+    yield ", ".join(_counted(roles[key], name) for key, name in _ROLES.items() if key in roles)
+    yield f"{settings['duration']:g} s"
+    is_ideal = settings["radio.medium"] == "ideal"
+    radio = (
+        "ideal radio" if is_ideal else f"{settings['radio.standard']}, {settings['radio.channel']}"
+    )
+    yield f"{radio}, {settings['radio.range']:g} m"
+    yield f"back end: {scenario['backend']}" + " in a guest" * scenario["guest"]
+    yield f"seed {scenario['seed']}"
+
+
+def _notices(run: Run) -> Iterator[Notice]:
+    summary = run.summary
+    if summary["partial"]:
+        reached = f"{summary['ran_until']:.1f} of {run.scenario['end']:g} s"
+        text = f"It stopped at {reached}: {summary['partial']}. Open requests count as unsatisfied."
+        yield Notice("This run is partial.", text, "error")
+    for warning in summary["warnings"]:
+        yield Notice("Warning.", warning)
+    if oracle := run.scenario["oracle"]:
+        text = f"It is told what a real car would not know: {oracle}"
+        yield Notice("This strategy uses an oracle.", text, "note")
+
+
+def _tiles(run: Run) -> list[Tile]:
+    summary, requests = run.summary, len(run.table("requests"))
+    frames = sum(summary[f"frames_{kind}"] for kind in ("interest", "data", "control"))
+    received = summary["data_received"]
+
+    def tile(title: str, value: float | None, unit: str, note: str) -> Tile:
+        return Tile(title, shown(value), "" if value is None else unit, note)
+
+    def beside(words: str, key: str) -> str:
+        value = summary[key]
+        return "" if value is None else f"{words} {shown(value)} {METRICS[key].unit}"
+
+    sent = _counted(summary["interests_sent"], "Interest")
+    with_path = int(run.table("requests")["had_path"].sum())
+    of_requests = f"of {_counted(requests, 'request')}"
+    return [
+        tile("ISR", summary["isr"], "", f"{received:,} Data for {sent}"),
+        tile("Had a path", summary["path_share"], "", f"{with_path:,} {of_requests}"),
+        tile("Delivery ratio", summary["delivery_ratio"], "", f"{received:,} {of_requests}"),
+        tile("Latency", summary["latency_ms"], "ms", beside("95% within", "latency_p95_ms")),
+        tile("Jitter", summary["jitter_ms"], "ms", beside("RFC 3550:", "jitter_rfc3550_ms")),
+        tile("Frames a request", frames / requests if requests else None, "", f"{frames:,} in all"),
+    ]
+
+
+def _details(run: Run) -> Iterator[Block]:
+    scenario = run.scenario
+    rows = [(each.title, run.summary.get(key), each.unit) for key, each in METRICS.items()]
+    metrics = pd.DataFrame(rows, columns=["Metric", "Value", "Unit"], dtype=object)
+    yield Table("metrics", "Metrics", metrics, wide=False, span=2)
+    yield map_chart(run)
+    yield Code("To repeat it", scenario["command"])
+    if facts := run.summary["backend"]:
+        yield _listing("backend", "What the back end measured", "Fact", facts)
+    if len(consumers := _consumers(run)) > 1:
+        yield Folded("Each consumer", [_first_rows("consumers", "Consumers", consumers)])
+    if len(measures := _measures(run)):
+        title = "What the strategy and the back end counted"
+        yield Folded("Other measures", [_first_rows("measures", title, measures)])
+    yield Folded("Settings", [_listing("settings", "Settings", "Key", scenario["settings"])])
+    made_from = {**scenario["versions"], "source code": scenario["code"], **scenario["inputs"]}
+    yield Folded(
+        "Versions and inputs", [_listing("inputs", "Versions and SHA-256", "Of", made_from)]
+    )
+    yield (
+        "Beside this page are the run's tables as Parquet files, each figure under figures/, each "
+        f"table under tables/, and traces in ndnSIM's layouts under {ndnsim.FOLDER}/."
+    )
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, ",".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _listing(name: str, title: str, heading: str, values: Mapping[str, Any]) -> Table:
+    """Keys and values. They are shown in full, because a rounded setting is another setting."""
+    exact = pd.DataFrame(_flattened(values), columns=[heading, "Value"], dtype=object)
+    words = [shown(None) if value is None else str(value) for value in exact["Value"]]
+    return Table(name, title, exact.assign(Value=words), exact=exact)
+
+
+def _first_rows(name: str, title: str, frame: pd.DataFrame) -> Table:
+    cut = f"The first {_MOST_ROWS} of {len(frame):,}. The CSV has all." * (len(frame) > _MOST_ROWS)
+    return Table(name, title, frame.head(_MOST_ROWS), cut, exact=frame)
+
+
+def _consumers(run: Run) -> pd.DataFrame:
+    own = run.table("requests").groupby("station")
+    columns = {
+        "Requests": own.size(),
+        "ISR": own["satisfied"].sum() / own["attempts"].sum(),
+        "Had a path": own["had_path"].mean(),
+        "Delivery ratio": own["satisfied"].mean(),
+        "Latency (ms)": own["latency_ms"].mean(),
+        "Radio hops": own["hops"].mean(),
+    }
+    return pd.DataFrame({"Station": run.table("stations")["id"][own.size().index], **columns})
+
+
+def _measures(run: Run) -> pd.DataFrame:
+    values = run.table("measures").groupby("key", observed=True)["value"]
+    table = values.agg(["size", "sum", "mean", "max"]).reset_index()
+    return table.set_axis(["Key", "Samples", "Sum", "Mean", "Greatest"], axis=1)

@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
@@ -36,14 +35,6 @@ def parts(run: Run) -> NDArray[np.str_]:
     part[applications["station"][~serves]] = "consumer"
     part[applications["station"][serves]] = "producer"
     return part
-
-
-def shapes(points: pd.DataFrame) -> list[NDArray[np.float64]]:
-    """The `streets` or `buildings` table as one array of points for each."""
-    if points.empty:
-        return []
-    starts = np.flatnonzero(np.diff(points.iloc[:, 0].to_numpy())) + 1
-    return np.split(points[["x", "y"]].to_numpy(), starts)
 
 
 def view(trace: Trace) -> Area:

@@ -57,7 +57,7 @@ BUILT_IN = {
     "codie": Style(INDIGO, "X", _DASH_DOT_DOT),
     "v-ndn": Style(INDIGO, "^", _SOLID, True),
     "hop-threshold": Style(OLIVE, "s", _DOTTED, True),
-    "host-ip": Style(WINE, "d", _LONG),
+    "host-ip": Style(ORANGE, "d", _LONG),
     "gpsr": Style(OLIVE, "D", _SOLID, True),
     "top-ccn": Style(INDIGO, "v", _DOTTED, True),
     "remif": Style(WINE, "<", _SOLID),

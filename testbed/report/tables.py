@@ -35,6 +35,7 @@ class Table:
     caption: str = ""
     exact: pd.DataFrame | None = None  # for the CSV, if `frame` has cells such as "0.9 ± 0.1"
     wide: bool = True  # a row of the page to itself
+    span: int = 1  # if it is not wide: the width of one figure, or of two
 
     @property
     def headings(self) -> list[str]:

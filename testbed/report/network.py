@@ -1,0 +1,137 @@
+"""Inside the network: latency by hop count, channel load, caches and table sizes."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+from scipy.spatial import cKDTree
+
+from mobility.trace import Floats
+from testbed.collectors.store import Run
+from testbed.radio.budget import ROUNDING
+from testbed.report import styles
+from testbed.report.comparison import NO_DATA, binned, middles, time_bins
+from testbed.report.figures import Chart, say_empty
+
+_MOST_BINS = 60
+_TABLES = (
+    ("store", "Content store", styles.Style(styles.GREEN, "")),
+    ("pit", "PIT", styles.Style(styles.WINE, "", (4, 1.5))),
+    ("fib", "FIB", styles.Style(styles.INDIGO, "", (4, 1.2, 1, 1.2))),
+    ("nonces", "Nonces", styles.Style(styles.GREY, "", (1, 1.2))),
+)
+
+
+def hops_chart(run: Run) -> Chart:
+    caption = "The median, and the 5th to 95th percentile. Above each is its number of Data."
+    return Chart("latency-by-hops", "Latency by hop count", partial(_draw_hops, run), caption)
+
+
+def network_charts(run: Run) -> list[Chart]:
+    edges = time_bins(run.summary["ran_until"], _MOST_BINS)
+    return [
+        Chart(
+            "channel-load",
+            "Channel load",
+            partial(_draw_load, run, edges),
+            "Airtime used on a radio's channel within its range, with retries and without "
+            "acknowledgements. Frames that overlap both count, so it can pass 100%.",
+        ),
+        Chart(
+            "cache-hits",
+            "Cache hits",
+            partial(_draw_answers, run, edges),
+            "Who answered Interests. A flood can be answered in several places.",
+        ),
+        Chart(
+            "table-sizes",
+            "Table sizes",
+            partial(_draw_tables, run),
+            "The mean over the stations on the road. The scale is logarithmic above 1.",
+        ),
+    ]
+
+
+def _draw_hops(run: Run, axes: Axes) -> None:
+    requests = run.table("requests")
+    latency = requests[requests["satisfied"]].groupby("hops")["latency_ms"]
+    if not latency.ngroups:
+        return say_empty(axes, NO_DATA)
+    low, median, high = (latency.quantile(share).to_numpy() for share in (0.05, 0.5, 0.95))
+    counts, strategy = latency.size(), run.scenario["strategy"]
+    look = styles.styles_of([strategy])[strategy].points
+    axes.errorbar(counts.index, median, (median - low, high - median), linewidth=0.8, **look)
+    if len(counts) <= 12:
+        for hops, top, count in zip(counts.index, high, counts, strict=True):
+            axes.annotate(
+                f"{count:,}", (hops, top), (0, 4), textcoords="offset points", ha="center", size=6
+            )
+    axes.set(xlabel="Radio hops of the Data", ylabel="Latency (ms)")
+    axes.set(xlim=(counts.index[0] - 0.7, counts.index[-1] + 0.7), ylim=(0, 1.15 * high.max() or 1))
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+
+
+def channel_load(run: Run, edges: Floats) -> tuple[Floats, Floats]:
+    """In each bin, the mean and the greatest share of time that a radio had frames within range.
+
+    Stations are taken to be where they are in the middle of the bin.
+    """
+    frames, trace = run.table("frames"), run.trace()
+    frames = frames[["start", "station", "link", "airtime"]].dropna()
+    radios = run.table("stations")["radios"].to_numpy()
+    shape = (len(edges) - 1, max(1, radios.max()), len(radios))
+    bins = np.clip(np.searchsorted(edges, frames["start"], side="right") - 1, 0, shape[0] - 1)
+    cells = np.ravel_multi_index((bins, frames["link"], frames["station"]), shape)
+    airtime = np.bincount(cells, frames["airtime"], int(np.prod(shape))).reshape(shape)
+    has_radio = np.arange(shape[1])[:, None] < radios
+    reach = run.scenario["settings"]["radio.range"] * ROUNDING
+    mean, most = np.full((2, shape[0]), np.nan)
+    for number, (time, span) in enumerate(zip(middles(edges), np.diff(edges), strict=True)):
+        x, y, present = trace.positions(time)
+        active = np.flatnonzero(present | airtime[number].any(axis=0))
+        tree = cKDTree(np.column_stack([x[active], y[active]]))
+        one, other = active[tree.query_pairs(reach, output_type="ndarray")].T
+        near = [
+            own + np.bincount(one, own[other], len(x)) + np.bincount(other, own[one], len(x))
+            for own in airtime[number]
+        ]
+        if len(loads := np.array(near)[has_radio & present] / span):
+            mean[number], most[number] = loads.mean(), loads.max()
+    return mean, most
+
+
+def _draw_load(run: Run, edges: Floats, axes: Axes) -> None:
+    if run.table("frames").empty:
+        return say_empty(axes, "No frame was sent")
+    mean, most = channel_load(run, edges)
+    axes.plot(middles(edges), 100 * most, "--", color=styles.GREY, label="busiest radio")
+    axes.plot(middles(edges), 100 * mean, color=styles.INDIGO, label="mean")
+    axes.set(xlabel="Time (s)", ylabel="Channel load (%)", xlim=(0, edges[-1]), ylim=(0, None))
+
+
+def _draw_answers(run: Run, edges: Floats, axes: Axes) -> None:
+    answers = run.table("answers")
+    if answers.empty:
+        return say_empty(axes, "No Interest was answered")
+    cached = binned(edges, answers["time"], answers["cached"]) / np.diff(edges)
+    every = binned(edges, answers["time"]) / np.diff(edges)
+    axes.stairs(every, edges, baseline=cached, fill=True, color="#d5d9e0", label="from producers")
+    axes.stairs(cached, edges, fill=True, color=styles.GREEN, label="from caches")
+    axes.set(xlabel="Time (s)", ylabel="Answers a second", xlim=(0, edges[-1]), ylim=(0, None))
+
+
+def _draw_tables(run: Run, axes: Axes) -> None:
+    samples = run.table("samples")
+    if samples.empty:
+        return say_empty(axes, "The run ended before the first sample")
+    # Samples are whole seconds apart. In emulation each station's comes a moment late.
+    means = samples.groupby(samples["time"].round())[[key for key, *_ in _TABLES]].mean()
+    for key, name, style in _TABLES:
+        look: dict[str, Any] = style.line | {"marker": "." if len(means) == 1 else ""}
+        axes.plot(means.index, means[key], label=name, **look)
+    axes.set_yscale("symlog", linthresh=1, linscale=0.5)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axes.set(xlabel="Time (s)", ylabel="Entries a station", xlim=(0, run.summary["ran_until"]))
+    axes.set_ylim(-0.05, max(1.5, 1.5 * means.to_numpy().max()))

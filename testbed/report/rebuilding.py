@@ -1,0 +1,46 @@
+"""A report made again in its folder. The old one stays until the new one is whole."""
+
+import tempfile
+from pathlib import Path
+
+from testbed.collectors.folders import give_to_caller
+from testbed.collectors.store import SUMMARY, open_run
+from testbed.errors import InputError
+from testbed.report import sweep_page
+from testbed.report.page import PAGE
+from testbed.report.run_page import write_run_report
+from testbed.sweeps.folder import INDEX as SWEEP_INDEX
+from testbed.sweeps.papers.results import INDEX as PAPER_INDEX
+
+
+def rebuild(folder: Path) -> Path:
+    """The page of the run, sweep or paper in a folder, written again with all beside it."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. Name the folder of a run or a sweep")
+    try:
+        if (folder / SWEEP_INDEX).exists() or (folder / PAPER_INDEX).exists():
+            return sweep_page.rebuild(folder)
+        if (folder / SUMMARY).exists():
+            return _rebuild_run(folder)
+    except OSError as error:
+        raise InputError(f"cannot write the report in {folder}: {error.strerror}") from None
+    raise InputError(f"{folder} holds no results: it has no {SUMMARY} and no {SWEEP_INDEX}")
+
+
+def _rebuild_run(folder: Path) -> Path:
+    run = open_run(folder)
+    with tempfile.TemporaryDirectory(prefix=".vndn-unfinished-", dir=folder) as name:
+        draft = Path(name)
+        try:
+            write_run_report(run, draft)
+        except KeyError as error:
+            raise InputError(f"the run in {folder} is damaged: it has no {error}") from None
+        give_to_caller(draft)
+        for made in sorted(draft.rglob("*")):
+            target = folder / made.relative_to(draft)
+            if not made.is_dir():
+                made.replace(target)
+            elif not target.is_dir():
+                target.mkdir()
+                give_to_caller(target)
+    return folder / PAGE

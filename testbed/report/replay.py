@@ -1,0 +1,210 @@
+"""The data of the map that plays in a run's page. `assets/replay.js` draws it.
+
+Each part has a budget, and together they keep the page under 10 MB. Whatever is sampled to meet
+one is said so under the map.
+"""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from testbed.collectors.causes import CAUSES
+from testbed.collectors.causes.journeys import Journey, Journeys, Step
+from testbed.collectors.store import Run
+from testbed.collectors.tables import REQUEST_KEY
+from testbed.report.figures import label
+from testbed.report.page import render
+from testbed.report.scene import parts, view
+
+MOST_POSITIONS = 450_000
+MOST_MAP_POINTS = 150_000  # for streets, and as many again for buildings
+MOST_HOPS = 120_000
+MOST_REQUESTS = 500
+MOST_JOURNEY_HOPS = 60_000
+
+_SHORTEST_STEP = 0.25  # seconds
+_EXAMPLES_A_CAUSE = 5
+_ABSENT = 0xFFFF
+_INTEREST, _DATA, _UNDELIVERED = range(3)
+
+
+def _packed(values: Any, dtype: str) -> str:
+    return base64.b64encode(np.ascontiguousarray(values, dtype=dtype).tobytes()).decode()
+
+
+class _Replay:
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.trace = run.trace()
+        self.view = xmin, ymin, xmax, ymax = view(self.trace)
+        # Places are 16-bit numbers on a square three times the view, which leaves room to zoom out.
+        self.unit = 3 * max(xmax - xmin, ymax - ymin) / (_ABSENT - 1)
+        self.origin = np.array([xmin + xmax, ymin + ymax]) / 2 - self.unit * (_ABSENT - 1) / 2
+        self.notes: list[str] = []
+
+    def on_grid(self, points: Any) -> Any:
+        return np.clip(np.rint((points - self.origin) / self.unit), 0, _ABSENT - 1)
+
+    def movement(self) -> dict[str, Any]:
+        end, count = max(self.run.summary["ran_until"], 1e-3), len(self.trace.ids)
+        steps = max(1, min(math.ceil(end / _SHORTEST_STEP), MOST_POSITIONS // count - 1, 2000))
+        places = np.empty((steps + 1, count, 2), dtype=np.uint16)
+        for number, time in enumerate(np.linspace(0, end, steps + 1)):
+            x, y, present = self.trace.positions(time)
+            places[number] = np.where(present[:, None], self.on_grid(np.c_[x, y]), _ABSENT)
+        self.notes.append(f"Positions are sampled every {end / steps:.3g} s.")
+        return {"end": end, "steps": steps, "places": _packed(places, "<u2")}
+
+    def outlines(self, table: str) -> dict[str, str]:
+        """The streets or buildings, the nearest to the middle first if there are too many."""
+        points = self.run.table(table)
+        shape = points.iloc[:, 0].to_numpy()
+        places = self.on_grid(points[["x", "y"]].to_numpy())
+        away = pd.Series(np.abs(places - _ABSENT // 2).max(axis=1)).groupby(shape)
+        nearest = away.transform("min").to_numpy()
+        kept = nearest < _ABSENT // 2
+        if kept.sum() > MOST_MAP_POINTS:
+            kept = nearest < np.sort(nearest)[MOST_MAP_POINTS]
+            self.notes.append(f"Only the {table} nearest the middle are drawn.")
+        lengths = np.unique(shape[kept], return_counts=True)[1]
+        return {"lengths": _packed(lengths, "<u4"), "places": _packed(places[kept], "<u2")}
+
+    def packets(self) -> dict[str, str]:
+        """Hops that a forwarder accepted, and unicasts that never arrived."""
+        arrivals, frames = self.run.table("arrivals"), self.run.table("frames")
+        arrivals = arrivals[arrivals["sender"] != arrivals["station"]]
+        is_lost = (frames["to"] >= 0) & ~frames["outcome"].isin(["sent", "pending"])
+        lost = frames[is_lost & frames["kind"].isin(["interest", "data"])]
+        names = arrivals["name"].cat.categories.union(lost["name"].cat.categories)
+        name = np.concatenate(
+            [
+                names.get_indexer(t["name"].cat.categories)[t["name"].cat.codes]
+                for t in (arrivals, lost)
+            ]
+        )
+        hops = np.column_stack(
+            [
+                np.r_[arrivals["time"], lost["end"].fillna(lost["time"])],
+                np.r_[arrivals["sender"], lost["station"]],
+                np.r_[arrivals["station"], lost["to"]],
+                np.r_[
+                    np.where(arrivals["kind"] == "data", _DATA, _INTEREST),
+                    [_UNDELIVERED] * len(lost),
+                ],
+            ]
+        )
+        if len(hops) > MOST_HOPS:
+            # Whole names, so that a flood is drawn whole or not at all.
+            rank = np.random.default_rng(0).permutation(len(names))[name]
+            kept = np.argsort(rank, kind="stable")[:MOST_HOPS]
+            whole = kept[rank[kept] < rank[kept[-1]]]
+            kept = whole if len(whole) > MOST_HOPS // 2 else kept
+            self.notes.append(
+                f"Packets are sampled by name: {len(kept):,} of {len(hops):,} hops are drawn."
+            )
+            hops = hops[kept]
+        hops = hops[np.argsort(hops[:, 0], kind="stable")]
+        return {"times": _packed(hops[:, 0], "<f4"), "hops": _packed(hops[:, 1:], "<u2")}
+
+    def requests(self) -> list[dict[str, Any]]:
+        requests = self.run.table("requests")
+        chosen = self._chosen(requests)
+        journeys = Journeys(self.run, chosen["name"].astype("str").tolist())
+        interests = self.run.table("interests").merge(chosen[REQUEST_KEY], on=REQUEST_KEY)
+        sendings: dict[tuple[int, ...], list[tuple[float, float]]] = {}
+        columns = (interests[key].tolist() for key in (*REQUEST_KEY, "time", "lifetime"))
+        for *key, time, lifetime in zip(*columns, strict=True):
+            sendings.setdefault(tuple(key), []).append((time, time + lifetime))
+        listed: list[dict[str, Any]] = []
+        hops = 0
+        for row in chosen.to_dict("records"):
+            closed = row["received"] + 1e-6 if row["satisfied"] else math.inf
+            attempts = [
+                _attempt(
+                    journeys.follow(row["station"], row["name"], sent, min(deadline, closed)),
+                    row["stopped_at"],
+                )
+                for sent, deadline in sendings[tuple(row[key] for key in REQUEST_KEY)]
+            ]
+            hops += sum(5 + len(each["spread"]) // 2 + 2 * len(each["steps"]) for each in attempts)
+            if hops > MOST_JOURNEY_HOPS and listed:
+                break
+            listed.append(
+                {
+                    "name": label(row["name"]),
+                    "consumer": row["station"],
+                    "cause": None if row["satisfied"] else row["cause"],
+                    "latency": round(row["latency_ms"], 2) if row["satisfied"] else None,
+                    "stoppedAt": row["stopped_at"],
+                    "attempts": attempts,
+                }
+            )
+        if len(listed) < len(requests):
+            self.notes.append(
+                f"A sample of {len(listed):,} of the {len(requests):,} requests can be picked, "
+                "with examples of each cause."
+            )
+        return sorted(listed, key=lambda request: request["attempts"][0]["sent"])
+
+    @staticmethod
+    def _chosen(requests: pd.DataFrame) -> pd.DataFrame:
+        """Requests in the order in which they get a place: some of each cause, then any."""
+        shuffled = requests.sample(frac=1, random_state=0)
+        turn = shuffled.groupby(shuffled["cause"].cat.codes).cumcount()
+        order = np.argsort(np.minimum(turn.to_numpy(), _EXAMPLES_A_CAUSE), kind="stable")
+        return shuffled.take(order[:MOST_REQUESTS])
+
+
+def _chain(steps: dict[int, Step], last: int) -> list[int]:
+    """The stations that a packet passed, first to last."""
+    stations = [last]
+    while (sender := steps[stations[-1]].sender) in steps and sender not in stations:
+        stations.append(sender)
+    return stations[::-1]
+
+
+def _attempt(journey: Journey, stopped_at: int) -> dict[str, Any]:
+    """One Interest: the hops that mattered, as [ms, from, to, kind], and all that it reached."""
+    asked, held = journey.asked, journey.held
+    back: list[int] = []
+    if held:
+        nearest = min(held, key=lambda station: held[station].hops)
+        is_judged = stopped_at in held and journey.consumer not in held
+        back = _chain(held, stopped_at if is_judged else nearest)
+        turn = back[0]
+    else:
+        turn = stopped_at if stopped_at in asked else next(reversed(asked))
+    steps = [
+        [round((own[station].time - journey.sent) * 1000, 2), own[station].sender, station, kind]
+        for own, stations, kind in ((asked, _chain(asked, turn), _INTEREST), (held, back, _DATA))
+        for station in stations
+    ]
+    spread = [end for station, step in asked.items() for end in (step.sender, station)]
+    return {"sent": round(journey.sent, 6), "steps": steps, "spread": spread[2:]}
+
+
+def replay(run: Run) -> Markup:
+    made = _Replay(run)
+    stations = run.table("stations")
+    data = {
+        "ids": [label(id).strip() for id in stations["id"]],
+        "parts": parts(run).tolist(),
+        "radios": (stations["radios"] > 0).astype(int).tolist(),
+        "wires": run.table("wires")[["one", "other"]].to_numpy().tolist(),
+        "range": run.scenario["settings"]["radio.range"],
+        "origin": made.origin.tolist(),
+        "unit": made.unit,
+        "view": made.view,
+        "causes": [[key, *cause] for key, cause in CAUSES.items()],
+        **made.movement(),
+        "streets": made.outlines("streets"),
+        "buildings": made.outlines("buildings"),
+        "packets": made.packets(),
+        "requests": made.requests(),
+    }
+    notes = [*made.notes, run.scenario.get("credit") or ""]
+    return render("replay.html", data=data, notes=" ".join(notes))
