@@ -40,7 +40,9 @@ class _Flow(NamedTuple):
 def export(run: Run, folder: Path) -> None:
     (folder / FOLDER).mkdir(exist_ok=True)
     for name, table in zip(FILES, (app_delays(run), rates(run), content_store(run)), strict=True):
-        layout = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+        layout = pyarrow.csv.WriteOptions(
+            include_header=False, delimiter="\t", quoting_style="none"
+        )
         with (folder / FOLDER / name).open("wb") as file:
             file.write("\t".join(table.columns).encode() + b"\n")
             pyarrow.csv.write_csv(pyarrow.Table.from_pandas(table, None, False), file, layout)
