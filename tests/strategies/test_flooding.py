@@ -32,3 +32,11 @@ def test_data_that_overtakes_the_interest_is_ignored_as_in_the_ns3_flood():
     bench.hear(Data("/video/1"), neighbour(3))
     bench.clock.advance(0.02)
     assert [type(packet) for _, packet in bench.take()] == [Data]
+
+
+def test_early_data_can_be_relayed_in_the_interests_place():
+    bench = Bench(Flooding, relay_early_data=True)
+    bench.hear(Interest("/video/1", 1), neighbour(1))
+    bench.hear(Data("/video/1"), neighbour(2))
+    bench.clock.advance(0.02)
+    assert [type(packet) for _, packet in bench.take()] == [Data]
