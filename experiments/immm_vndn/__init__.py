@@ -1,0 +1,1 @@
+"""The evaluation of the iMMM-VNDN paper. See docs/papers/immm-vndn.md."""
