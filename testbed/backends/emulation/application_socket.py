@@ -34,13 +34,14 @@ class ApplicationSocket:
         self.counts = counts
         self.last_call = last_call
         self.connections: set[_Connection] = set()
+        self.last_goodbye = -inf
         self._listener = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
         self._listener.bind(str(path))
         self._listener.listen(_MOST_CONNECTIONS)
         poller.watch(self._listener.fileno(), self._accept)
 
     def busy_until(self) -> float:
-        return max((each.face.busy_until() for each in self.connections), default=-inf)
+        return max([self.last_goodbye, *(each.face.busy_until() for each in self.connections)])
 
     def _accept(self) -> None:
         try:
@@ -77,6 +78,7 @@ class _Connection:
         clock.advance(clock.read())
         if not (data and self.face.feed(data)):
             self.face.close()
+            self._server.last_goodbye = clock.now
             self._server.poller.forget(self._stream.fileno())
             self._server.connections.remove(self)
             self._stream.close()

@@ -126,6 +126,9 @@ class Commands:
             if command.start < plan.duration:
                 clock.call_later(command.start, self._start, number)
 
+    def any_running(self) -> bool:
+        return bool(self._running)
+
     def busy_until(self) -> float:
         starts = (self._station.commands[number].start for number in self._running)
         return max(starts, default=-inf) + _TIME_TO_START

@@ -1,48 +1,74 @@
-"""How late an emulated run was, and whether its numbers can be trusted."""
+"""How late an emulated run was, and whether its numbers can be trusted.
 
-from typing import Any
+The verdict counts Interests, not frames. One flood can be most of a run's receptions and delay a
+single request, and a thousand prompt beacons say nothing about the request between them.
+"""
+
+from array import array
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-# A run kept up if it lost no frame, and each kind of lateness is within these milliseconds.
-LIMITS = {"p50": 1.0, "p95": 5.0}
+# An Interest was delayed if the frames in the WINDOW after it were later than LATE on average.
+WINDOW = 0.1
+LATE = 0.001
+MOST_DELAYED_SHARE = 0.1
+LONGEST_STALL = 0.1
 
-_KINDS = {
-    "timer_lateness_ms": "timers fired",
-    "send_lateness_ms": "frames reached the medium",
-    "frame_lateness_ms": "frames reached their receivers",
-}
 _PERCENTILES = {"p50": 50, "p95": 95, "p99": 99, "max": 100}
-_SHARES = {"p50": "half", "p95": "5%"}
 
 
-def _percentiles(seconds: NDArray[Any]) -> dict[str, float | None]:
-    if not len(seconds):
-        return dict.fromkeys(_PERCENTILES)
-    values = np.percentile(np.maximum(seconds, 0), list(_PERCENTILES.values())) * 1000
-    return {key: round(float(value), 3) for key, value in zip(_PERCENTILES, values, strict=True)}
+class Events(NamedTuple):
+    """When each event was due, and by how many seconds it was late."""
+
+    due: NDArray[Any]
+    late: NDArray[Any]
+
+    @classmethod
+    def from_pairs(cls, pairs: "array[float]", until: float) -> "Events":
+        due, late = np.asarray(pairs).reshape(-1, 2).T
+        return cls(due[due <= until], np.maximum(late[due <= until], 0))
+
+    def percentiles_ms(self) -> dict[str, float | None]:
+        if not len(self.late):
+            return dict.fromkeys(_PERCENTILES)
+        values = np.percentile(self.late, list(_PERCENTILES.values())) * 1000
+        return {key: round(float(ms), 3) for key, ms in zip(_PERCENTILES, values, strict=True)}
+
+    def mean_after(self, times: NDArray[Any]) -> NDArray[Any]:
+        """The mean lateness in the window after each time; 0 where nothing was due."""
+        order = np.argsort(self.due)
+        totals = np.concatenate([[0.0], np.cumsum(self.late[order])])
+        first, last = np.searchsorted(self.due[order], [times, times + WINDOW])
+        means: NDArray[Any] = (totals[last] - totals[first]) / np.maximum(last - first, 1)
+        return means
 
 
-def describe(timers: NDArray[Any], sends: NDArray[Any], frames: NDArray[Any]) -> dict[str, Any]:
-    return dict(zip(_KINDS, map(_percentiles, (timers, sends, frames)), strict=True))
-
-
-def judge(facts: dict[str, Any]) -> list[str]:
-    """Set `kept_up`, and return the warning if it is false."""
+def judge(
+    interests: NDArray[Any], timers: Events, sends: Events, arrivals: Events, lost_frames: int
+) -> tuple[dict[str, Any], list[str]]:
+    """The facts, and the warning if the machine did not keep up."""
+    delayed = sends.mean_after(interests) + arrivals.mean_after(interests) > LATE
+    share = float(np.mean(delayed)) if len(delayed) else None
+    worst = max(float(events.late.max(initial=0)) for events in (timers, sends, arrivals))
     faults = []
-    for kind, event in _KINDS.items():
-        over = [key for key, limit in LIMITS.items() if (facts[kind][key] or 0) > limit]
-        if over:
-            late = facts[kind][over[0]]
-            faults.append(f"{_SHARES[over[0]]} of the {event} {late:,.1f} ms or more late")
-    if facts["lost_frames"]:
-        faults.append(f"{facts['lost_frames']:,} frames were lost outside the radio model")
-    facts["kept_up"] = not faults
-    if not faults:
-        return []
-    return [
+    if share is not None and share > MOST_DELAYED_SHARE:
+        faults.append(f"frames ran over {LATE * 1000:g} ms late for {share:.0%} of the Interests")
+    if worst > LONGEST_STALL:
+        faults.append(f"it fell up to {worst * 1000:,.0f} ms behind")
+    if lost_frames:
+        faults.append(f"it lost frames that the radio would not have ({lost_frames:,})")
+    facts = {
+        "kept_up": not faults,
+        "delayed_share": None if share is None else round(share, 4),
+        "timer_lateness_ms": timers.percentiles_ms(),
+        "send_lateness_ms": sends.percentiles_ms(),
+        "frame_lateness_ms": arrivals.percentiles_ms(),
+    }
+    warning = (
         f"This machine could not keep up with real time: {'; '.join(faults)}. Latencies and losses "
         "are partly the machine's, not the network's. Use fewer stations or less traffic, stop "
         "other programs, or use --backend sim."
-    ]
+    )
+    return facts, [warning] if faults else []

@@ -76,7 +76,7 @@ class WallClock:
     def __init__(self, read: Callable[[], float]) -> None:
         self.read = read  # the real time
         self.now = 0.0
-        self.lateness = array("f")  # of each timer, in seconds
+        self.lateness = array("d")  # for each timer, when it was due and how late it ran
         self._timers: list[tuple[float, int, Callable[[Any], None], Any]] = []
         self._order = count()
         self._next_tick = inf
@@ -101,7 +101,7 @@ class WallClock:
         while timers and timers[0][0] <= time:
             due, _, callback, argument = heappop(timers)
             self._set(due)
-            self.lateness.append(self.read() - due)
+            self.lateness.extend((due, self.read() - due))
             callback(argument)
         self._set(time)
 

@@ -44,7 +44,7 @@ class Ports:
         counts: Counter[str],
     ) -> None:
         self.sent = array("I")  # fingerprints
-        self.lateness = array("f")
+        self.lateness = array("d")  # for each frame, when it was due and how late it came
         self._address = address
         self._clock = clock
         self._board = board
@@ -110,7 +110,7 @@ class Ports:
             # A station that is behind still sees its frames and timers in their true order.
             due = self._board.due(fingerprint(data))
             clock.advance(due)
-            self.lateness.append(clock.read() - due)
+            self.lateness.extend((due, clock.read() - due))
             try:
                 frame = self._decoder.decode(data, kind, link, clock.now)
             except MalformedError:

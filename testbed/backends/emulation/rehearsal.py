@@ -10,7 +10,7 @@ from testbed.backends.emulation.loop import WallClock
 from testbed.ndn.faces import BROADCAST, EVERYONE, RADIO, Face, Frame, Neighbour
 from testbed.ndn.framing import Framing
 from testbed.ndn.journal import Journal
-from testbed.ndn.packets import Data, Interest
+from testbed.ndn.packets import Data, Interest, Packet
 from testbed.ndn.strategy import Strategy
 from testbed.ndn.tables import PitEntry
 from testbed.plan import RunPlan, StationPlan
@@ -41,7 +41,8 @@ def rehearse(plan: RunPlan) -> None:
     forwarder.outbox.links.is_up = True
     for number in range(_PACKETS):
         name = f"/rehearsal/{number}"
-        for hops, packet in enumerate((Interest(name, number), Data(name, 1000))):
+        packets: tuple[Packet, ...] = (Interest(name, number), Data(name, 1000))
+        for hops, packet in enumerate(packets):
             sender = Face(RADIO, 0, 1 + hops)
             raw = framing.encode(Frame(packet, sender, BROADCAST, (), hops))
             frame = framing.decode(raw, sender, BROADCAST, clock.now)

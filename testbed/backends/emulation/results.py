@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.backends.emulation import lateness
 from testbed.backends.emulation.application_face import MALFORMED, REFUSED
 from testbed.backends.emulation.application_socket import UNREAD
 from testbed.backends.emulation.exchange import Logbook
 from testbed.backends.emulation.hub import Hub
+from testbed.backends.emulation.lateness import LONGEST_STALL, Events, judge
 from testbed.collectors.recorder import Columns, Recorder, Recording
 from testbed.radio.medium import Outcome
 
@@ -43,7 +43,7 @@ def _join_log(frames: Columns, log: Columns, rows: NDArray[np.int64]) -> None:
 
 def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recording:
     recorder, counts, cpu_s = Recorder(), Counter(hub.counts), 0.0
-    sent, timers, arrivals = array("I"), array("f"), array("f")
+    sent, timers, arrivals = array("I"), array("d"), array("d")
     commands: list[dict[str, Any]] = []
     for logbook in logbooks:
         for page in logbook.pages():
@@ -60,18 +60,24 @@ def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recordin
 
     frames, rows = recording.tables["frames"], match_frames(sent, hub.marks)
     _join_log(frames, hub.medium.log(), rows)
-    in_time = frames["time"] <= ran_until
-    counts["lost_frames"] += int(np.sum((rows < 0) & (frames["time"] < ran_until - 0.1)))
-    carried = in_time & (rows >= 0)
-    departures = np.asarray(hub.times)[rows[carried]] - frames["time"][carried]
+    sent_at, carried = frames["time"], rows >= 0
+    # The last frames may just have been on their way to the medium.
+    counts["lost_frames"] += int(np.sum(~carried & (sent_at < ran_until - LONGEST_STALL)))
+    frames["outcome"][~carried & (sent_at >= ran_until - LONGEST_STALL)] = Outcome.PENDING
+    waits = np.asarray(hub.times)[rows[carried]] - sent_at[carried]
     # Stations go on for a moment after the medium has stopped.
     for name, table in recording.tables.items():
         kept = table["time"] <= ran_until
         recording.tables[name] = {column: values[kept] for column, values in table.items()}
 
-    recording.facts = lateness.describe(np.asarray(timers), departures, np.asarray(arrivals))
+    recording.facts, recording.warnings = judge(
+        recording.tables["interests"]["time"],
+        Events.from_pairs(timers, ran_until),
+        Events(sent_at[carried], np.maximum(waits, 0)),
+        Events.from_pairs(arrivals, ran_until),
+        counts["lost_frames"],
+    )
     recording.facts |= {key: counts[key] for key in _COUNTED}
-    recording.warnings += lateness.judge(recording.facts)
     recording.warnings += [text.format(counts[key]) for key, text in _DROPS.items() if counts[key]]
     if commands:
         recording.facts["commands"] = commands

@@ -99,9 +99,9 @@ class _Session:
 
     def run(self) -> Recording:
         crew, began = self._crew, time.monotonic()
-        self._start_stations()
-        start_up_s, cpu_before = time.monotonic() - began, time.process_time()
         with _short_collections(), linux.running_first(PRIORITY + 1) as is_first:
+            self._start_stations()
+            start_up_s, cpu_before = time.monotonic() - began, time.process_time()
             ran_until, problem = self._play()
         cpu_s = time.process_time() - cpu_before
         memory = max(linux.own_memory(m.process) if m.is_alive else 0 for m in crew.members)

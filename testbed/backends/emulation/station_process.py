@@ -33,7 +33,7 @@ from testbed.station import Station, sample_period, strategy_failure
 PRIORITY = 1
 _PAGE_DELAY = 1.0  # the most seconds of its journal that a killed station loses
 _BUSY_PERIOD = 0.05  # between notes of whether real programs are still fetching
-_THINKING_TIME = 1.0  # that a program may take between one request and the next
+_THINKING_TIME = 2.0  # that a program may take to make its next request, or to exit
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class _Process:
 
         def note_business(_: None) -> None:
             until = max(server.busy_until() + _THINKING_TIME, self._commands.busy_until())
-            shared.board.busy_until[self._address] = until
+            shared.board.busy_until[self._address] = until if self._commands.any_running() else 0
             clock.call_later(_BUSY_PERIOD, note_business, None)
 
         if shared.plan.stations[self._address].commands:

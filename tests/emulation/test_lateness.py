@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from testbed.backends.emulation.lateness import Events, judge
+from testbed.backends.emulation.results import match_frames
+
+INTERESTS = np.arange(100.0)
+NONE = Events(np.zeros(0), np.zeros(0))
+
+
+def arrivals(late_for, by):
+    """A prompt frame after each Interest, and fifty late ones after the first few."""
+    due = np.concatenate([INTERESTS, np.repeat(INTERESTS[:late_for], 50)]) + 0.01
+    return Events(due, np.where(np.arange(len(due)) < 100, 0.0002, by))
+
+
+@pytest.mark.parametrize(
+    ("late_for", "by", "lost", "fault"),
+    [
+        (5, 0.02, 0, None),
+        (30, 0.02, 0, "late for 30% of the Interests"),
+        (1, 0.5, 0, "fell up to 500 ms behind"),
+        (0, 0, 3, "lost frames"),
+    ],
+)
+def test_the_verdict(late_for, by, lost, fault):
+    facts, warnings = judge(INTERESTS, NONE, NONE, arrivals(late_for, by), lost)
+    assert facts["delayed_share"] == late_for / 100
+    assert facts["kept_up"] == (fault is None)
+    assert [fault in warning for warning in warnings] == [True] * (fault is not None)
+    assert facts["frame_lateness_ms"]["max"] == max(0.2, by * 1000)
+    assert facts["timer_lateness_ms"]["p50"] is None
+
+
+def test_frames_are_matched_in_order_past_lost_and_foreign_ones():
+    assert list(match_frames(sent=[7, 8, 7, 9], seen=[5, 7, 9, 7])) == [1, -1, 3, 2]

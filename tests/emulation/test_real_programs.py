@@ -1,0 +1,150 @@
+"""Unmodified NDN libraries, and other programs, on emulated stations."""
+
+import random
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from testbed import InputError, Scenario
+from tests.emulation.support import emulate
+from tests.support import need, need_program, need_root
+from topologies.file_transfer import convoy
+
+pytestmark = pytest.mark.realtime
+
+CLIENTS = Path(__file__).with_name("clients")
+NDNTS = ("endpoint", "keychain", "nfdmgmt", "node-transport", "packet", "segmented-object")
+
+
+@pytest.fixture
+def megabyte(tmp_path):
+    file = tmp_path / "sent.bin"
+    file.write_bytes(random.Random(4).randbytes(1 << 20))
+    return file
+
+
+@pytest.fixture(scope="module")
+def clients(tmp_path_factory):
+    need_root()
+    folder = tmp_path_factory.mktemp("ndnts")
+    packages = [f"@ndn/{name}@0.0.20250307" for name in NDNTS]
+    flags = ["--prefix", folder, "--no-package-lock", "--no-audit", "--prefer-offline"]
+    npm = subprocess.run([need_program("npm"), "install", *flags, *packages], capture_output=True)
+    need(npm.returncode == 0, f"needs NDNts from npm: {npm.stderr[-300:]}")
+    return {
+        "ndnts": [need_program("node"), shutil.copy(CLIENTS / "ndnts.mjs", folder)],
+        "old_api": [sys.executable, CLIENTS / "old_api.py"],
+    }
+
+
+def outcomes(run):
+    return [(each["station"], each["outcome"]) for each in run.summary["backend"]["commands"]]
+
+
+def assert_fetched_and_counted(run, at_least):
+    assert outcomes(run) == [("car0", "finished"), ("car3", "stopped")]
+    assert run.summary["backend"]["malformed_application_packets"] == 0
+    assert run.summary["data_received"] >= at_least
+    assert 2.9 < run.summary["hops"] <= 3  # a retransmission may be answered from a store
+    assert not run.table("requests")["name"].str.startswith("/localhost").any()
+
+
+@pytest.mark.slow
+def test_the_example_passes_a_megabyte_over_three_moving_hops(megabyte, tmp_path):
+    settings = {"file": megabyte, "duration": 12}
+    run = emulate("file-transfer", "immm-vndn", settings, out=tmp_path / "run")
+    assert (run.folder / "commands/car0/received.bin").read_bytes() == megabyte.read_bytes()
+    assert_fetched_and_counted(run, 263 + 1)
+    assert (run.summary["data_received"], run.summary["delivery_ratio"]) == (263 + 1, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("producer", "consumer"), [("ndnts", "old_api"), ("old_api", "ndnts")])
+def test_other_clients_do_too(producer, consumer, clients, megabyte, tmp_path):
+    def topology():
+        scenario = Scenario(convoy(4))
+        scenario.station("car3").run([*clients[producer], "serve", megabyte])
+        scenario.station("car0").run([*clients[consumer], "fetch", tmp_path / "got"], start=1)
+        return scenario
+
+    run = emulate(topology, "immm-vndn", {"duration": 15}, out=tmp_path / "run")
+    assert_fetched_and_counted(run, 132 + 1)
+    assert (tmp_path / "got").read_bytes() == megabyte.read_bytes()
+
+
+def pair(*commands):
+    def topology():
+        scenario = Scenario()
+        car = scenario.add_car("car", at=(0, 0))
+        scenario.add_rsu("rsu", at=(100, 0)).serve("/video")
+        for command, start in commands:
+            car.run(command, start=start)
+        return scenario
+
+    return topology
+
+
+PINGER = """
+import socket, os, time, itertools
+stream = socket.socket(socket.AF_UNIX)
+stream.connect(os.environ["NDN_CLIENT_TRANSPORT"][7:])
+for n in itertools.islice(itertools.count(), {count}):
+    stream.send(b"\\5\\x0f\\7\\x0d\\x08\\5video\\x08\\4%04d" % n)
+    stream.recv(9000)
+    time.sleep(0.2)
+"""
+
+
+def test_a_program_that_is_still_fetching_gets_time_to_finish():
+    command = [sys.executable, "-Sc", PINGER.format(count=10)]
+    run = emulate(pair((command, 0)), "flooding", {"duration": 0.5})
+    assert outcomes(run) == [("car", "finished")]
+    assert (run.summary["interests_sent"], run.summary["isr"]) == (10, 1)
+    assert 2 < run.summary["ran_until"] < 10
+
+
+@pytest.mark.slow
+def test_one_that_never_stops_loses_no_request_to_the_end_of_the_run():
+    command = [sys.executable, "-Sc", PINGER.format(count=None)]
+    run = emulate(pair((command, 0)), "flooding", {"duration": 0.5})
+    assert outcomes(run) == [("car", "stopped")]
+    assert run.summary["isr"] == 1
+    assert "still fetching" in run.summary["warnings"][-1]
+
+
+def test_failures_are_reported_and_output_is_kept(tmp_path):
+    not_a_program = tmp_path / "data"
+    not_a_program.write_bytes(b"\0\1")
+    not_a_program.chmod(0o755)
+    commands = [
+        (["sh", "-c", "echo $VNDN_STATION; echo no luck >&2; exit 3"], 0),
+        ([not_a_program], 0),
+        ("true", 99),
+    ]
+    run = emulate(pair(*commands), "flooding", out=tmp_path / "run")
+    assert (run.folder / "commands/car/0.log").read_text() == "car\nno luck\n"
+    warnings = "\n".join(run.summary["warnings"])
+    assert "exited with status 3, after printing “no luck”" in warnings
+    assert "could not start: Exec format error" in warnings
+    assert "`true` was never started" in warnings
+
+
+def test_a_missing_program_is_refused_before_anything_starts():
+    with pytest.raises(InputError, match="station 'car' cannot run 'no-such-program'"):
+        emulate(pair(("no-such-program --help", 0)), "flooding")
+
+
+@pytest.mark.parametrize(
+    ("what", "key", "count"),
+    [("frames", "malformed_frames", 6), ("packets", "malformed_application_packets", 3)],
+)
+def test_bad_input_is_counted_and_the_station_goes_on(what, key, count):
+    need_program("ip")
+    command = [sys.executable, CLIENTS / "unruly.py", what]
+    run = emulate(pair((command, 0)), "flooding", {"duration": 2, "radio.medium": "ideal"})
+    assert outcomes(run) == [("car", "finished")]
+    assert run.summary["backend"][key] == count
+    assert (run.summary["interests_sent"], run.summary["data_received"]) == (1, 1)

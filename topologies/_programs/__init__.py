@@ -1,0 +1,1 @@
+"""Ordinary NDN programs that topologies start. They know nothing of the testbed."""
