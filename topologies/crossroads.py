@@ -26,6 +26,7 @@ DEFAULTS = {
 def build(
     cars: Cars = 60,
     speed: SpeedLimit = 15.0,
+    signals: Annotated[bool, Setting("traffic lights; without them nobody stops")] = True,
     consumers: Annotated[int, Setting("cars that ask; `tasks` ignores it", at_least=1)] = 5,
     workload: Annotated[
         Literal["popular", "tasks", "one-content"],
@@ -37,7 +38,7 @@ def build(
     if cars < needed:
         raise InputError(f"cars: a producer and its consumers need {needed}, not {cars}")
     scenario = Scenario(
-        manhattan_grid(1000, cars, lanes=2, speed=speed, signals=True, following="idm")
+        manhattan_grid(1000, cars, lanes=2, speed=speed, signals=signals, following="idm")
     )
     span = scenario.duration - WARM_UP
     if span <= 0:
