@@ -1,5 +1,6 @@
 """The paper's metrics on runs whose answers are known, its topology, and the task itself."""
 
+import dataclasses
 import math
 
 import pandas as pd
@@ -8,7 +9,9 @@ import pytest
 from experiments.rsblq.links import connectivity, lifetimes
 from experiments.rsblq.measures import caching_by_delivery, came_from_a_cache, finish_times, measure
 from testbed import InputError, Scenario
+from testbed.cli.program import main
 from testbed.planning import check_request, make_plan
+from testbed.sweeps.papers.experiment import Experiment
 from tests.harness import run, standing, trace
 from topologies.crossroads import DEFAULTS, WARM_UP
 
@@ -96,3 +99,29 @@ def test_a_prediction_is_set_beside_the_trace(path, ends):
     first = lifetimes(run(build, "rsblq", {"duration": 80})).iloc[0]
     assert 24 <= first["predicted"] <= 25
     assert first["predicted"] - first["lasted"] == pytest.approx(25 - ends, abs=0.15)
+
+
+@pytest.mark.slow
+def test_the_task_runs_from_its_command_to_its_figures_and_claims(tmp_path, monkeypatch):
+    whole = Experiment.sweeps
+
+    def shrunk(experiment, options):
+        sweeps, notes = whole(experiment, options)
+        return {
+            name: dataclasses.replace(
+                sweep, seeds=(1,), settings={**sweep.settings, "duration": WARM_UP + 3}
+            )
+            for name, sweep in sweeps.items()
+        }, notes
+
+    monkeypatch.setattr(Experiment, "sweeps", shrunk)
+    only = [f"--only={name}" for name in ("popular", "tasks", "copies")]
+    monkeypatch.setattr("sys.argv", ["vndn", "rsblq", *only, "--workers=1", f"--out={tmp_path}"])
+    main()
+    claims = pd.read_csv(tmp_path / "claims.csv")
+    assert set(pd.read_csv(tmp_path / "runs.csv")["status"]) == {"ok"}
+    measured = claims.set_index("claim")["measured"]
+    assert "against v-ndn" in measured["RSBLQ makes the least traffic (250 m)"]
+    assert measured.iloc[-1] == "51.17 s against 185.54 s"
+    figures = {file.stem.split("-")[0] for file in (tmp_path / "figures").glob("*.svg")}
+    assert figures >= {"fig10", "fig13", "fig14", "fig15", "fig16", "fig21", "lifetimes"}
