@@ -11,20 +11,16 @@ RADIO_802_11A = {
 }
 
 _LIFETIMES = [4, 8, 12]
-_FULL_CARS = {
-    **dict.fromkeys(("manhattan", "manhattan-one-radio", "rules"), (20, 40, 60, 80, 100)),
-    **dict.fromkeys(
-        ("luxembourg", "luxembourg-one-radio", "luxembourg-dense"), (109, 180, 250, 320, 396)
-    ),
-}
+_MANHATTAN = [20, 40, 60, 80, 100]
+_FULL_CARS = {"manhattan": _MANHATTAN, "rules": _MANHATTAN, "luxembourg": [109, 180, 250, 320, 396]}
 
 
 def prepare(sweeps: dict[str, dict[str, Any]], options: dict[str, Any], scale: str) -> None:
     for name, sweep in sweeps.items():
         if not name.endswith("one-radio"):
             sweep["strategies"] = [_as_published(each) for each in sweep["strategies"]]
-        if options["full"] and name in _FULL_CARS:
-            sweep["vary"] |= {"cars": list(_FULL_CARS[name]), "app.lifetime": _LIFETIMES}
+        if options["full"] and (cars := _FULL_CARS.get(name.partition("-")[0])):
+            sweep["vary"] = {"producer": ["near", "far"], "cars": cars, "app.lifetime": _LIFETIMES}
 
 
 def _as_published(choice: str | dict[str, Any]) -> dict[str, Any]:
