@@ -74,6 +74,21 @@ def test_a_saved_state_is_where_the_cars_begin(town):
     assert traffic.trace.positions(0)[2].sum() >= 3
 
 
+def test_a_car_that_sumo_teleports_is_absent_and_never_flies(town):
+    path = configure(town, '<time-to-teleport value="5"/>')
+    route = '<route edges="A0B0 B0C0 C0C1"/>'
+    write(
+        town,
+        f'<routes><vehicle id="block" depart="0" departPos="20">{route}'
+        '<stop lane="A0B0_0" endPos="25" duration="99"/></vehicle>'
+        f'<vehicle id="late" depart="0">{route}</vehicle></routes>',
+        "flow.rou.xml",
+    )
+    trace = city(path, start=0).realise(30, 1).trace
+    assert len(trace.presence(trace.ids.index("late"))) == 2
+    assert np.hypot(np.diff(trace.x), np.diff(trace.y))[trace.legs].max() < 20
+
+
 def test_the_default_start_is_when_there_are_cars(town):
     path = configure(town)
     write(town, FLOW.format(5).replace('begin="0"', 'begin="7:00:00"'), "flow.rou.xml")
@@ -170,6 +185,7 @@ def test_a_bad_map_gets_one_message(town, name, damage, message):
         city(path).realise(5, 1)
 
 
+@pytest.mark.slow
 def test_two_processes_share_a_cache_and_agree(town, tmp_path):
     script = (
         "import sys, mobility; trace = mobility.city(sys.argv[1], cars=5).realise(9, 3).trace;"
@@ -207,6 +223,7 @@ def simulators_in(cache):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_stopping_a_run_stops_sumo_and_leaves_no_entry(town, tmp_path, stop):
     need(sys.platform == "linux", "needs /proc")

@@ -172,10 +172,10 @@ def _print_facts(reading: Reading, found: Survey) -> None:
     ids = reading.trace.ids
     rows = {
         "Format": reading.format + (", in degrees, projected to UTM" if reading.trace.geo else ""),
-        "Stations": f"{len(ids):,}: {', '.join(map(repr, ids[:4]))}{', ...' * (len(ids) > 4)}",
+        "Stations": f"{len(ids):,}: {', '.join(map(ascii, ids[:4]))}{', ...' * (len(ids) > 4)}",
         "Present": f"{shown('present_mean', ',.1f')} on average, up to {facts['present_max']:,}",
         "Time": f"{facts['start']:.12g} s to {facts['end']:.12g} s",
-        "Area": f"{right - left:,.0f} m × {top - bottom:,.0f} m, "
+        "Area": f"{right - left:,.0f} m by {top - bottom:,.0f} m, "
         f"x from {left:.0f} to {right:.0f}, y from {bottom:.0f} to {top:.0f}",
         "Speed": f"{shown('speed_mean', '.1f')} m/s on average, up to {shown('speed_max', '.1f')}",
         "Neighbours": f"{shown('neighbours_mean', '.1f')} on average within "
