@@ -2,7 +2,7 @@
 
 `python -m benchmarks.bench_emulation PART...` runs some parts only: line, cars, hundred, cost,
 limits.
-`--guest` compares Mininet-WiFi in the QEMU guest instead of netns. Exits with 1 on a missed target.
+Exits with 1 on a missed target.
 """
 
 import argparse
@@ -28,10 +28,10 @@ STRATEGIES = ("flooding", "best-route", "immm-vndn")
 SIM = Options("sim")
 
 # A short lifetime and no retransmissions keep the drain, which passes in real time, short.
-_BRIEF = {"app.lifetime": 1, "app.retries": 0}
-_SCENARIOS: dict[str, tuple[str, dict[str, Any], Sequence[str]]] = {
+BRIEF = {"app.lifetime": 1, "app.retries": 0}
+SCENARIOS: dict[str, tuple[str, dict[str, Any], Sequence[str]]] = {
     "line": ("line", {"duration": 10}, STRATEGIES),
-    "cars": ("manhattan", {"duration": 30, "cars": 20, "size": 600}, STRATEGIES),
+    "cars": ("manhattan", {"duration": 20, "cars": 20, "size": 600}, STRATEGIES),
     "hundred": ("manhattan", {"duration": 30, "cars": 100}, ("immm-vndn",)),
 }
 _LOADS = (("immm-vndn", 10), ("immm-vndn", 100), ("flooding", 10))
@@ -39,17 +39,17 @@ _CAR_COUNTS = (20, 50, 100, 200)
 
 
 def _run(topology: str, strategy: str, settings: dict[str, Any], seed: int, how: Options) -> Run:
-    return execute(check_request(topology, strategy, {**_BRIEF, **settings}, seed), how, None)
+    return execute(check_request(topology, strategy, {**BRIEF, **settings}, seed), how, None)
 
 
-def _row(*cells: object) -> None:
+def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def _heading(*cells: str) -> None:
+def heading(*cells: str) -> None:
     print()
-    _row(*cells)
-    _row(*["---"] * len(cells))
+    row(*cells)
+    row(*["---"] * len(cells))
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Pooled:
 
 
 def compare(part: str, strategy: str, seeds: range, how: Options) -> bool:
-    topology, settings, _ = _SCENARIOS[part]
+    topology, settings, _ = SCENARIOS[part]
     simulated = [_run(topology, strategy, settings, seed, SIM) for seed in seeds]
     emulated = [_run(topology, strategy, settings, seed, how) for seed in seeds]
     sim, real = Pooled.of(simulated), Pooled.of(emulated)
@@ -79,7 +79,7 @@ def compare(part: str, strategy: str, seeds: range, how: Options) -> bool:
     worst = max(abs(one.summary["isr"] - other.summary["isr"]) for one, other in pairs)
     ms_a_hop = (real.median_ms - sim.median_ms) / sim.hops
     is_met = abs(real.isr - sim.isr) <= MOST_ISR_GAP and abs(ms_a_hop) <= MOST_MS_A_HOP
-    _row(
+    row(
         part,
         strategy,
         f"{sim.isr:.3f} / {real.isr:.3f}",
@@ -87,6 +87,7 @@ def compare(part: str, strategy: str, seeds: range, how: Options) -> bool:
         f"{sim.median_ms:.2f} / {real.median_ms:.2f}",
         f"{sim.hops:.1f}",
         f"{ms_a_hop:+.2f}",
+        f"{np.mean([each['delayed_share'] for each in facts]):.0%}",
         f"{sum(each['kept_up'] for each in facts)} of {len(facts)}",
         "met" if is_met else "MISSED",
     )
@@ -95,10 +96,10 @@ def compare(part: str, strategy: str, seeds: range, how: Options) -> bool:
 
 def cost(how: Options) -> bool:
     """Memory and start-up at 100 cars. Start-up is all of the run that is not its own time."""
-    topology, settings, (strategy,) = _SCENARIOS["hundred"]
+    topology, settings, (strategy,) = SCENARIOS["hundred"]
     ticks: list[float] = []
     _run(topology, strategy, settings, 1, SIM)  # so that the movement is in the cache
-    timed = Options(how.backend, how.guest, progress=lambda _: ticks.append(time.monotonic()))
+    timed = Options(how.backend, progress=lambda _: ticks.append(time.monotonic()))
     began = time.monotonic()
     megabytes = _run(topology, strategy, settings, 1, timed).summary["backend"]["station_memory_mb"]
     seconds = ticks[0] - began
@@ -107,7 +108,7 @@ def cost(how: Options) -> bool:
 
 
 def limits(how: Options) -> None:
-    _heading(
+    heading(
         "cars",
         "strategy",
         "Interests/s",
@@ -123,30 +124,29 @@ def limits(how: Options) -> None:
             kinds = (facts["timer_lateness_ms"], facts["frame_lateness_ms"])
             late = [f"{kind['p50'] or 0:.2f} / {kind['p99'] or 0:.1f}" for kind in kinds]
             verdict = "yes" if facts["kept_up"] else "no"
-            _row(cars, strategy, rate, *late, f"{facts['delayed_share']:.0%}", verdict)
+            row(cars, strategy, rate, *late, f"{facts['delayed_share']:.0%}", verdict)
             if facts["delayed_share"] > 0.5:
                 break
 
 
 def main() -> int:
-    known = [*_SCENARIOS, "cost", "limits"]
+    known = [*SCENARIOS, "cost", "limits"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=known, metavar="PART")
     parser.add_argument("--strategy", action="append", choices=STRATEGIES)
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--guest", action="store_true")
     arguments = parser.parse_args()
     if strange := set(arguments.parts) - set(known):
         parser.error(f"unknown part {min(strange)}: choose from {', '.join(known)}")
-    how = Options("mininet-wifi", guest=True) if arguments.guest else Options("netns")
+    how = Options("netns")
     try:
         backends.check(how)
     except InputError as error:
         parser.exit(2, f"error: {error}\n")
     met = []
-    if compared := [part for part in _SCENARIOS if part in arguments.parts]:
+    if compared := [part for part in SCENARIOS if part in arguments.parts]:
         both = f"sim / {how.backend}"
-        _heading(
+        heading(
             "scenario",
             "strategy",
             f"ISR, {both}",
@@ -154,11 +154,12 @@ def main() -> int:
             f"median latency, ms, {both}",
             "hops",
             "gap, ms a hop",
+            "Interests delayed",
             "kept up",
             "targets",
         )
     for part in compared:
-        for strategy in _SCENARIOS[part][2]:
+        for strategy in SCENARIOS[part][2]:
             if strategy in (arguments.strategy or STRATEGIES):
                 met.append(compare(part, strategy, range(1, arguments.seeds + 1), how))
     if "cost" in arguments.parts:

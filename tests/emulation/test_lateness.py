@@ -8,7 +8,7 @@ INTERESTS = np.arange(100.0)
 NONE = Events(np.zeros(0), np.zeros(0))
 
 
-def arrivals(late_for, by):
+def sends(late_for, by):
     """A prompt frame after each Interest, and fifty late ones after the first few."""
     due = np.concatenate([INTERESTS, np.repeat(INTERESTS[:late_for], 50)]) + 0.01
     return Events(due, np.where(np.arange(len(due)) < 100, 0.0002, by))
@@ -18,18 +18,23 @@ def arrivals(late_for, by):
     ("late_for", "by", "lost", "fault"),
     [
         (5, 0.02, 0, None),
-        (30, 0.02, 0, "late for 30% of the Interests"),
+        (30, 0.02, 0, "delayed 30% of the Interests"),
         (1, 0.5, 0, "fell up to 500 ms behind"),
         (0, 0, 3, "lost frames"),
     ],
 )
 def test_the_verdict(late_for, by, lost, fault):
-    facts, warnings = judge(INTERESTS, NONE, NONE, arrivals(late_for, by), lost)
+    facts, warnings = judge(INTERESTS, NONE, sends(late_for, by), NONE, np.zeros(0), lost)
     assert facts["delayed_share"] == late_for / 100
     assert facts["kept_up"] == (fault is None)
     assert [fault in warning for warning in warnings] == [True] * (fault is not None)
-    assert facts["frame_lateness_ms"]["max"] == max(0.2, by * 1000)
+    assert facts["send_lateness_ms"]["max"] == max(0.2, by * 1000)
     assert facts["timer_lateness_ms"]["p50"] is None
+
+
+def test_late_data_counts_even_if_the_medium_was_on_time():
+    facts, _ = judge(INTERESTS, NONE, sends(0, 0), NONE, np.array([0.0009, 0.0011]), 0)
+    assert (facts["kept_up"], facts["delayed_share"]) == (False, 0.5)
 
 
 def test_frames_are_matched_in_order_past_lost_and_foreign_ones():

@@ -16,6 +16,7 @@ from testbed.plan import RunPlan
 
 _GROUPS = (ethernet.NDN_GROUP, b"\xff" * 6)
 _PACKETS_KEPT = 32
+_ADDRESSES_KEPT = 256
 
 
 class Decoder:
@@ -26,12 +27,20 @@ class Decoder:
         self._address = address
         nonces = Random(f"{plan.seed}/{plan.stations[address].id}/missing nonces")
         self._framing = Framing(strategy.messages, partial(nonces.getrandbits, 32))
+        self._parties = lru_cache(_ADDRESSES_KEPT)(self._parse_addresses)
         self._whole_frame = lru_cache(_PACKETS_KEPT)(self._parse_whole_frame)
 
     def decode(self, data: bytes, kind: int, link: int, now: float) -> Frame | None:
         """None for a keep-alive, or a fragment that completes nothing."""
         if not ethernet.HEADER_SIZE < len(data) <= ethernet.HEADER_SIZE + MTU:
             raise MalformedError(f"a frame of {len(data)} bytes")
+        face, to = self._parties(data[:12], kind, link)
+        payload = data[ethernet.HEADER_SIZE :]
+        if whole := self._whole_frame(payload):
+            return Frame(whole.packet, face, to, whole.headers, whole.hops)
+        return self._framing.decode(payload, face, to, now)
+
+    def _parse_addresses(self, data: bytes, kind: int, link: int) -> tuple[Face, int]:
         own, stations = ethernet.mac_address(self._address, kind, link), len(self._plan.stations)
         to = BROADCAST if data[:6] in _GROUPS else ethernet.owner(data[:6], own, stations)
         sender = ethernet.owner(data[6:12], own, stations)
@@ -39,10 +48,7 @@ class Decoder:
             raise MalformedError("an address that no neighbour has")
         if kind == WIRE and sender not in self._plan.wires[link].ends:
             raise MalformedError("a sender that is not on this wire")
-        face, payload = Face(kind, link, sender), data[ethernet.HEADER_SIZE :]
-        if whole := self._whole_frame(payload):
-            return Frame(whole.packet, face, to, whole.headers, whole.hops)
-        return self._framing.decode(payload, face, to, now)
+        return Face(kind, link, sender), to
 
     def _parse_whole_frame(self, payload: bytes) -> Frame | None:
         received = LpPacket.decode(payload)

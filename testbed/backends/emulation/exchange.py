@@ -74,6 +74,7 @@ class Page:
     sent: "array[int]"  # the fingerprint of each row of `frames`
     timer_lateness: "array[float]"
     frame_lateness: "array[float]"
+    data_lateness: "array[float]"  # of each delivery, for each hop that it made
     counts: Counter[str]
     cpu_s: float
     commands: list[dict[str, Any]]  # those that have ended

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from math import inf
 from operator import itemgetter
 from typing import Any
 
@@ -90,8 +91,8 @@ class Hub:
                 self._poller.watch(tap, partial(self._read_wire, number, end))
 
     def play(self, until: float) -> None:
-        medium, poller = self.medium, self._poller
-        while medium.now < until:
+        medium, poller, now = self.medium, self._poller, -inf
+        while now < until:
             poller.wait(min(medium.next_event(), until))
             now = poller.time()
             if self._waiting:
@@ -102,7 +103,9 @@ class Hub:
                         self._capture.write(medium.now, frame)
                     send()
                 self._waiting.clear()
-            medium.run_until(now)
+            # No further than its last event, so that a frame on its way can still enter on time.
+            while (due := medium.next_event()) <= now:
+                medium.run_until(due)
 
     def _is_carried(self, frame: bytes) -> bool:
         if not ethernet.HEADER_SIZE <= len(frame) <= ethernet.HEADER_SIZE + MTU:

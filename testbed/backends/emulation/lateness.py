@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-# An Interest was delayed if the frames in the WINDOW after it were later than LATE on average.
+# An Interest was delayed if the machine added more than this a hop: to its Data's arrival, or
+# to the frames that entered the medium in the WINDOW after it, of which a hop takes two.
+LATE_A_HOP = 0.001
 WINDOW = 0.1
-LATE = 0.001
 MOST_DELAYED_SHARE = 0.1
 LONGEST_STALL = 0.1
 
@@ -46,15 +47,22 @@ class Events(NamedTuple):
 
 
 def judge(
-    interests: NDArray[Any], timers: Events, sends: Events, arrivals: Events, lost_frames: int
+    interests: NDArray[Any],
+    timers: Events,
+    sends: Events,
+    arrivals: Events,
+    data_late_a_hop: NDArray[Any],
+    lost_frames: int,
 ) -> tuple[dict[str, Any], list[str]]:
     """The facts, and the warning if the machine did not keep up."""
-    delayed = sends.mean_after(interests) + arrivals.mean_after(interests) > LATE
-    share = float(np.mean(delayed)) if len(delayed) else None
+    added = (2 * sends.mean_after(interests), data_late_a_hop)
+    share = max((float(np.mean(late > LATE_A_HOP)) for late in added if len(late)), default=None)
     worst = max(float(events.late.max(initial=0)) for events in (timers, sends, arrivals))
     faults = []
     if share is not None and share > MOST_DELAYED_SHARE:
-        faults.append(f"frames ran over {LATE * 1000:g} ms late for {share:.0%} of the Interests")
+        faults.append(
+            f"it delayed {share:.0%} of the Interests by over {LATE_A_HOP * 1000:g} ms a hop"
+        )
     if worst > LONGEST_STALL:
         faults.append(f"it fell up to {worst * 1000:,.0f} ms behind")
     if lost_frames:

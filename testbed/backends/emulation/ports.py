@@ -45,6 +45,7 @@ class Ports:
     ) -> None:
         self.sent = array("I")  # fingerprints
         self.lateness = array("d")  # for each frame, when it was due and how late it came
+        self.data_lateness = array("d")
         self._address = address
         self._clock = clock
         self._board = board
@@ -124,6 +125,7 @@ class Ports:
                 station.forwarder.receive(frame)
                 # Latency ends when the Data really got here, not when it should have.
                 for place in range(before, len(deliveries), _DELIVERY_WIDTH):
-                    deliveries[place] = clock.read()
+                    deliveries[place] = arrived = clock.read()
+                    self.data_lateness.append((arrived - due) / max(frame.hops, 1))
             elif station.overhears and kind == RADIO:
                 station.forwarder.overhear(frame)

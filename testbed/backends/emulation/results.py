@@ -43,7 +43,7 @@ def _join_log(frames: Columns, log: Columns, rows: NDArray[np.int64]) -> None:
 
 def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recording:
     recorder, counts, cpu_s = Recorder(), Counter(hub.counts), 0.0
-    sent, timers, arrivals = array("I"), array("d"), array("d")
+    sent, timers, arrivals, data = array("I"), array("d"), array("d"), array("d")
     commands: list[dict[str, Any]] = []
     for logbook in logbooks:
         for page in logbook.pages():
@@ -51,6 +51,7 @@ def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recordin
             sent += page.sent
             timers += page.timer_lateness
             arrivals += page.frame_lateness
+            data += page.data_lateness
             counts += page.counts
             cpu_s += page.cpu_s
             commands += page.commands
@@ -75,6 +76,7 @@ def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recordin
         Events.from_pairs(timers, ran_until),
         Events(sent_at[carried], np.maximum(waits, 0)),
         Events.from_pairs(arrivals, ran_until),
+        np.asarray(data),
         counts["lost_frames"],
     )
     recording.facts |= {key: counts[key] for key in _COUNTED}

@@ -154,7 +154,7 @@ class _Session:
         self._network.started(origin, list(map(self._shared.premises.environment, stations)))
         now, problem = 0.0, None
         while not problem and (now < end or self._is_draining(now) or self._network.lingering()):
-            step = max(now, self._hub.medium.now) + _STEP
+            step = max(now, self._poller.time()) + _STEP
             now = min(step, end) if now < end else step
             self._hub.play(now)
             self._options.progress(now)

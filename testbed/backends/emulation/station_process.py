@@ -149,7 +149,7 @@ class _Process:
     def _write_page(self) -> None:
         ports, cpu = self._ports, process_time()
         ports.count_overflows()
-        lists = (ports.sent, self._clock.lateness, ports.lateness)
+        lists = (ports.sent, self._clock.lateness, ports.lateness, ports.data_lateness)
         ended = self._commands.ended
         self._logbook.write(
             Page(self._journal.take(), *lists, self._counts, cpu - self._cpu_noted, ended)
