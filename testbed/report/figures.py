@@ -4,6 +4,7 @@ Nothing here touches pyplot or outlasts a call, the user's matplotlibrc plays no
 is parsed as mathematics. The same results give the same files.
 """
 
+import gc
 import io
 import warnings
 from collections.abc import Callable, Iterator
@@ -95,7 +96,14 @@ def _look() -> Iterator[None]:
     with matplotlib.style.context(["default", _LOOK]), warnings.catch_warnings():
         # The SVG keeps such a character as text, and a browser finds a font for it.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        yield
+        # Embedding a font makes so many objects that it would set off a full collection each time.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if was_collecting:
+                gc.enable()
 
 
 def label(text: object) -> str:
