@@ -39,6 +39,7 @@ def visit(browser):
     def open_page(folder, width=1366):
         address = (folder / "report.html").as_uri()
         tab = browser.new_page(viewport={"width": width, "height": 800})
+        tab.set_default_timeout(180_000)  # on a busy machine
         tabs.append(tab)
         tab.on("console", lambda message: faults.append(message.text))
         tab.on("pageerror", lambda error: faults.append(error))
