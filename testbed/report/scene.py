@@ -17,6 +17,7 @@ Area = tuple[float, float, float, float]
 
 _MOST_NAMED = 6
 _MOST_ROUTES = 12
+_ROUTE_POINTS = 200
 _MOST_VECTOR_POINTS = 20_000
 _MARKS = {
     "car": ("o", "#59626f", 5),
@@ -74,10 +75,11 @@ def _draw(run: Run, end: float, reach: float, axes: Axes) -> None:
         circle = Circle((x[station], y[station]), reach, fill=False, linestyle="--", linewidth=0.6)
         circle.set_edgecolor(_MARKS[part[station]][1])
         axes.add_artist(circle)
-    for station in np.flatnonzero(part == "consumer")[:_MOST_ROUTES]:
-        own = slice(*trace.offsets[station : station + 2])
-        during = trace.time[own] <= end
-        axes.plot(trace.x[own][during], trace.y[own][during], color=styles.VERMILION, linewidth=0.8)
+    consumers = np.flatnonzero(part == "consumer")[:_MOST_ROUTES]
+    samples = np.array([trace.positions(time) for time in np.linspace(0, end, _ROUTE_POINTS)])
+    route_x, route_y, on_the_road = samples[:, :, consumers].swapaxes(0, 1)
+    route_x[on_the_road == 0] = np.nan
+    axes.plot(route_x, route_y, color=styles.VERMILION, linewidth=0.8)
     for name, (marker, colour, size) in _MARKS.items():
         if (chosen := present & (part == name)).any():
             look = {"edgecolors": "white", "linewidths": 0.3, "zorder": 3, "label": name}
