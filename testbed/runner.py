@@ -16,7 +16,7 @@ from testbed import backends
 from testbed.backends import Options
 from testbed.collectors import provenance
 from testbed.collectors.causes import explain
-from testbed.collectors.folders import check_folder, staging
+from testbed.collectors.folders import check_folder, publish, staging
 from testbed.collectors.metrics import measure
 from testbed.collectors.recorder import Recording
 from testbed.collectors.store import FORMAT, Run, write_run
@@ -64,10 +64,20 @@ def execute(
     else:
         with staging(out, overwrite) as stage:
             _keep_users_code(request, stage)
-            recording = _record(plan, replace(options, folder=stage), show_progress)
-            finished = _collect(plan, recording, scenario)
-            tables = {name: finished.table(name) for name in finished.summary["tables"]}
-            write_run(stage, finished.summary, tables)
+
+            def store(recording: Recording) -> Run:
+                finished = _collect(plan, recording, scenario)
+                tables = {name: finished.table(name) for name in finished.summary["tables"]}
+                write_run(stage, finished.summary, tables)
+                return finished
+
+            def rescue(recording: Recording) -> None:
+                store(recording)
+                publish(stage, out, overwrite)
+
+            options = replace(options, folder=stage, rescue=None if options.guest else rescue)
+            recording = _record(plan, options, show_progress)
+            finished = store(recording)
             fault = _report(finished, stage) if report else None
         finished = replace(finished, folder=out)
         if isinstance(fault, KeyboardInterrupt):

@@ -35,6 +35,8 @@ class Options:
     folder: Path | None = None
     # Called now and then with the run's own time.
     progress: Callable[[float], None] = _no_progress
+    # Stores a partial run. Another process calls it, if the one that was running is killed.
+    rescue: "Callable[[Recording], None] | None" = None
 
 
 def _module_name(options: Options) -> str:

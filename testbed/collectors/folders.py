@@ -90,10 +90,10 @@ def staging(folder: Path, overwrite: bool = False) -> Iterator[Path]:
             with suppress(OSError):
                 path.rmdir()
         raise
-    _publish(stage, folder, overwrite)
+    publish(stage, folder, overwrite)
 
 
-def _publish(stage: Path, folder: Path, overwrite: bool) -> None:
+def publish(stage: Path, folder: Path, overwrite: bool) -> None:
     names = sorted(str(file.relative_to(stage)) for file in stage.rglob("*") if not file.is_dir())
     (stage / _MANIFEST).write_text(json.dumps({"format": 1, "files": names}), encoding="utf-8")
     give_to_caller(stage)

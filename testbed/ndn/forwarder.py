@@ -132,7 +132,8 @@ class Forwarder:
                     self.strategy.after_receive_duplicate(entry, sender)
                 return
             # On a point-to-point face, the same nonce again is a retransmission.
-            if not (entry.is_pending and sender in entry.downstreams):
+            is_same = entry.interest.pit_key == interest.pit_key
+            if not (is_same and entry.is_pending and sender in entry.downstreams):
                 self._on_interest_loop(entry, interest, sender)
                 return
         else:

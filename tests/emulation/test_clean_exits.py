@@ -13,7 +13,6 @@ from pathlib import Path
 import pytest
 
 from testbed.backends.emulation.premises import private_folder
-from tests.emulation.support import emulate
 from tests.support import VNDN, need_root
 
 # A daemon that leaves its parent's session, and so escapes whatever kills process groups.
@@ -112,7 +111,7 @@ def test_a_signal_keeps_what_was_collected(number, start):
     before = host_network()
     run = start(env={"SUDO_UID": "4321", "SUDO_GID": "4321"})
     assert host_network() == before
-    assert len(run.family) == 5  # two stations, the first process of a namespace, two programs
+    assert len(run.family) == 6  # two stations, an heir, a namespace's first process, 2 programs
     assert stat.S_IMODE(run.socket.parent.stat().st_mode) == 0o700
     os.killpg(run.process.pid, number)
     status, error = run.finish()
@@ -140,9 +139,11 @@ def test_a_station_that_crashes_ends_the_run_as_partial(start):
 @pytest.mark.slow
 def test_a_killed_run_takes_its_processes_along_and_disturbs_no_other(start):
     killed, other = start(), start(duration=6)
-    killed.process.kill()
+    time.sleep(1)
+    os.killpg(killed.process.pid, signal.SIGKILL)
     killed.finish()
-    assert emulate("line", "flooding").summary["isr"] == 1
+    assert "killed" in killed.summary()["partial"]
+    assert killed.summary()["isr"] == 1
     assert not killed.socket.parent.exists()
     assert other.finish()[0] == 0
     assert (other.summary()["interests_sent"], other.summary()["isr"]) == (60, 1)

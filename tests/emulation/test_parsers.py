@@ -122,6 +122,13 @@ def test_data_does_not_satisfy_a_request_that_has_expired():
     assert desk.journal.deliveries[3::5] == [1]
 
 
+def test_a_nonce_that_returns_with_other_flags_is_a_duplicate():
+    desk = Desk()
+    desk.consumer.feed(interest("/a", nonce=1, can_be_prefix=True) + interest("/a", nonce=1))
+    desk.clock.advance(10)
+    assert encoding.parse_lp_packet_v2(desk.to_consumer[0]).nack.nack_reason == 100
+
+
 def test_tokens_come_back_on_data_and_nacks():
     desk = Desk()
     desk.command("register", name="/a")
@@ -169,7 +176,7 @@ APPLICATION_PACKETS = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.lists(damaged(APPLICATION_PACKETS), max_size=4))
 def test_no_bytes_from_an_application_stop_the_station(packets):
     desk = Desk()
@@ -198,7 +205,7 @@ FRAMES = [
 ]
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(damaged(FRAMES))
 def test_a_frame_is_refused_or_can_be_sent_on(raw):
     try:

@@ -37,13 +37,14 @@ class Noticeboard:
     """Memory that all processes of a run share."""
 
     def __init__(self, stations: int) -> None:
-        self._memory = mmap.mmap(-1, 8 * (3 * _SLOTS + stations))
+        self._memory = mmap.mmap(-1, 8 * (3 * _SLOTS + 1 + stations))
         numbers = memoryview(self._memory).cast("d")
         self._due, self._sent, self._marks = (
             numbers[part * _SLOTS : (part + 1) * _SLOTS] for part in range(3)
         )
         # Until when each station's real programs are known to be fetching.
-        self.busy_until = numbers[3 * _SLOTS :]
+        self.busy_until = numbers[3 * _SLOTS + 1 :]
+        self.reached = numbers[3 * _SLOTS :][:1]  # the hub's time
 
     def stamp(self, mark: int, time: float) -> None:
         """Say when a station sent the frame with this fingerprint."""
@@ -89,6 +90,9 @@ class Logbook:
     def write(self, page: Page) -> None:
         self._file.write(pickle.dumps(page))
         self._file.flush()
+
+    def fileno(self) -> int:
+        return self._file.fileno()
 
     def size(self) -> int:
         return os.fstat(self._file.fileno()).st_size

@@ -55,11 +55,11 @@ class Premises:
 
     def __init__(self, plan: RunPlan, private: Path, results: Path | None) -> None:
         self._plan = plan
-        self._private = private
+        self.private = private
         self._results = (results or private).absolute()
 
     def socket(self, address: int) -> Path:
-        return self._private / f"{address}.sock"
+        return self.private / f"{address}.sock"
 
     def output(self, address: int) -> Path:
         id = self._plan.stations[address].id
@@ -89,4 +89,4 @@ class Premises:
         keychain.shutdown()
 
     def _home(self, address: int) -> Path:
-        return self._private / f"{address}.home"
+        return self.private / f"{address}.home"

@@ -41,6 +41,27 @@ def _join_log(frames: Columns, log: Columns, rows: NDArray[np.int64]) -> None:
         frames[name] = np.append(column, np.array(never_sent.get(name, 0), column.dtype))[rows]
 
 
+def _cut(recording: Recording) -> None:
+    for name, table in recording.tables.items():
+        kept = table["time"] <= recording.ran_until
+        recording.tables[name] = {column: values[kept] for column, values in table.items()}
+
+
+def salvage(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recording:
+    """What the stations had written when the hub was killed. The medium's log died with it."""
+    recorder = Recorder()
+    for logbook in logbooks:
+        for page in logbook.pages():
+            recorder.add(page.rows)
+    recording = recorder.finish(ran_until)
+    _cut(recording)
+    frames = recording.tables["frames"]
+    _join_log(frames, hub.medium.log(), np.full(len(frames["time"]), -1))
+    frames["outcome"][:] = Outcome.PENDING
+    recording.partial = f"killed after {ran_until:.1f} s; the frames' fates and lateness are lost"
+    return recording
+
+
 def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recording:
     recorder, counts, cpu_s = Recorder(), Counter(hub.counts), 0.0
     sent, timers, arrivals, data = array("I"), array("d"), array("d"), array("d")
@@ -67,9 +88,7 @@ def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recordin
     frames["outcome"][~carried & (sent_at >= ran_until - LONGEST_STALL)] = Outcome.PENDING
     waits = np.asarray(hub.times)[rows[carried]] - sent_at[carried]
     # Stations go on for a moment after the medium has stopped.
-    for name, table in recording.tables.items():
-        kept = table["time"] <= ran_until
-        recording.tables[name] = {column: values[kept] for column, values in table.items()}
+    _cut(recording)
 
     recording.facts, recording.warnings = judge(
         recording.tables["interests"]["time"],

@@ -8,6 +8,7 @@ import gc
 import math
 import os
 import resource
+import shutil
 import signal
 import threading
 import time
@@ -20,12 +21,13 @@ from testbed.backends.emulation import exchange, linux, results
 from testbed.backends.emulation.commands import check_commands, drain_limit, last_call
 from testbed.backends.emulation.crew import Crew
 from testbed.backends.emulation.exchange import Noticeboard
+from testbed.backends.emulation.heir import heir
 from testbed.backends.emulation.hub import Hub
 from testbed.backends.emulation.loop import Poller
 from testbed.backends.emulation.network import Network
 from testbed.backends.emulation.premises import Premises, private_folder
 from testbed.backends.emulation.rehearsal import rehearse
-from testbed.backends.emulation.station_process import PRIORITY, Shared
+from testbed.backends.emulation.station_process import PAGE_DELAY, PRIORITY, Shared
 from testbed.collectors.recorder import Recording
 from testbed.errors import InputError, RunError
 from testbed.plan import RunPlan
@@ -79,6 +81,7 @@ def _short_collections() -> Iterator[None]:
 class _Session:
     def __init__(self, plan: RunPlan, options: Options, network: Network, stack: ExitStack) -> None:
         self._plan = plan
+        self._stack = stack
         self._options = options
         self._network = network
         self._signals = stack.enter_context(_noting_signals())
@@ -101,6 +104,8 @@ class _Session:
         crew, began = self._crew, time.monotonic()
         with _short_collections(), linux.running_first(PRIORITY + 1) as is_first:
             self._start_stations()
+            logbooks = [member.logbook.fileno() for member in crew.members]
+            self._stack.enter_context(heir(self._after_kill, logbooks))
             start_up_s, cpu_before = time.monotonic() - began, time.process_time()
             ran_until, problem = self._play()
         cpu_s = time.process_time() - cpu_before
@@ -157,6 +162,7 @@ class _Session:
             step = max(now, self._poller.time()) + _STEP
             now = min(step, end) if now < end else step
             self._hub.play(now)
+            self._shared.board.reached[0] = now
             self._options.progress(now)
             problem = self._problem(now)
         return now, problem
@@ -172,6 +178,13 @@ class _Session:
             if written > _MOST_LOGBOOK_BYTES:
                 return f"the run's events passed {_MOST_LOGBOOK_BYTES >> 30} GiB at {now:.0f} s"
         return self._crew.failure
+
+    def _after_kill(self) -> None:
+        shutil.rmtree(self._shared.premises.private, ignore_errors=True)
+        if self._options.rescue is not None:
+            logbooks = [member.logbook for member in self._crew.members]
+            written_until = max(0.0, self._shared.board.reached[0] - PAGE_DELAY)
+            self._options.rescue(results.salvage(logbooks, self._hub, written_until))
 
     def _give_up(self, address: int, mark: int) -> None:
         self._crew.order(address, exchange.GIVE_UP, self._hub.medium.now, mark)

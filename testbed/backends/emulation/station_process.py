@@ -31,7 +31,7 @@ from testbed.plugins import StrategyPlugin
 from testbed.station import Station, sample_period, strategy_failure
 
 PRIORITY = 1
-_PAGE_DELAY = 1.0  # the most seconds of its journal that a killed station loses
+PAGE_DELAY = 1.0  # the most seconds of its journal that a killed station loses
 _BUSY_PERIOD = 0.05  # between notes of whether real programs are still fetching
 _THINKING_TIME = 2.0  # that a program may take to make its next request, or to exit
 
@@ -122,7 +122,7 @@ class _Process:
     def _play(self) -> None:
         clock, poller = self._clock, self._poller
         # Stations that a flood woke together take turns to write; idle ones sleep on.
-        delay = _PAGE_DELAY * (1 + self._address / len(self._shared.plan.stations)) / 2
+        delay = PAGE_DELAY * (1 + self._address / len(self._shared.plan.stations)) / 2
         next_page = inf
         while self._is_running:
             poller.wait(min(clock.next_timer(), next_page))
