@@ -36,8 +36,7 @@ def finish_sweep(results: "SweepResults") -> None:
     from testbed.report.sweep_tables import means_table
 
     print_warnings(results.warnings)
-    shown = [metric for metric in _SHOWN if metric in results.metrics]
-    frame = means_table("", "", results.runs, shown, ["strategy", *results.varied], str).frame
+    frame = means_table("", "", results.runs, _SHOWN, ["strategy", *results.varied], str).frame
     rows = [list(map(str, row)) for row in frame.head(_MOST_ROWS).itertuples(index=False)]
     print_table([list(frame.columns), *rows])
     if len(frame) > _MOST_ROWS:

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from testbed.collectors.causes import CAUSES
 from testbed.report import styles
+from testbed.report.failures import CAUSE_LOOKS
 from testbed.report.figures import Chart, label, logarithmic, say_empty
 from testbed.report.sweep_tables import SHARES
 from testbed.sweeps.results import CAUSE, value_text
@@ -16,16 +18,6 @@ from testbed.sweeps.statistics import groups, means
 
 _PATH = "share with a path"
 _MOST_MARKED = 15  # points on a line; with more, the interval is a band
-_CAUSE_LOOKS = (
-    ("#d5d9e0", ""),
-    (styles.ORANGE, "////"),
-    (styles.BLUE, ""),
-    (styles.SKY, "\\\\\\\\"),
-    (styles.GREEN, "xxxx"),
-    (styles.PURPLE, "...."),
-    (styles.INDIGO, ""),
-    (styles.OLIVE, "----"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,9 +147,7 @@ def _errors(rows: pd.DataFrame) -> Any:
 
 def cause_shares(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The runs, with each count of lost requests turned into a share of the run's requests."""
-    causes = [str(column) for column in runs if str(column).startswith(CAUSE)]
-    if "requests" not in runs:
-        return runs, []
+    causes = [CAUSE + key for key in CAUSES]
     requests = runs["requests"].where(runs["requests"] > 0)
     return runs.assign(**{cause: runs[cause] / requests for cause in causes}), causes
 
@@ -176,8 +166,8 @@ def causes_chart(
                 axes, "Every request was satisfied" if known else "No run gave a value"
             )
         left = np.zeros(len(table))
-        for number, cause in enumerate(causes):
-            colour, hatch = _CAUSE_LOOKS[number % len(_CAUSE_LOOKS)]
+        for cause in causes:
+            colour, hatch = CAUSE_LOOKS[cause.removeprefix(CAUSE)]
             if (widths := table[cause].fillna(0).to_numpy()).any():
                 look: dict[str, Any] = {"color": colour, "hatch": hatch, "label": heading(cause)}
                 axes.barh(range(len(table)), widths, 0.6, left=left, **look)

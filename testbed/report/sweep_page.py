@@ -8,7 +8,6 @@ from markupsafe import Markup
 
 from testbed.report.comparison import comparison_charts
 from testbed.report.page import PAGE, Block, Code, Folded, Notice, Page, Section
-from testbed.report.run_page import write_run_report
 from testbed.report.scene import map_chart
 from testbed.report.styles import styles_of
 from testbed.report.sweep_charts import Plot, cause_shares, causes_chart, is_numeric
@@ -45,8 +44,10 @@ def rebuild(folder: Path) -> Path:
 
 
 def rebuild_kept_runs(results: SweepResults) -> None:
+    from testbed.report import rebuilding  # which imports this module
+
     for id in filter(results.is_kept, results.records):
-        write_run_report(results.open_run(id), results.folder / stored.KEPT / id)
+        rebuilding.rebuild(results.folder / stored.KEPT / id)
 
 
 def write_sweep_report(results: SweepResults) -> Path:
@@ -122,11 +123,8 @@ class _SweepPage:
         for number, (point, part) in enumerate(panels, 1):
             yield f"-{number}" * bool(point), f", {point_text(point)}" * bool(point), part
 
-    def _known(self, metrics: tuple[str, ...]) -> list[str]:
-        return [metric for metric in metrics if metric in self.runs]
-
     def _means(self) -> Section:
-        shown = self._known(("isr", "path_share", *_PLOTTED[1:]))
+        shown = ("isr", "path_share", *_PLOTTED[1:])
         blocks: list[Block] = [
             means_table("means", "Means", self.runs, shown, self.by, self.heading)
         ]
@@ -135,7 +133,7 @@ class _SweepPage:
                 Plot(rows, metric, self.x, self.looks, self.heading).chart(
                     metric + end, self.heading.title(metric) + where
                 )
-                for metric in self._known(_PLOTTED)
+                for metric in _PLOTTED
             ]
         if self.x:
             blocks = [*blocks[1:], blocks[0]]
@@ -159,20 +157,18 @@ class _SweepPage:
                 f"difference-{metric}{end}", self.heading.title(metric) + where
             )
             for end, where, part in self._panels(rows)
-            for metric in self._known(_PAIRED)
+            for metric in _PAIRED
         ]
 
         def heading(key: str) -> str:
             return self.heading(key).removesuffix(" (0 to 1)")
 
-        title, metrics = f"Differences from {baseline}", self._known(_PLOTTED)
+        title, metrics = f"Differences from {baseline}", _PLOTTED
         blocks.append(means_table("differences", title, rows, metrics, self.by, heading))
         return Section("Paired differences", blocks, intro)
 
     def _causes(self) -> Section:
         shares, causes = cause_shares(self.runs)
-        if not causes:
-            return Section("Why requests failed", [])
         over = f"The mean over seeds{f', and over {self.x}' * bool(self.x)}."
         blocks: list[Block] = [
             causes_chart(f"causes{end}", f"Causes{where}", rows, self.heading, over)

@@ -1,8 +1,10 @@
 """The page of a paper's experiment, its `claims.csv`, and the small copy that is committed."""
 
+import os
 import shutil
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
@@ -131,7 +133,15 @@ def export(paper: PaperResults, judgements: list[Judgement], folder: Path) -> No
         for file, name in zip(files, names, strict=True):
             (draft / name).parent.mkdir(exist_ok=True)
             shutil.copyfile(file, draft / name)
+        if RUNS_CSV in names:
+            (draft / RUNS_CSV).write_text(to_csv(paper.runs.map(_portable)), encoding="utf-8")
         (draft / "README.md").write_text(_readme(paper, judgements, names), encoding="utf-8")
+
+
+def _portable(value: Any) -> Any:
+    """Only the name of an input file: where it lay is of no use on another machine."""
+    is_file = isinstance(value, str) and os.path.isabs(value) and os.path.exists(value)  # noqa: PTH110, PTH117
+    return Path(value).name if is_file else value
 
 
 def _readme(paper: PaperResults, judgements: list[Judgement], names: list[str]) -> str:

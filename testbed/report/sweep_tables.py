@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from testbed.collectors.causes import CAUSES
 from testbed.collectors.metrics import METRICS, Metric
 from testbed.report.tables import Table
 from testbed.report.text import shown
@@ -15,8 +16,9 @@ from testbed.sweeps.statistics import Estimate, by_seed, estimate, groups
 
 MOST_ROWS = 400
 _MORE_METRICS = {
-    "path_share": Metric("Share of requests with a path", ""),
-    "requests": Metric("Requests", "count"),
+    "strategy": Metric("Strategy", ""),
+    "requests": Metric("Requests", ""),
+    **{CAUSE + key: Metric(cause.title, "") for key, cause in CAUSES.items()},
     "frames_per_request": Metric("Frames a request", ""),
 }
 _SHORT = {"isr": "ISR", "path_share": "Had a path", "hops": "Radio hops"}
@@ -57,8 +59,7 @@ class Headings:
     def __call__(self, key: str) -> str:
         metric = (_MORE_METRICS | METRICS).get(key)
         if key in self._own or metric is None:
-            words = key.removeprefix(CAUSE).replace("_", " ") if key.startswith(CAUSE) else key
-            return self._own.get(key, words)
+            return self._own.get(key, key)
         title, unit = _SHORT.get(key, metric.title), "0 to 1" if key in SHARES else metric.unit
         return f"{title} ({unit})" if unit and unit not in title.lower() else title
 

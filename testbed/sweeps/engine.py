@@ -261,5 +261,7 @@ def _outcomes(jobs: list[Job], workers: Workers, how: Execution) -> Iterator[tup
             progress("", 0.0)
             if bar.disable and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
                 last_line = time.monotonic()
-                left = (last_line - started) * (len(jobs) - done) / done
+                with lock:
+                    made = done + sum(running.values())
+                left = (last_line - started) * (len(jobs) - made) / made
                 how.say(f"{done:,}/{len(jobs):,} runs, {duration_text(left)} left")

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from testbed.collectors.causes import CAUSES
 from testbed.collectors.metrics import METRICS
 from testbed.collectors.store import Run, open_run
 from testbed.errors import InputError, unknown
@@ -18,7 +19,7 @@ from testbed.sweeps import statistics
 from testbed.sweeps.folder import INDEX, KEPT, RESULTS, read_json
 
 CAUSE = "lost_"  # opens the column that counts the requests lost to one cause
-_DERIVED = ("path_share", "requests", "frames_per_request")
+_DERIVED = ("requests", "frames_per_request")
 _MOST_WARNINGS = 10
 _OWN_COLUMNS = ("topology", "strategy", "protocol", "seed", "status", "error", "run")
 _ROW_KEYS = {"run", "topology", "strategy", "protocol", "seed", "point", "settings"}
@@ -39,9 +40,8 @@ class SweepResults:
     @cached_property
     def metrics(self) -> list[str]:
         """The columns that hold a measurement."""
-        records = self.records.values()
-        found = [key for record in records for key in record.get("metrics", ())]
-        causes = [CAUSE + key for record in records for key in record.get("causes", ())]
+        found = [key for record in self.records.values() for key in record.get("metrics", ())]
+        causes = [CAUSE + key for key in CAUSES]
         return list(
             dict.fromkeys([*METRICS, *_DERIVED, *self.index.get("metrics", ()), *found, *causes])
         )

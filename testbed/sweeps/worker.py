@@ -16,7 +16,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import FrameType
@@ -110,9 +110,11 @@ def _perform(job: Job, progress: Callable[[float], None]) -> Outcome:
 @contextmanager
 def _turn_to_make(movement: str) -> Iterator[None]:
     """The first worker makes a seed's movement; the others wait, and then find it in the cache."""
-    folder = cache_folder() / "locks"
-    folder.mkdir(exist_ok=True)
-    with locket.lock_file(str(folder / movement[:3])):
+    with ExitStack() as held:
+        with suppress(OSError, InputError):  # without the lock, only time is lost
+            folder = cache_folder() / "locks"
+            folder.mkdir(exist_ok=True)
+            held.enter_context(locket.lock_file(str(folder / movement[:3])))
         yield
 
 

@@ -13,9 +13,22 @@ _DEMO: dict[str, Any] = {
     "topology": "demo-city",
     "strategies": ["flooding", "immm-vndn"],
     "seeds": 5,
+    # Light enough that flooding is not beaten by a full channel alone.
+    "set": {"app.rate": 2},
 }
 # Emulation runs in real time, and a guest without KVM is some twenty times slower than its host.
-_EMULATED: dict[str, Any] = {"seeds": 1, "set": {}}
+_EMULATED: dict[str, Any] = {
+    "seeds": 1,
+    "set": {
+        "duration": 30,
+        "cars": 8,
+        "rsus": 4,
+        "consumers": 2,
+        "app.rate": 1,
+        "app.lifetime": 2,
+        "app.retries": 1,
+    },
+}
 
 
 @task(

@@ -1,6 +1,5 @@
 """An experiment's stored results, as its figures and claims see them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from testbed.errors import InputError, unknown
+from testbed.errors import InputError
 from testbed.report.styles import Style, styles_of
 from testbed.report.sweep_tables import Headings
 from testbed.sweeps import statistics
 from testbed.sweeps.folder import read_json
 from testbed.sweeps.papers.experiment import Experiment
 from testbed.sweeps.papers.registry import find
-from testbed.sweeps.results import CAUSE, SweepResults, open_sweep
+from testbed.sweeps.results import SweepResults, open_sweep
 from testbed.sweeps.tomlfile import Table, flattened
 
 INDEX = "experiment.json"
@@ -108,19 +107,9 @@ def selection(paper: PaperResults, table: Table, metrics: tuple[str, ...]) -> Se
             if not any(record["status"] == "ok" for record in results.records.values()):
                 raise NotRunError("No run has finished.")
             rows = statistics.select(results.series(series), where)
-            statistics.check_columns(rows, metrics)
         else:
-            rows = with_metrics(results, results.select(where), metrics)
-        statistics.check_columns(rows, over)
+            rows = results.select(where)
+        statistics.check_columns(rows, [*metrics, *over])
     except InputError as error:
         raise table.fault(error) from None
     return Selection(results, rows, where, over)
-
-
-def with_metrics(results: SweepResults, rows: pd.DataFrame, metrics: Any) -> pd.DataFrame:
-    absent: Mapping[str, float] = {key: float("nan") for key in metrics if key not in rows}
-    for key in absent:
-        # The causes are known only once a run has finished.
-        if not key.startswith(CAUSE) or any(each.startswith(CAUSE) for each in results.metrics):
-            raise unknown("metric", key, results.metrics)
-    return rows.assign(**absent)

@@ -14,7 +14,7 @@ import pandas as pd
 from testbed.errors import InputError
 from testbed.report.sweep_tables import with_interval
 from testbed.sweeps import statistics
-from testbed.sweeps.papers.results import PaperResults, Selection, selection, with_metrics
+from testbed.sweeps.papers.results import PaperResults, Selection, selection
 from testbed.sweeps.results import point_text, value_text
 from testbed.sweeps.statistics import Estimate
 from testbed.sweeps.tomlfile import Table, flattened
@@ -156,7 +156,7 @@ class Quantity:
         where = same | self.against
         try:
             theirs = statistics.select(results.series(series) if series else results.runs, where)
-            theirs = with_metrics(results, theirs, [self.other_metric])
+            statistics.check_columns(theirs, [self.other_metric])
         except InputError as error:
             raise self.table.fault(error) from None
         return Selection(results, theirs, where, chosen.over)

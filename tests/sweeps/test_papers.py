@@ -1,0 +1,174 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from testbed.errors import InputError
+from testbed.sweeps.engine import Execution
+from testbed.sweeps.papers.claims import Claim
+from testbed.sweeps.papers.experiment import Experiment
+from testbed.sweeps.papers.registry import Entry
+from testbed.sweeps.papers.results import PaperResults
+from testbed.sweeps.papers.running import run_paper
+from testbed.sweeps.results import SweepResults
+from testbed.sweeps.tomlfile import Table
+from tests.support import vndn
+
+HERE = Path(__file__).parent
+TINY = Entry(
+    "tiny-paper", "tests.sweeps.tiny_experiments.tiny_paper", HERE / "tiny_experiments/tiny_paper"
+)
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The tiny experiment, as another distribution would bring it."""
+    site = tmp_path_factory.mktemp("site")
+    shutil.copytree(HERE / "tiny_experiments", site / "tiny_experiments")
+    (about := site / "tiny-1.dist-info").mkdir()
+    (about / "METADATA").write_text("Metadata-Version: 2.1\nName: tiny\nVersion: 1\n")
+    (about / "entry_points.txt").write_text("[vndn.experiments]\ntiny = tiny_experiments\n")
+    return {"PYTHONPATH": str(site)}
+
+
+def test_a_folder_is_a_task_that_judges_its_claims(tmp_path, installed):
+    out, copy = tmp_path / "out", tmp_path / "copy"
+    words = ["--out", out, "--export", copy, "--workers", 1, "--payload", 500]
+    done = vndn("tiny-paper", *words, env=installed)
+    assert done.returncode == 0, done.stderr
+    assert "No trace was given." in done.stderr
+    claims = pd.read_csv(out / "claims.csv")
+    assert list(claims.columns) == ["claim", "published", "measured", "verdict", "cause"]
+    assert list(claims["verdict"]) == ["holds", "holds", "fails", "unclear"]
+    assert claims["cause"][2].endswith("the same line gives 1.000 ± 0.000.")
+    runs = pd.read_csv(out / "runs.csv")
+    assert runs["sweep"].value_counts().to_dict() == {"length": 12, "far": 3}
+    assert set(runs["app.payload"]) == {500}
+    assert (runs["slowest_ms"] >= runs["latency_ms"] - 1e-9).sum() == 12
+    for name in ("figures/latencies-2.pdf", "figures/own.svg", "tables/slowest.tex"):
+        assert (out / name).stat().st_size
+    assert "./inv tiny-paper --scale quick --payload 500" in (copy / "README.md").read_text()
+    assert (copy / "figures" / "hops.svg").is_file()
+
+
+@pytest.mark.slow
+def test_it_resumes_sweep_by_sweep_and_keeps_its_scale(tmp_path, installed):
+    def run(*words):
+        return vndn("tiny-paper", "--out", tmp_path, *words, env=installed)
+
+    assert run("--only", "far").returncode == 0
+    claims = pd.read_csv(tmp_path / "claims.csv")
+    assert list(claims["verdict"]) == ["unclear", "unclear", "fails", "unclear"]
+    assert "15 runs, of which 3 are done already" in run().stderr
+    whole = (tmp_path / "claims.csv").read_text()
+    (tmp_path / "claims.csv").unlink()
+    assert run("--stored").returncode == 0
+    assert (tmp_path / "claims.csv").read_text() == whole
+    refused = run("--scale", "paper")
+    assert (refused.returncode, "--overwrite" in refused.stderr) == (2, True)
+
+
+def test_help_lists_an_experiment_without_importing_it(installed):
+    code = (
+        "import sys; from testbed.cli.program import main; sys.argv[1:] = ['--help']; main(); "
+        "print({'pandas', 'matplotlib', 'tiny_experiments.tiny_paper'} & set(sys.modules))"
+    )
+    said = subprocess.check_output([sys.executable, "-c", code], env=os.environ | installed)
+    assert b"Check what is known about a line" in said
+    assert said.strip().endswith(b"set()")
+
+
+def test_scales_and_like_are_laid_over_a_sweep():
+    sweeps, _ = Experiment(TINY, "paper").sweeps({})
+    assert [choice.label for choice in sweeps["length"].axes["nodes"]] == [2, 4, 8]
+    far = sweeps["far"]
+    assert (far.axes, far.settings["nodes"], far.settings["duration"]) == ({}, 4, 2)
+    assert len(far.seeds) == 5
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('metric = "hops"\nx', 'metric = "hop"\nx', "Did you mean 'hops'"),
+        ('x = "nodes"', 'x = "node"', "Did you mean 'nodes'"),
+        ("where = { nodes = 4 }", "where = { nodes = 5 }", "no run has nodes = 5"),
+        ("against = { nodes = 2 }", "against = { nodes = 4 }", "with themselves"),
+        ('sweep = "far"', 'sweep = "fat"', "Did you mean 'far'"),
+        ("above = 0.99\n\n", "\n", "a rule needs one of"),
+        ("{near}", "{nearer}", "unknown quote"),
+        ("exhibits:is_quick", "exhibits:is_slow", "cannot load"),
+    ],
+)
+def test_a_mistake_in_a_claim_or_figure_is_found_before_any_run(tmp_path, old, new, message):
+    text = (TINY.folder / "experiment.toml").read_text()
+    (tmp_path / "experiment.toml").write_text(text.replace(old, new))
+    with pytest.raises(InputError, match=message):
+        run_paper(
+            Experiment(Entry(TINY.name, TINY.package, tmp_path), "quick"),
+            {},
+            Execution(),
+            tmp_path / "out",
+        )
+    assert not (tmp_path / "out").exists()
+
+
+def judged(values, **rule):
+    """`values` has the ISR of each seed for each (strategy, cars). None is a failed run."""
+    rows, records = [], {}
+    for (strategy, cars), by_seed in values.items():
+        for seed, isr in enumerate(by_seed):
+            run = f"{strategy}{cars}{seed}"
+            rows.append(
+                {"run": run, "strategy": strategy, "seed": seed, "point": {"cars": cars}}
+                | {"settings": {}}
+            )
+            failed = {"status": "failed"}
+            records[run] = failed if isr is None else {"status": "ok", "metrics": {"isr": isr}}
+    results = SweepResults({"rows": rows, "varied": ["cars"]}, records, Path())
+    experiment = Experiment(TINY, "quick")
+    claim = {"claim": "c", "published": "p", "sweep": "length", "metric": "isr", **rule}
+    paper = PaperResults(experiment, {"length": results}, Path())
+    return Claim(Table(claim, "the claim", claim), experiment).judge(paper)
+
+
+# The strategies' own intervals overlap widely, yet `a` wins on every seed at 20 cars.
+PAIRED = {
+    ("a", 20): [0.31, 0.62, 0.91],
+    ("b", 20): [0.21, 0.50, 0.80],
+    ("a", 60): [0.50, 0.51, 0.52],
+    ("b", 60): [0.55, 0.56, 0.57],
+}
+A_BEATS_B = {"where": {"strategy": "a"}, "against": {"strategy": "b"}, "above": 0}
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict"),
+    [
+        ({}, "fails"),
+        ({"needs": "any"}, "holds"),
+        ({"where": {"strategy": "a", "cars": 20}}, "holds"),
+        ({"over": ["cars"]}, "holds"),
+        ({"over": ["cars"], "above": 0.03}, "unclear"),
+        ({"rules": [{"needs": "any"}, {"needs": "all"}]}, "fails"),
+        ({"where": {"strategy": "a", "cars": 60}, "compare": "ratio", "above": 1}, "fails"),
+    ],
+)
+def test_comparisons_are_paired_and_made_at_each_point(changes, verdict):
+    assert judged(PAIRED, **A_BEATS_B | changes).verdict == verdict
+
+
+def test_a_failed_run_on_either_side_leaves_a_claim_unclear():
+    for failed in ("a", "b"):
+        values = {("a", 20): [0.9, 0.9, 0.9], ("b", 20): [0.1, 0.1, 0.1]}
+        values[failed, 20][0] = None
+        found = judged(values, **A_BEATS_B)
+        assert (found.verdict, "2 of 3 seeds" in found.measured) == ("unclear", True)
+
+
+def test_one_seed_is_enough_only_for_what_is_declared_exact():
+    assert judged({("a", 20): [0.9]}, above=0.5).verdict == "unclear"
+    assert judged({("a", 20): [0.9]}, above=0.5, exact=True).verdict == "holds"
