@@ -146,8 +146,7 @@ class _SweepPage:
         baseline = self.strategies[0]
         intro = (
             f"Each strategy less {baseline}, seed by seed. A seed gives all strategies the same "
-            "movement and requests. An interval that excludes 0 is a difference that chance does "
-            "not explain."
+            "movement and requests. An interval that excludes 0 is unlikely to be chance."
         )
         if len(self.strategies) == 1:
             return Section("Paired differences", [])

@@ -77,7 +77,7 @@ def _page(paper: PaperResults, judgements: list[Judgement], claims: pd.DataFrame
 
 
 def _notes(paper: PaperResults) -> list[str]:
-    quick = "This is the quick scale, smaller than the paper's. Cite `--scale paper`."
+    quick = "This is the quick scale, smaller than the paper's. Cite the paper scale."
     own = (*paper.experiment.table.names("notes"), *paper.notes)
     return [quick] * (paper.scale == "quick") + [" ".join(note.split()) for note in own]
 
@@ -111,7 +111,7 @@ def _runs_section(paper: PaperResults) -> Section:
     link = Markup('<p><a href="{0}">{0}</a> has a row for each run, with its settings. {1}</p>')
     blocks = [
         Table("sweeps", "Sweeps", pd.DataFrame(rows, columns=columns)),
-        link.format(RUNS_CSV, f"`report {SWEEPS}/NAME` writes the page of one sweep."),
+        link.format(RUNS_CSV, f"The report task, given {SWEEPS}/NAME, writes one sweep's page."),
         *failures_table(paper.runs, ["sweep", "strategy"]),
         Code("To repeat it", paper.command),
     ]

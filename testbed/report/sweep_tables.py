@@ -19,6 +19,7 @@ _MORE_METRICS = {
     "strategy": Metric("Strategy", ""),
     "requests": Metric("Requests", ""),
     **{CAUSE + key: Metric(cause.title, "") for key, cause in CAUSES.items()},
+    CAUSE + "strategy": Metric("Dropped by the strategy", ""),
     "frames_per_request": Metric("Frames a request", ""),
 }
 _SHORT = {"isr": "ISR", "path_share": "Had a path", "hops": "Radio hops"}

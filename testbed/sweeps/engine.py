@@ -22,7 +22,7 @@ from testbed.sweeps import folder as stored
 from testbed.sweeps.definition import Cell, Sweep, as_cell, expand
 from testbed.sweeps.jobs import Job, JobMaker, Outcome, Workers
 from testbed.sweeps.local import LocalWorkers, usable_cores
-from testbed.sweeps.results import SweepResults, open_sweep, point_text
+from testbed.sweeps.results import SweepResults, open_sweep, point_text, read_index
 
 WORKERS = Field("--workers", int, None, Setting(at_least=1, at_most=1024))
 # Roughly what an emulated run costs beyond its own length, by whether it boots a guest.
@@ -82,7 +82,7 @@ class Batch:
         """An edited sweep may resume in its folder. Another sweep must be asked for."""
         if (old := stored.check_destination(self.folder)) is None or overwrite:
             return
-        shared = any(row["run"] in self.jobs for row in open_sweep(self.folder).index["rows"])
+        shared = any(row["run"] in self.jobs for row in read_index(self.folder)["rows"])
         if old["name"] != self.sweep.name and not shared:
             raise InputError(
                 f"--out {self.folder} holds another sweep, '{old['name']}'. "

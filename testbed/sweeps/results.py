@@ -186,9 +186,7 @@ def is_sweep(folder: Path) -> bool:
     return (folder / INDEX).is_file()
 
 
-def open_sweep(folder: str | os.PathLike[str]) -> SweepResults:
-    """The sweep stored in a folder, finished or not."""
-    place = Path(folder)
+def read_index(place: Path) -> dict[str, Any]:
     if not is_sweep(place):
         raise InputError(f"{place} holds no sweep: there is no {INDEX}")
     index = read_json(place / INDEX)
@@ -201,7 +199,14 @@ def open_sweep(folder: str | os.PathLike[str]) -> SweepResults:
         and all(str(row["run"]).isalnum() for row in rows)
     ):
         raise InputError(f"{place / INDEX} is damaged: its list of runs is not whole")
-    files = {row["run"]: place / RESULTS / f"{row['run']}.json" for row in rows}
+    return index
+
+
+def open_sweep(folder: str | os.PathLike[str]) -> SweepResults:
+    """The sweep stored in a folder, finished or not."""
+    place = Path(folder)
+    index = read_index(place)
+    files = {row["run"]: place / RESULTS / f"{row['run']}.json" for row in index["rows"]}
     records = {id: read_json(file) for id, file in files.items() if file.exists()}
     for id, record in records.items():
         if record.get("status") not in ("ok", "failed"):

@@ -1,6 +1,7 @@
 """Small sweeps, and a strategy that tells a test when it is run."""
 
 import os
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -77,6 +78,8 @@ def start(*arguments, env):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # A shell's background job, such as a test run, hands down an ignored Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 

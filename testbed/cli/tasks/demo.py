@@ -20,10 +20,10 @@ _DEMO: dict[str, Any] = {
 _EMULATED: dict[str, Any] = {
     "seeds": 1,
     "set": {
-        "duration": 30,
-        "cars": 8,
-        "rsus": 4,
-        "consumers": 2,
+        "duration": 20,
+        "cars": 6,
+        "rsus": 3,
+        "consumers": 1,
         "app.rate": 1,
         "app.lifetime": 2,
         "app.retries": 1,
