@@ -7,7 +7,7 @@ import numpy as np
 from mobility import Trace
 from testbed import Scenario, Setting
 
-DEFAULTS = {"duration": 15}
+DEFAULTS = {"duration": 20}
 
 _PROGRAMS = Path(__file__).with_name("_programs")
 _SPACING, _SPEED, _LONGEST_DRIVE = 200.0, 20.0, 200_000.0

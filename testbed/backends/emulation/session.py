@@ -27,7 +27,7 @@ from testbed.backends.emulation.loop import Poller
 from testbed.backends.emulation.network import Network
 from testbed.backends.emulation.premises import Premises, private_folder
 from testbed.backends.emulation.rehearsal import rehearse
-from testbed.backends.emulation.station_process import PAGE_DELAY, PRIORITY, Shared
+from testbed.backends.emulation.station_process import HUB_PRIORITY, PAGE_DELAY, Shared
 from testbed.collectors.recorder import Recording
 from testbed.errors import InputError, RunError
 from testbed.plan import RunPlan
@@ -102,7 +102,7 @@ class _Session:
 
     def run(self) -> Recording:
         crew, began = self._crew, time.monotonic()
-        with _short_collections(), linux.running_first(PRIORITY + 1) as is_first:
+        with _short_collections(), linux.running_first(HUB_PRIORITY) as is_first:
             self._start_stations()
             logbooks = [member.logbook.fileno() for member in crew.members]
             self._stack.enter_context(heir(self._after_kill, logbooks))

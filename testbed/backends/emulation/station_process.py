@@ -30,7 +30,9 @@ from testbed.plan import RunPlan
 from testbed.plugins import StrategyPlugin
 from testbed.station import Station, sample_period, strategy_failure
 
-PRIORITY = 1
+# A broadcast wakes all neighbours at once. A relay mostly waits before it acts, which absorbs a
+# late start; a consumer or producer does not.
+RELAY_PRIORITY, ENDPOINT_PRIORITY, HUB_PRIORITY = 1, 2, 3
 PAGE_DELAY = 1.0  # the most seconds of its journal that a killed station loses
 _BUSY_PERIOD = 0.05  # between notes of whether real programs are still fetching
 _THINKING_TIME = 2.0  # that a program may take to make its next request, or to exit
@@ -102,7 +104,8 @@ class _Process:
         self._obey()
         self._poller.watch(self._control.fileno(), self._obey)
         self._cpu_noted = process_time()
-        linux.run_first(PRIORITY)
+        own = plan.stations[self._address]
+        linux.run_first(ENDPOINT_PRIORITY if own.applications or own.commands else RELAY_PRIORITY)
 
     def _serve_applications(self, station: Station) -> None:
         shared, clock = self._shared, self._clock
