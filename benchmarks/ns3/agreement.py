@@ -1,6 +1,7 @@
 """How near to ns-3 each figure must be, and how near it is.
 
-A bound is widened by three standard errors of the reference's mean.
+A bound is widened by three standard errors of the reference's mean. Where ns-3 ran only once, our
+own spread over several seeds stands in for its unknown spread.
 """
 
 import csv
@@ -22,6 +23,7 @@ class Bound:
         return f"{self.size:.0%}" if self.relative else f"{self.size:g}"
 
 
+_SEEDS_FOR_A_SPREAD = 5
 _MICROSECONDS = Bound(8, per_hop=True)
 _RATIO = Bound(0.03)
 _TRIES = Bound(0.05, relative=True)
@@ -88,13 +90,13 @@ def our_row(case: str, point: Point, seeds: int) -> dict[str, Any]:
 
 def compare(case: str, point: Point, reference: dict[str, str]) -> list[Comparison]:
     seeds = int(reference["seeds"])
-    ours = our_row(case, point, seeds)
+    ours = our_row(case, point, seeds if seeds > 1 else _SEEDS_FOR_A_SPREAD)
     comparisons = []
     for figure, bound in BOUNDS[case].items():
         if figure == "delay_us" and float(reference["delay_spread_us_mean"]) > 0:
             continue  # the bound is for an idle channel
         expected = float(reference[f"{figure}_mean"])
-        error = float(reference[f"{figure}_sd"] or 0) / math.sqrt(seeds)
+        error = float(reference[f"{figure}_sd"] or ours[f"{figure}_sd"] or 0) / math.sqrt(seeds)
         allowed = bound.size * _scale(bound, point, expected) + 3 * error
         measured = float(ours[f"{figure}_mean"] or math.nan)
         comparisons.append(Comparison(case, figure, point, expected, measured, allowed))

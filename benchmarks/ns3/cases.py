@@ -20,6 +20,8 @@ from testbed.radio.standards import ACK_BYTES, STANDARDS
 START = 1.0  # seconds of silence or warm-up before measuring
 DRAIN = 1.0  # seconds left for the last frames to arrive
 
+_OPEN_FIELD = StreetMap()
+
 Row = dict[str, float]
 
 
@@ -63,10 +65,12 @@ def _line(count: int, spacing: float) -> Trace:
 class Network:
     """One radio a node. A frame is the time at which its message was made."""
 
-    def __init__(self, options: Options, trace: Trace, **settings: Any) -> None:
+    def __init__(
+        self, options: Options, trace: Trace, street_map: StreetMap = _OPEN_FIELD, **settings: Any
+    ) -> None:
         self.options = options
         radio = RadioSettings(channel=options.channel, **settings)
-        self.medium = make_medium(radio, trace, StreetMap(), [1] * len(trace.ids), options.seed)
+        self.medium = make_medium(radio, trace, street_map, [1] * len(trace.ids), options.seed)
         self.retry_drops = 0
         self.delays: list[float] = []  # microseconds
         for node in range(len(trace.ids)):
@@ -229,8 +233,8 @@ class FloodNode:
 class Flood(Network):
     """Node 0 floods requests, and node 1 floods a reply to each."""
 
-    def __init__(self, options: Options, trace: Trace) -> None:
-        super().__init__(options, trace)
+    def __init__(self, options: Options, trace: Trace, street_map: StreetMap = _OPEN_FIELD) -> None:
+        super().__init__(options, trace, street_map)
         self.requests = round(options.rate * (options.duration - START - DRAIN))
         self.random = random.Random(options.seed).random
         self.reached = 0

@@ -23,8 +23,8 @@ cdef class Mac(Listener):
     cdef int station, radio, waiting, failures, window, slots
     cdef object queue
     cdef Frame current
-    cdef bint busy
-    cdef double counted_until, idle_since, nav_until, eifs_until, access_at, timeout_at
+    cdef Air air
+    cdef double counted_until, nav_until, eifs_until, access_at, timeout_at
 
     cdef enqueue(self, Frame frame)
     cdef Frame dequeue(self)
@@ -37,7 +37,7 @@ cdef class Mac(Listener):
     cdef void count_down(self, double until) noexcept
     cdef contend(self)
     cdef void on_busy(self, double delay) noexcept
-    cdef on_idle(self, double delay)
+    cdef on_idle(self)
     cdef act(self, int kind, argument)
     cdef bint is_present(self) noexcept
     cdef access(self)

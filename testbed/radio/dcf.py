@@ -66,6 +66,7 @@ class Mac(Listener):
 
     def __init__(self, medium: DcfMedium, station: int, radio: int) -> None:
         self.medium = medium
+        self.air = self.medium.air
         self.station = station
         self.radio = radio
         self.queue: deque[Frame] = deque()
@@ -75,8 +76,7 @@ class Mac(Listener):
         self.window = self.medium.min_window
         self.slots = 0  # of backoff left at `counted_until`
         self.counted_until = 0.0
-        self.busy = False
-        self.idle_since = self.nav_until = self.eifs_until = 0.0
+        self.nav_until = self.eifs_until = 0.0
         self.access_at = self.timeout_at = _NEVER  # an event at any other time is stale
 
     def enqueue(self, frame: Frame) -> None:
@@ -86,13 +86,15 @@ class Mac(Listener):
             self.finish(frame, Outcome.QUEUE_DROP, False)
             return
         if self.waiting == 0 and self.current is None:
-            if not self.busy:
+            busy = self.air.busy[self.radio]
+            if not busy:
                 self.count_down(medium.now)
             if self.slots == 0:
-                if self.busy or self.nav_until > medium.now:
+                if busy or self.nav_until > medium.now:
                     self.draw_backoff()
                 else:
                     self.counted_until = medium.now + medium.difs
+        self.air.contending[self.radio] = 1
         self.queue.append(frame)
         self.waiting += 1
         self.contend()
@@ -118,9 +120,10 @@ class Mac(Listener):
     def draw_backoff(self) -> None:
         self.slots = int(self.medium.dice.roll() * (self.window + 1))
         self.counted_until = self.medium.now
+        self.air.contending[self.radio] = 1
 
     def countdown_start(self) -> float:
-        quiet_since = max(self.idle_since, self.nav_until, self.eifs_until)
+        quiet_since = max(self.air.idle_since[self.radio], self.nav_until, self.eifs_until)
         return max(self.counted_until, quiet_since + self.medium.difs)
 
     def count_down(self, until: float) -> None:
@@ -135,20 +138,19 @@ class Mac(Listener):
             self.counted_until = start + passed * self.medium.slot
 
     def contend(self) -> None:
-        if self.waiting and not self.busy and self.current is None and self.access_at == _NEVER:
+        is_ready = self.waiting > 0 and self.current is None and self.access_at == _NEVER
+        if is_ready and not self.air.busy[self.radio]:
             end = self.countdown_start() + self.slots * self.medium.slot
             self.access_at = max(end, self.medium.now)
             self.medium.push(self.access_at, self, _ACCESS, None)
 
     def on_busy(self, delay: float) -> None:
-        self.busy = True
         self.count_down(self.medium.now + delay)
         if self.access_at >= self.medium.now + delay:  # else the carrier comes too late
             self.access_at = _NEVER
+        self.air.contending[self.radio] = self.slots + self.waiting > 0
 
-    def on_idle(self, delay: float) -> None:
-        self.busy = False
-        self.idle_since = max(self.idle_since, self.medium.now + delay)
+    def on_idle(self) -> None:
         self.contend()
 
     # Sending
@@ -158,8 +160,8 @@ class Mac(Listener):
             if self.access_at == self.medium.now:
                 self.access()
         elif kind == _SEND_ACK:
-            if self.is_present() and not self.medium.air.sending[self.radio]:
-                self.medium.air.transmit(self.radio, argument, True, self.medium.ack_airtime)
+            if self.is_present() and not self.air.sending[self.radio]:
+                self.air.transmit(self.radio, argument, True, self.medium.ack_airtime)
         elif self.timeout_at == self.medium.now:
             self.time_out(argument)
 
@@ -174,10 +176,10 @@ class Mac(Listener):
                 self.finish(self.dequeue(), Outcome.STATION_GONE, False)
             self.reset_window()
         self.drop_expired()
-        if self.waiting and not self.medium.air.sending[self.radio]:
+        if self.waiting and not self.air.sending[self.radio]:
             self.current = frame = self.dequeue()
             self.medium.ledger.add_try(frame.row, self.medium.now, frame.airtime)
-            self.medium.air.transmit(self.radio, frame, False, frame.airtime)
+            self.air.transmit(self.radio, frame, False, frame.airtime)
 
     def on_sent(self, signal: Signal) -> None:
         if signal.is_ack:
@@ -190,7 +192,7 @@ class Mac(Listener):
 
     def time_out(self, frame: Frame) -> None:
         medium = self.medium
-        arriving_until = medium.air.locked_until(self.radio)
+        arriving_until = self.air.locked_until(self.radio)
         if arriving_until > medium.now:  # it may be the acknowledgement
             self.timeout_at = arriving_until
             medium.push(self.timeout_at, self, _ACK_TIMEOUT, frame)
@@ -203,7 +205,7 @@ class Mac(Listener):
         else:
             self.finish(frame, self.cause_of_failure(frame), True)
             self.reset_window()
-        self.idle_since = max(self.idle_since, medium.now)
+        self.air.wait_until(self.radio, medium.now)
         self.release()
 
     def cause_of_failure(self, frame: Frame) -> int:
@@ -239,7 +241,7 @@ class Mac(Listener):
         medium = self.medium
         frame = signal.frame
         arrival = medium.now + delay
-        self.idle_since = max(self.idle_since, arrival)
+        self.air.wait_until(self.radio, arrival)
         self.eifs_until = 0.0
         if signal.is_ack:
             if frame is self.current:

@@ -67,4 +67,4 @@ class Ledger:
         self.tries[row] += 1
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        return {name: array[: self.rows].copy() for name, array in self.arrays.items()}
+        return {name: array[: self.rows] for name, array in self.arrays.items()}

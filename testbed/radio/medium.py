@@ -69,7 +69,7 @@ class Medium(Protocol):
         ...
 
     def log(self) -> dict[str, NDArray[Any]]:
-        """A row for each call of `send`, in order, as columns.
+        """A row for each call of `send`, in order, as columns. They change if the run goes on.
 
         `start`, `end`: the first try's start and the last try's end; NaN if it never went out.
         `airtime`: seconds on the air, all tries. `tries`. `outcome`: an `Outcome`.

@@ -26,7 +26,7 @@ cdef class Signal:
 
 cdef class Listener(Actor):
     cdef void on_busy(self, double delay) noexcept
-    cdef on_idle(self, double delay)
+    cdef on_idle(self)
     cdef on_sent(self, Signal signal)
     cdef on_decoded(self, Signal signal, double delay)
     cdef void on_garbled(self, double delay) noexcept
@@ -43,8 +43,8 @@ cdef class Air(Actor):
     cdef list spare_signals, listeners, locks
     cdef int stations
     cdef Memory memory
-    cdef (int *) radio_counts, falling, busy, sending, lock_entry
-    cdef (double *) arriving, energy, lock_power, errors, changed_at, harmless
+    cdef (int *) radio_counts, falling, busy, contending, sending, lock_entry
+    cdef (double *) arriving, energy, lock_power, errors, changed_at, idle_since, harmless
 
     @cython.locals(signal=Signal)
     cdef transmit(self, int radio, Frame frame, bint is_ack, double airtime)
@@ -58,7 +58,6 @@ cdef class Air(Actor):
     @cython.locals(other=Signal)
     @cython.final
     cdef int try_lock(self, Signal signal, int entry, int radio) except -1
-    @cython.locals(listener=Listener)
     cdef end_header(self, int radio)
     @cython.locals(signal=Signal)
     @cython.final
@@ -77,8 +76,11 @@ cdef class Air(Actor):
     @cython.locals(listener=Listener)
     @cython.final
     cdef void raise_carrier(self, int radio, double square) noexcept
-    @cython.locals(listener=Listener)
     @cython.final
     cdef lower_carrier(self, int radio, double square)
+    @cython.locals(listener=Listener)
+    @cython.final
+    cdef go_idle(self, int radio, double delay)
+    cdef void wait_until(self, int radio, double time) noexcept
     @cython.locals(signal=Signal)
     cdef double locked_until(self, int radio) except -1

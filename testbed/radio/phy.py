@@ -74,7 +74,7 @@ class Listener(Actor):
     def on_busy(self, delay: float) -> None:
         raise NotImplementedError
 
-    def on_idle(self, delay: float) -> None:
+    def on_idle(self) -> None:
         raise NotImplementedError
 
     def on_sent(self, signal: Signal) -> None:
@@ -128,6 +128,8 @@ class Air(Actor):
         self.energy = memory.floats(np.zeros(count))
         self.changed_at = memory.floats(np.zeros(count))  # when the energy last did
         self.busy = memory.integers(np.zeros(count))
+        self.idle_since = memory.floats(np.zeros(count))
+        self.contending = memory.integers(np.zeros(count))  # its MAC wants to hear of the carrier
         self.sending = memory.integers(np.zeros(count))
         # About the signal that a radio is locked on to. Without one, `lock_power` is 0.
         self.locks: list[Any] = [None] * count
@@ -240,9 +242,7 @@ class Air(Actor):
         if self.lock_power[radio] > 0:
             self.add_energy(radio, 0.0, self.medium.now)
             if self.lock_power[radio] == 0:
-                self.busy[radio] = 0
-                listener: Listener = self.listeners[radio]
-                listener.on_idle(0.0)
+                self.go_idle(radio, 0.0)
 
     def judge(self, radio: int, now: float) -> None:
         """Add the errors of the stretch that ends now, before the energy at a radio changes."""
@@ -346,15 +346,25 @@ class Air(Actor):
     def raise_carrier(self, radio: int, square: float) -> None:
         if not self.busy[radio]:
             self.busy[radio] = 1
-            listener: Listener = self.listeners[radio]
-            listener.on_busy(travel_time(square))
+            if self.contending[radio]:
+                listener: Listener = self.listeners[radio]
+                listener.on_busy(travel_time(square))
 
     def lower_carrier(self, radio: int, square: float) -> None:
         if self.sending[radio] or self.lock_power[radio] > 0 or self.energy[radio] >= self.sense:
             return
+        self.go_idle(radio, travel_time(square))
+
+    def go_idle(self, radio: int, delay: float) -> None:
         self.busy[radio] = 0
-        listener: Listener = self.listeners[radio]
-        listener.on_idle(travel_time(square))
+        self.wait_until(radio, self.medium.now + delay)
+        if self.contending[radio]:
+            listener: Listener = self.listeners[radio]
+            listener.on_idle()
+
+    def wait_until(self, radio: int, time: float) -> None:
+        """A radio's channel does not count as idle before this time."""
+        self.idle_since[radio] = max(self.idle_since[radio], time)
 
     def locked_until(self, radio: int) -> float:
         """When the signal that a radio is locked on to ends; 0 if there is none."""

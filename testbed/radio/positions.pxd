@@ -26,10 +26,12 @@ cdef class Neighbours:
     cdef int found, most_columns, columns
     cdef double reach, x, y, valid_until, left, bottom, stray, side
     cdef (int *) stations, active, members, cell_starts
-    cdef (double *) squares, xs, ys, anchor_x, anchor_y
+    cdef (double *) squares, xs, ys, anchor_x, anchor_y, legs
 
     @cython.locals(found=int, row=int, member=int)
     cdef void search(self, int centre, double now) noexcept
+    @cython.locals(i=int)
+    cdef void copy_leg(self, int member, double now) noexcept
     cdef int line(self, double offset) noexcept
     cdef int cell(self, int station) noexcept
     @cython.locals(count=int, station=int, cell=int, i=int, right=double, top=double)

@@ -36,7 +36,6 @@ class Positions:
         self.onward = memory.integers(trace.onward)
         self.firsts = memory.integers(trace.offsets[:-1])
         self.upcoming = memory.integers(trace.offsets[:-1].copy())  # the first sample after now
-        # A station's numbers lie side by side, so that on a large map it costs one memory fetch.
         legs = np.zeros((self.count, _LEG_SIZE))
         legs[:, _UNTIL] = -np.inf
         self.legs = memory.floats(legs)
@@ -119,6 +118,8 @@ class Neighbours:
         self.anchor_x = memory.floats(np.zeros(count))
         self.anchor_y = memory.floats(np.zeros(count))
         self.members = memory.integers(np.zeros(count))  # by row, then column
+        # The members' legs again, in that order, so that a search reads memory straight through.
+        self.legs = memory.floats(np.zeros(count * _LEG_SIZE))
         self.cell_starts = memory.integers(np.zeros(self.most_columns * self.most_columns + 1))
 
     def search(self, centre: int, now: float) -> None:
@@ -134,22 +135,31 @@ class Neighbours:
         last_column = self.line(x + margin - self.left)
         first_row = self.line(y - margin - self.bottom)
         last_row = self.line(y + margin - self.bottom)
+        legs = self.legs
         found = 0
         for row in range(first_row, last_row + 1):
             start = self.cell_starts[row * self.columns + first_column]
             stop = self.cell_starts[row * self.columns + last_column + 1]
             for member in range(start, stop):
-                station = self.members[member]
-                if station != centre and positions.is_present(station, now):
-                    other_x = positions.x(station, now)
-                    other_y = positions.y(station, now)
-                    square = (other_x - x) * (other_x - x) + (other_y - y) * (other_y - y)
-                    self.stations[found] = station
-                    self.squares[found] = square
-                    self.xs[found] = other_x
-                    self.ys[found] = other_y
-                    found += square <= limit  # no branch, for none could be predicted
+                leg = member * _LEG_SIZE
+                if now >= legs[leg + _UNTIL]:
+                    self.copy_leg(member, now)
+                other_x = legs[leg + _X] + legs[leg + _SPEED_X] * (now - legs[leg + _SINCE])
+                other_y = legs[leg + _Y] + legs[leg + _SPEED_Y] * (now - legs[leg + _SINCE])
+                square = (other_x - x) * (other_x - x) + (other_y - y) * (other_y - y)
+                self.stations[found] = station = self.members[member]
+                self.squares[found] = square
+                self.xs[found] = other_x
+                self.ys[found] = other_y
+                # No branch, for none could be predicted.
+                found += (square <= limit) & (station != centre) & (legs[leg + _PRESENT] != 0)
         self.found = found
+
+    def copy_leg(self, member: int, now: float) -> None:
+        station = self.members[member]
+        self.positions.is_present(station, now)
+        for i in range(_LEG_SIZE):
+            self.legs[member * _LEG_SIZE + i] = self.positions.legs[station * _LEG_SIZE + i]
 
     def line(self, offset: float) -> int:
         """The row or column that lies `offset` metres from the first."""
@@ -189,6 +199,7 @@ class Neighbours:
             cell = self.cell(self.active[i])
             self.cell_starts[cell] -= 1
             self.members[self.cell_starts[cell]] = self.active[i]
+            self.legs[i * _LEG_SIZE + _UNTIL] = -_INFINITY
 
     def anchor(self, station: int, now: float) -> bool:
         """Note where a station first is in this period, and how far it strays. False: nowhere."""

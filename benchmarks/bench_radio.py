@@ -1,0 +1,190 @@
+"""The radio beside ns-3, and its speed and memory against their targets.
+
+    ./inv bench                                          # all parts
+    .venv/bin/python -m benchmarks.bench_radio speed     # some of them
+
+Each part prints a table and writes it into docs/radio.md. The exit status is 1 if a target is
+missed.
+"""
+
+import argparse
+import math
+import os
+import platform
+import re
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.ns3 import speed
+from benchmarks.ns3.agreement import BOUNDS, Comparison, compare, reference_rows
+from benchmarks.ns3.figure import draw
+from benchmarks.ns3.run import HERE, PLANS, run_once, summarise
+from mobility.cache import cache_folder
+from testbed.errors import InputError, RunError
+from testbed.radio.medium import is_compiled
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+
+
+@dataclass
+class Table:
+    header: list[str]
+    rows: list[list[str]]
+    met: bool = True
+    note: str = ""
+
+    def verdict(self, text: str, met: bool) -> str:
+        self.met &= met
+        return text if met else f"{text} (**missed**)"
+
+    def __str__(self) -> str:
+        rows = [self.header, ["---"] * len(self.header), *self.rows]
+        return "\n".join([*(f"| {' | '.join(row)} |" for row in rows), "", self.note]).strip()
+
+
+def build_reference() -> Path:
+    program = cache_folder() / "ns3-reference"
+    if not program.exists() or program.stat().st_mtime < (HERE / "reference.cc").stat().st_mtime:
+        program.parent.mkdir(parents=True, exist_ok=True)
+        command = ["sh", str(HERE / "build.sh"), str(program)]
+        built = subprocess.run(command, capture_output=True, text=True, check=False)
+        if built.returncode:
+            raise InputError(
+                f"cannot build the reference ({built.stderr.strip().partition(chr(10))[0]}). On "
+                "Debian 12: apt-get install g++ libns3-dev libgsl-dev libsqlite3-dev libxml2-dev"
+            )
+    return program
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "")
+    cpu = model[1] if model else platform.machine()
+    return f"{cpu}, {os.cpu_count()} cores, Python {platform.python_version()}."
+
+
+def check_stored_results(reference: Path) -> None:
+    """Run ns-3 again at one point of each quick case, to see that the stored tables are its own."""
+    for case in ("airtime", "range", "chain", "saturation", "hidden"):
+        point, stored = reference_rows("expected", case)[0]
+        seeds = range(1, int(stored["seeds"]) + 1)
+        fresh = summarise(point, [run_once(reference, case, point, seed) for seed in seeds])
+        for column in (f"{figure}_mean" for figure in BOUNDS[case]):
+            if not math.isclose(float(fresh[column]), float(stored[column]), rel_tol=1e-3):
+                raise RunError(f"this ns-3 does not repeat {column} in expected/{case}.csv")
+
+
+def agreement() -> Table:
+    check_stored_results(build_reference())
+    found: list[Comparison] = []
+    for plan, cases in PLANS.items():
+        for case in cases:
+            for point, row in reference_rows(plan, case):
+                found += compare(case, point, row)
+    draw(found, DOCS / "figures" / "radio-ns3.png")
+    table = Table(["case", "figure", "bound", "median gap", "largest gap", "points within"], [])
+    for case, bounds in BOUNDS.items():
+        for figure, bound in bounds.items():
+            own = [each for each in found if (each.case, each.figure) == (case, figure)]
+            gaps = sorted(abs(each.difference) for each in own)
+            style = ".1%" if bound.relative else ".1f" if bound.per_hop else ".3f"
+            within = sum(each.agrees for each in own)
+            verdict = table.verdict(f"{within} of {len(own)}", within == len(own))
+            middle, largest = format(gaps[len(gaps) // 2], style), format(gaps[-1], style)
+            table.rows.append([case, f"`{figure}`", str(bound), middle, largest, verdict])
+    table.note = "\n".join(
+        f"- Missed: `{each.figure}` is {each.ours:.4g} against {each.reference:.4g} in {each.case} "
+        f"with {', '.join(f'{name}={value}' for name, value in each.point.items())}."
+        for each in found
+        if not each.agrees
+    )
+    return table
+
+
+def beside_ns3() -> Table:
+    reference = build_reference()
+    header = ["cars", "traffic", "ns-3", "bare flood", "target 60×", "whole product", "target 20×"]
+    table = Table(header, [], note=machine())
+    for cars, seconds in ((60, 20), (100, 10), (400, 1)):
+        theirs, bare, product = speed.beside_ns3(reference, cars, seconds)
+        row = [str(cars), f"{seconds} s", f"{theirs.microseconds:,.0f} µs"]
+        for ours, target in ((bare, 60), (product, 20)):
+            times = theirs.microseconds / ours.microseconds
+            row += [f"{ours.microseconds:.1f} µs", table.verdict(f"{times:.0f}×", times >= target)]
+        table.rows.append(row)
+    return table
+
+
+def scaling() -> Table:
+    table = Table(["change", "a frame before", "after", "ratio", "target"], [], note=machine())
+
+    def add(change: str, before: speed.Cost, after: speed.Cost, most: float = math.inf) -> None:
+        ratio = after.microseconds / before.microseconds
+        costs = [f"{cost.microseconds:.1f} µs" for cost in (before, after)]
+        target = f"{most:g}" if most < math.inf else ""
+        table.rows.append([change, *costs, table.verdict(f"{ratio:.2f}", ratio <= most), target])
+
+    costs = speed.by_map_size()
+    add("400 to 4,000 cars at 25 a km², bare flood", costs[0], costs[1], 1.5)
+    add("the same, whole product", costs[2], costs[3], 1.5)
+    field, town = speed.by_buildings()
+    add("no houses to 4,356 among 400 cars, bare flood", field, town)
+    (short, little), (long, much) = (speed.whole_process(60, 1000, s) for s in (60, 600))
+    add("60 s to 600 s with 60 cars, whole product", short, long, 1.2)
+    growth = (much - little) * 2**20 / (long.frames - short.frames)
+    table.note = f"The longer run's peak memory is {growth:.0f} bytes a frame higher. {machine()}"
+    return table
+
+
+def memory() -> Table:
+    table = Table(["run", "frames", "CPU time", "peak memory, target 1,024 MiB"], [])
+    cost, peak = speed.whole_process(1048, 2100, 180)
+    run = "1,048 cars on 2.1 km × 2.1 km for 180 s, with the report"
+    verdict = table.verdict(f"{peak:,.0f} MiB", peak < 1024)
+    table.rows.append([run, f"{cost.frames:,.0f}", f"{cost.cpu:.0f} s", verdict])
+    return table
+
+
+PARTS: dict[str, Callable[[], Table]] = {
+    "agreement": agreement,
+    "speed": beside_ns3,
+    "scaling": scaling,
+    "memory": memory,
+}
+
+
+def publish(part: str, table: Table) -> None:
+    page = DOCS / "radio.md"
+    opening, closing = f"<!-- bench: {part} -->\n", "\n<!-- end -->"
+    before, _, rest = page.read_text(encoding="utf-8").partition(opening)
+    after = rest.partition(closing)[2]
+    page.write_text(f"{before}{opening}{table}{closing}{after}", encoding="utf-8")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="The radio beside ns-3.")
+    parser.add_argument("parts", nargs="*", help=f"{', '.join(PARTS)}; default: all")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"unknown part: {', '.join(sorted(unknown))}. Known: {', '.join(PARTS)}")
+    met = True
+    try:
+        if not is_compiled():
+            raise InputError("the radio is not compiled: see docs/radio.md")
+        for part in parts:
+            print(f"{part} (some minutes)", flush=True)
+            table = PARTS[part]()
+            print(f"{table}\n", flush=True)
+            publish(part, table)
+            met &= table.met
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,33 @@
+"""The medium against the stored results of ns-3.37."""
+
+import csv
+
+import pytest
+
+from benchmarks.ns3.agreement import compare, reference_rows
+from benchmarks.ns3.run import HERE, PLANS, run_once, summarise
+from tests.support import ROOT
+
+
+def points():
+    for plan, cases in PLANS.items():
+        for case in cases:
+            for point, row in reference_rows(plan, case):
+                slow = plan != "expected" or point.get("nodes", 0) > 60
+                name = "-".join(map(str, [plan, case, *point.values()]))
+                yield pytest.param(case, point, row, id=name, marks=[pytest.mark.slow] * slow)
+
+
+@pytest.mark.parametrize(("case", "point", "reference"), list(points()))
+def test_agreement(case, point, reference):
+    comparisons = compare(case, point, reference)
+    assert comparisons
+    assert [each for each in comparisons if not each.agrees] == []
+
+
+@pytest.mark.parametrize("case", PLANS["expected"])
+def test_the_runner_drives_the_script_and_gets_the_references_columns(case):
+    point = PLANS["expected"][case][0][0] | {"duration": 3}
+    row = summarise(point, [run_once(ROOT / "benchmarks" / "ns3_cases.py", case, point, 1)])
+    with (HERE / "expected" / f"{case}.csv").open() as file:
+        assert list(row) == next(csv.reader(file))
