@@ -99,8 +99,17 @@ def run(plan: RunPlan, options: Options) -> Recording:
                 f"station '{station.id}' runs a real program, which the simulator cannot. "
                 "Use --backend netns or --backend mininet-wifi"
             )
+    with _rare_collections():
+        recording = _simulate(plan, options)
+        gc.collect(1)  # the stations' tables go now, rather than be searched again and again
+    if not is_compiled():
+        recording.warnings.append(SLOW_PATH)
+    return recording
+
+
+def _simulate(plan: RunPlan, options: Options) -> Recording:
     simulation, recorder = Simulation(plan), Recorder()
-    with _rare_collections(), capturing(options) as capture:
+    with capturing(options) as capture:
         try:
             simulation.start(capture)
             started = time.process_time()
@@ -111,7 +120,5 @@ def run(plan: RunPlan, options: Options) -> Recording:
             raise strategy_failure(error, simulation.strategy, simulation.medium.now) from error
     recording = recorder.finish(ran_until=plan.end)
     recording.tables["frames"] |= simulation.medium.log()
-    if not is_compiled():
-        recording.warnings.append(SLOW_PATH)
     recording.cpu_s = time.process_time() - started
     return recording
