@@ -63,7 +63,8 @@ class Comparison:
     def difference(self) -> float:
         """In the terms of the figure's bound."""
         bound = BOUNDS[self.case][self.figure]
-        return (self.ours - self.reference) / _scale(bound, self.point, self.reference)
+        gap, scale = self.ours - self.reference, _scale(bound, self.point, self.reference)
+        return gap / scale if scale else math.inf if gap else 0.0
 
 
 def _scale(bound: Bound, point: Point, reference: float) -> float:
