@@ -1,8 +1,7 @@
-"""Emulation beside the simulator. It needs root, and runs in real time for about 20 minutes.
+"""Emulation beside the simulator. It needs root, and runs in real time for about 25 minutes.
 
-`python -m benchmarks.bench_emulation PART...` runs some parts only: line, cars, hundred, cost,
-limits.
-Exits with 1 on a missed target.
+`python -m benchmarks.bench_emulation PART...` runs some parts only: line, sparse, cars,
+hundred, cost, limits. Exits with 1 on a missed target.
 """
 
 import argparse
@@ -31,6 +30,7 @@ SIM = Options("sim")
 BRIEF = {"app.lifetime": 1, "app.retries": 0}
 SCENARIOS: dict[str, tuple[str, dict[str, Any], Sequence[str]]] = {
     "line": ("line", {"duration": 10}, STRATEGIES),
+    "sparse": ("manhattan", {"duration": 20, "cars": 20}, STRATEGIES),
     "cars": ("manhattan", {"duration": 20, "cars": 20, "size": 600}, STRATEGIES),
     "hundred": ("manhattan", {"duration": 30, "cars": 100}, ("immm-vndn",)),
 }
