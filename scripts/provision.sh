@@ -100,9 +100,9 @@ command -v apt-get >/dev/null || fail "this needs Debian or Ubuntu; elsewhere, u
 
 # In order: ./inv and its compiled modules; SUMO's wheel; emulation, with mininet for its mnexec.
 install_packages \
-    ca-certificates git python3 python3-venv python3-dev gcc g++ \
+    ca-certificates git python3 python3-venv python3-dev gcc \
     libatomic1 libexpat1 libgl1 libx11-6 libxext6 libxrender1 \
-    ethtool iproute2 iputils-ping iw kmod mininet net-tools
+    ethtool iproute2 iputils-ping iw kmod mininet
 python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
     fail "python3 is older than 3.11: use Debian 12, Ubuntu 24.04 or later"
 provide_radios

@@ -97,8 +97,9 @@ def start(kernel: Kernel, writable: Sequence[Path], megabytes: int, kvm: bool) -
         channel = stack.enter_context(Connection(ours.detach()))
         command = [
             *(find(_QEMU) or _QEMU, "-nodefaults", "-no-user-config", "-no-reboot"),
-            *_processor(kvm),
-            *("-m", str(megabytes)),
+            # The oldest CPU that NumPy's wheels run on: newer vector units emulate slowly.
+            *(("-accel", "kvm", "-cpu", "host") if kvm else ("-accel", "tcg", "-cpu", "Nehalem")),
+            *("-smp", str(min(len(os.sched_getaffinity(0)), _MOST_CPUS)), "-m", str(megabytes)),
             *("-display", "none", "-serial", "stdio"),
             *("-kernel", str(kernel.image), "-append", _KERNEL_OPTIONS),
             *("-initrd", f"/proc/self/fd/{initrd.fileno()}"),
@@ -124,15 +125,6 @@ def start(kernel: Kernel, writable: Sequence[Path], megabytes: int, kvm: bool) -
         stack.callback(qemu.wait)
         stack.callback(qemu.kill)
         yield Machine(channel, log)
-
-
-def _processor(kvm: bool) -> list[str]:
-    if kvm:
-        cores = min(len(os.sched_getaffinity(0)), _MOST_CPUS)
-        return ["-accel", "kvm", "-cpu", "host", "-smp", str(cores)]
-    # Nehalem is the oldest CPU that NumPy's wheels run on, and newer vector units emulate slowly.
-    # A second emulated core makes each a third slower, and both stall when the host is busy.
-    return ["-accel", "tcg", "-cpu", "Nehalem", "-smp", "1"]
 
 
 def _share(tag: str, folder: Path, more: str = "") -> list[str]:
