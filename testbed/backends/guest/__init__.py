@@ -5,6 +5,7 @@ folder, and has no network. It needs no root.
 """
 
 import compileall
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +16,7 @@ from testbed import backends
 from testbed.backends import Options
 from testbed.backends.guest import kernel, machine
 from testbed.backends.guest.calling import call
-from testbed.backends.guest.programs import lacking
+from testbed.backends.guest.programs import lacking, say
 from testbed.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,7 +46,10 @@ def check(backend: str, options: Options) -> None:
 
 
 def run(backend: str, plan: "RunPlan", options: Options) -> "Recording":
-    _compile(backend)
+    if sys.stderr.isatty():
+        how = "" if machine.has_kvm() else " (no KVM: allow half a minute, and 2 s for each)"
+        say(f"Starting a guest with {len(plan.stations)} stations{how}")
+    compile_sources(backend)
     recording = call(
         _run_inside,
         plan,
@@ -58,7 +62,7 @@ def run(backend: str, plan: "RunPlan", options: Options) -> "Recording":
     return recording
 
 
-def _compile(backend: str) -> None:
+def compile_sources(backend: str) -> None:
     """The guest cannot keep byte code, and is slow to make it."""
     from testbed.backends.mininet_wifi import upstream
 
@@ -73,8 +77,8 @@ def _run_inside(plan: "RunPlan", options: Options) -> "Recording":
     if options.folder:
         options = replace(options, folder=options.folder.resolve())
     recording = backends.run(plan, options)
-    emulated = Path("/sys/devices/system/clocksource/clocksource0/available_clocksource")
-    recording.facts["guest"] = "kvm" if "kvm-clock" in emulated.read_text() else "emulated"
+    clocks = Path("/sys/devices/system/clocksource/clocksource0/available_clocksource").read_text()
+    recording.facts["guest"] = "kvm" if "kvm-clock" in clocks else "emulated"
     if recording.facts["guest"] == "emulated":
         recording.warnings.append(
             "This ran in a guest with an emulated CPU, about 20 times slower than the machine's: "

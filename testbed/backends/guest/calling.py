@@ -12,14 +12,16 @@ import select
 import signal
 import sys
 import termios
+import threading
 import time
 import tty
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from testbed.backends.guest import agent, kernel, machine
+from testbed.backends.guest.programs import say
 from testbed.errors import RunError
 
 T = TypeVar("T")
@@ -51,7 +53,7 @@ def call(
                 return cast(T, _converse(guest, pickled, callbacks, interactive))
             last_words = guest.last_words()
         if kvm:
-            print("warning: the guest did not boot with KVM; emulating its CPU", file=sys.stderr)
+            say("warning: the guest did not boot with KVM, so its CPU will be emulated")
     raise RunError(f"the guest did not boot. Its last lines:\n{last_words}")
 
 
@@ -82,7 +84,8 @@ def _raw_terminal() -> Iterator[bytes]:
         tty.setraw(_STDIN, termios.TCSANOW)
         yield fcntl.ioctl(_STDIN, termios.TIOCGWINSZ, bytes(8))
     finally:
-        termios.tcsetattr(_STDIN, termios.TCSADRAIN, before)
+        with suppress(termios.error):  # it has hung up
+            termios.tcsetattr(_STDIN, termios.TCSADRAIN, before)
 
 
 @contextmanager
@@ -100,8 +103,10 @@ def _first_interrupt() -> Iterator[int]:
     with ExitStack() as stack:
         stack.callback(os.close, readable)
         stack.callback(os.close, writable)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            stack.callback(signal.signal, number, signal.signal(number, note))
+        is_main = threading.current_thread() is threading.main_thread()
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if is_main and signal.getsignal(number) not in (signal.SIG_IGN, None):
+                stack.callback(signal.signal, number, signal.signal(number, note))
         yield readable
 
 

@@ -35,6 +35,14 @@ ln -s /proc/self/fd /guest/dev/fd
 ln -s fd/0 /guest/dev/stdin
 ln -s fd/1 /guest/dev/stdout
 ln -s fd/2 /guest/dev/stderr
+# The host's locks and sockets mean nothing here, but users keep files in two folders beside them.
+mount -t tmpfs tmpfs /guest/run
+for folder in /run/media /run/user; do
+    if [ -d "/host$folder" ]; then
+        mkdir "/guest$folder"
+        mount -o bind "/host$folder" "/guest$folder"
+    fi
+done
 cp /busybox /guest/dev/busybox
 hostname guest
 ip link set lo up

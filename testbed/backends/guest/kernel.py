@@ -9,13 +9,12 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from mobility.cache import cached
-from testbed.backends.guest.programs import find
+from testbed.backends.guest.programs import find, say
 from testbed.errors import InputError
 
 # What mounts the host's files and talks to the host, then what the back ends use.
@@ -118,7 +117,7 @@ def _package_names() -> list[str]:
 
 def _download(work: Path) -> list[Path]:
     names = _package_names()
-    print(f"Fetching {names[0]} for the guest (once)", file=sys.stderr)
+    say(f"Fetching {names[0]} for the guest (once)")
     _run("apt-get", "download", *names, cwd=work, fix=". Fix: sudo apt-get update")
     return sorted(work.glob("*.deb"))
 

@@ -1,7 +1,8 @@
-"""Finding system programs, and naming the packages of those that are missing."""
+"""Finding system programs, and telling the user what is missing or under way."""
 
 import os
 import shutil
+import sys
 from collections.abc import Mapping
 
 
@@ -23,3 +24,10 @@ def missing_packages(package_of: Mapping[str, str]) -> list[str]:
 def lacking(packages: list[str]) -> str:
     command = f"sudo apt-get install --no-install-recommends {' '.join(packages)}"
     return f"some programs are missing. Fix: {command}"
+
+
+def say(text: str) -> None:
+    """Print a line without tearing the progress bar."""
+    from tqdm import tqdm
+
+    tqdm.write(text, file=sys.stderr)

@@ -4,6 +4,7 @@ Frames pass through the kernel's own 802.11 stack, and our medium decides who he
 """
 
 import os
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
@@ -61,14 +62,20 @@ def run(plan: RunPlan, options: Options) -> Recording:
     from testbed.backends.mininet_wifi.nodes import Nodes
     from testbed.backends.mininet_wifi.prompt import Prompt
 
+    began = time.monotonic()
     with ExitStack() as stack:
         air = stack.enter_context(closing(hwsim.Air()))
         network = _Network(air)
         nodes = stack.enter_context(closing(Nodes()))
         nodes.build(plan, network)
         network.introduce_neighbours(plan)
+        network_up_s = round(time.monotonic() - began, 1)
         if options.shell:
             network.prompt = stack.enter_context(closing(Prompt(nodes, plan.end)))
         recording = emulate(plan, options, network)
-    recording.facts |= {"kernel": os.uname().release, "radio_overruns": air.overruns}
+    recording.facts |= {
+        "kernel": os.uname().release,
+        "network_up_s": network_up_s,
+        "radio_overruns": air.overruns,
+    }
     return recording
