@@ -127,7 +127,22 @@ def try_radios(stack):
         air.deliver(2, 0, sent)
         air.finish(sent, acknowledged=False)
     seen["strangers"] = bench.heard()
+    # Left with the kernel, as when a run is killed. It holds its sender's namespace.
+    bench.send(1, 0, mac(0) + mac(1) + NDN + b"never reported")
     return seen
+
+
+class CountingNetwork(HwsimNetwork):
+    unreported = 0
+
+    def read(self):
+        for sent in super().read():
+            self.unreported += 1
+            yield sent
+
+    def done(self, token, acknowledged):
+        self.unreported -= 1
+        super().done(token, acknowledged)
 
 
 def try_radios_and_run(plan):
@@ -135,11 +150,12 @@ def try_radios_and_run(plan):
     with ExitStack() as stack:
         seen = try_radios(stack)
     with ExitStack() as stack:
-        network = HwsimNetwork(stack.enter_context(closing(Air())))
+        network = CountingNetwork(stack.enter_context(closing(Air())))
         for station in plan.stations:
             seat_and_tune(network, station.radios, stack)
         network.introduce_neighbours(plan)
         seen["recording"] = emulate(plan, Options("mininet-wifi"), network)
+    seen["unreported"] = network.unreported
     seen["left"] = left_since(before)
     return seen
 

@@ -65,5 +65,9 @@ def test_delivery_follows_a_car_out_of_range_and_back(seen):
     assert set(requests["hops"].dropna()) == {2}
 
 
+def test_the_kernel_is_told_the_fate_of_every_frame(seen):
+    assert seen["unreported"] == 0
+
+
 def test_nothing_is_left(seen):
     assert seen["left"] == set()

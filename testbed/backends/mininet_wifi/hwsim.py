@@ -1,7 +1,7 @@
 """Virtual radios of the kernel's mac80211_hwsim, with this process as their only medium.
 
-The radios are born in a namespace of their own. So they hear no other run's, need no name, and the
-kernel destroys them with their stations' namespaces, however the run ends. Each carries the
+The radios are born in a namespace of their own, so they hear no other run's and need no name. The
+kernel destroys them when the socket that made them closes, however the run ends. Each carries the
 module's own regulatory domain, which opens the ITS band whatever the machine's domain is.
 Commands and attributes are those of the kernel's mac80211_hwsim.h and nl80211.h.
 """
@@ -9,6 +9,7 @@ Commands and attributes are those of the kernel's mac80211_hwsim.h and nl80211.h
 import errno
 import fcntl
 import os
+import secrets
 import socket
 import struct
 import subprocess
@@ -30,7 +31,7 @@ _LOADED = Path("/sys/module/mac80211_hwsim")
 _FAMILY = "MAC80211_HWSIM"
 _REGISTER, _FRAME, _TRANSMITTED, _NEW_RADIO = 1, 2, 3, 4
 _RECEIVER, _TRANSMITTER, _CONTENT, _FLAGS, _RATE, _SIGNAL, _TRIES, _COOKIE = range(1, 9)
-_REGULATORY_DOMAIN, _FREQUENCY = 12, 19
+_REGULATORY_DOMAIN, _DESTROY_ON_CLOSE, _FREQUENCY = 12, 16, 19
 _ACKNOWLEDGED = 4
 _GET_INTERFACE, _MOVE_RADIO = 5, 49
 _WIPHY, _INTERFACE_NAME, _ADDRESS, _DEVICE, _NAMESPACE = 1, 4, 6, 153, 219
@@ -98,6 +99,9 @@ class Air:
             with os.fdopen(home), linux.inside(f"/proc/self/fd/{home}"):
                 self._control = stack.enter_context(netlink.open_socket())
                 self._frames = stack.enter_context(netlink.open_socket())
+            # The module knows a radio's maker by port number alone, in any namespace. Automatic
+            # numbers are process ids or negative, so this one is no other socket's.
+            self._control.bind((1 << 30 | secrets.randbits(30), 0))
             self._family = netlink.family_id(self._control, _FAMILY)
             self._nl80211 = netlink.family_id(self._control, "nl80211")
             self._frames.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER_BYTES)
@@ -108,7 +112,8 @@ class Air:
     def add_radio(self, station: int, radio: int, namespace: str, name: str, mac: bytes) -> None:
         """Give the namespace at that path a radio, with one interface that is still down."""
         control = self._control
-        netlink.request(control, self._family, _NEW_RADIO, {_REGULATORY_DOMAIN: netlink.u32(0)})
+        wishes = {_REGULATORY_DOMAIN: netlink.u32(0), _DESTROY_ON_CLOSE: b""}
+        netlink.request(control, self._family, _NEW_RADIO, wishes)
         (interface,) = netlink.request(control, self._nl80211, _GET_INTERFACE, {}, dump=True)
         first_name, first_mac = interface[_INTERFACE_NAME], interface[_ADDRESS]
         fcntl.ioctl(control, _SIOCSIFHWADDR, struct.pack("16sH22s", first_name, _ARPHRD_ETHER, mac))
