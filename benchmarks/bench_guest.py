@@ -59,9 +59,10 @@ def main() -> int:
     jobs: list[Any] = [_PYTHON_LOOP]
     jobs += [partial(backends.run, p, Options(_BACKEND)) for each in plans.values() for p in each]
     # The map is pickled unevaluated, so the guest needs nothing from this module.
-    loops, *recordings = guest.call(list, map(operator.call, jobs))
+    results: list[Any] = guest.call(list, map(operator.call, jobs))
+    loops, *recordings = results
     slower = min(loops) / min(_PYTHON_LOOP())
-    print(f"KVM: {'yes' if has_kvm() else 'no'}. A Python loop is {slower:.0f}x slower in the guest.")
+    print(f"A Python loop is {slower:.0f} times slower in the guest. KVM: {has_kvm()}")
     heading(
         "scenario",
         "Interests/s",

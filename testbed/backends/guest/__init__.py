@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from testbed.collectors.recorder import Recording
     from testbed.plan import RunPlan
 
+__all__ = ["call", "check", "compile_sources", "run"]
+
 # The guest takes memory from the host only as it uses it.
 _BASE_MEGABYTES = 2048
 _MEGABYTES_A_STATION = 32
