@@ -75,7 +75,7 @@ def execute(
                 store(recording)
                 publish(stage, out, overwrite)
 
-            options = replace(options, folder=stage, rescue=None if options.guest else rescue)
+            options = replace(options, folder=stage, rescue=rescue)
             recording = _record(plan, options, show_progress)
             finished = store(recording)
             fault = _report(finished, stage) if report else None

@@ -141,10 +141,10 @@ def test_a_run_that_is_cut_short_keeps_its_results_and_leaves_nothing(runs, name
     assert left == set()
 
 
-def test_a_killed_run_leaves_only_its_sockets_which_the_next_run_removes(runs):
+def test_a_killed_run_leaves_at_most_its_sockets_which_the_next_run_removes(runs):
     recording, left = runs["SIGKILL"]
     assert recording is None
-    assert [thing.rpartition("/")[0] for thing in left] == ["/run/vndn-testbed"]
+    assert {thing.rpartition("/")[0] for thing in left} <= {"/run/vndn-testbed"}
     assert runs["corner"][1] == set()
 
 

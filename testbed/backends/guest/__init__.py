@@ -55,10 +55,11 @@ def run(backend: str, plan: "RunPlan", options: Options) -> "Recording":
     recording = call(
         _run_inside,
         plan,
-        replace(options, backend=backend, guest=False),
+        replace(options, backend=backend, guest=False, rescue=None),
         writable=[options.folder] if options.folder else [],
         callbacks=[options.progress],
         interactive=options.shell,
+        rescue=options.rescue,
         megabytes=_BASE_MEGABYTES + _MEGABYTES_A_STATION * len(plan.stations),
     )
     return recording

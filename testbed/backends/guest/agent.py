@@ -28,15 +28,18 @@ READY, OUTPUT, ERROR_OUTPUT, CALLBACK = b"r", b"1", b"2", b"c"
 RETURNED, RAISED, DIED = b"R", b"E", b"D"
 
 _CHUNK = 65536
+_SECONDS_TO_CONNECT = 60
 _SECONDS_TO_DRAIN = 3  # a process that the call left running may hold a stream open for ever
 
 
 def _open_port() -> Connection:
+    signal.alarm(_SECONDS_TO_CONNECT)  # ends this process, and so the guest, if the host has gone
     # The driver makes the device only once QEMU has announced the port.
     while not (ports := list(Path("/dev").glob("vport*"))):
         time.sleep(0.02)
     port = Connection(os.open(ports[0], os.O_RDWR))
     port.send_bytes(READY)  # waits until the host's end is connected
+    signal.alarm(0)
     return port
 
 

@@ -17,14 +17,17 @@ import time
 import tty
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from testbed.backends.emulation.heir import heir
 from testbed.backends.guest import agent, kernel, machine
 from testbed.backends.guest.programs import say
 from testbed.errors import RunError
 
 T = TypeVar("T")
+Rescue = Callable[[Any], object] | None
 
 _SECONDS_TO_BOOT = {True: 60, False: 300}  # with KVM, and without
 _SECONDS_TO_STOP = 120
@@ -38,19 +41,23 @@ def call(
     callbacks: Sequence[Callable[..., object]] = (),
     interactive: bool = False,
     megabytes: int = 2048,
+    rescue: Rescue = None,
 ) -> T:
     """`function(*arguments)` as root in a guest that sees this machine's files.
 
     Only writes under the `writable` folders reach this machine. Any of `callbacks` found among the
-    arguments still runs here. With `interactive` the function gets our standard input.
+    arguments still runs here. With `interactive` the function gets our standard input. If this
+    process is killed, the function is interrupted, and another gives its result to `rescue`.
     """
     pickled = _pickle((function, arguments), callbacks)
     folders = sorted({folder.resolve() for folder in writable})
     image = kernel.fetch()
     for kvm in (True, False) if machine.has_kvm() else (False,):
         with machine.start(image, folders, megabytes, kvm) as guest:
-            if _booted(guest, _SECONDS_TO_BOOT[kvm]):
-                return cast(T, _converse(guest, pickled, callbacks, interactive))
+            with heir(partial(_after_kill, guest, None), [guest.process]):
+                is_up = _booted(guest, _SECONDS_TO_BOOT[kvm])
+            if is_up:
+                return cast(T, _converse(guest, pickled, callbacks, interactive, rescue))
             last_words = guest.last_words()
         if kvm:
             say("warning: the guest did not boot with KVM, so its CPU will be emulated")
@@ -115,6 +122,7 @@ def _converse(
     pickled: bytes,
     callbacks: Sequence[Callable[..., object]],
     interactive: bool,
+    rescue: Rescue,
 ) -> Any:
     channel = guest.channel
     streams = {agent.OUTPUT: sys.stdout, agent.ERROR_OUTPUT: sys.stderr}
@@ -129,6 +137,9 @@ def _converse(
             channel.send_bytes(pickled)
             if not interactive:
                 channel.send_bytes(agent.INPUT)
+        stack.enter_context(
+            heir(partial(_after_kill, guest, rescue), [channel.fileno(), guest.process])
+        )
         while True:
             patience = None if deadline is None else max(0.0, deadline - time.monotonic())
             if not (ready := select.select(watched, [], [], patience)[0]):
@@ -168,3 +179,20 @@ def _expecting_life(guest: machine.Machine) -> Iterator[None]:
         yield
     except (EOFError, OSError):
         raise RunError(f"the guest stopped unexpectedly\n{guest.last_words()}".strip()) from None
+
+
+def _after_kill(guest: machine.Machine, rescue: Rescue) -> None:
+    """In the heir of a caller that was killed."""
+    try:
+        if rescue is not None:
+            guest.channel.send_bytes(agent.STOP)
+            deadline, message = time.monotonic() + _SECONDS_TO_STOP, b""
+            while message[:1] not in (agent.RETURNED, agent.RAISED, agent.DIED):
+                if (left := deadline - time.monotonic()) < 0 or not guest.channel.poll(left):
+                    raise TimeoutError("the guest did not stop")
+                message = guest.channel.recv_bytes()
+            if message[:1] == agent.RETURNED:
+                rescue(pickle.loads(message[1:]))
+    finally:
+        with suppress(ProcessLookupError):
+            signal.pidfd_send_signal(guest.process, signal.SIGKILL)

@@ -1,14 +1,12 @@
 """The QEMU process: its command line and its initial file system.
 
-It leaves no file behind, has no network, and dies with the process that started it.
+It leaves no file behind, has no network, and powers off when nobody holds its channel.
 """
 
-import ctypes
 import os
 import platform
 import re
 import shlex
-import signal
 import socket
 import subprocess
 import sys
@@ -40,7 +38,6 @@ _KERNEL_OPTIONS = (
     "norandmaps"
 )
 _MOST_CPUS = 8
-_PR_SET_PDEATHSIG = 1
 _PT_INTERP = 3
 
 
@@ -50,6 +47,7 @@ class Machine:
 
     channel: Connection
     log: IO[bytes]
+    process: int  # QEMU's pidfd
 
     def last_words(self) -> str:
         """The end of what QEMU and the kernel printed, up to the start of a panic's dump."""
@@ -110,7 +108,6 @@ def start(kernel: Kernel, writable: Sequence[Path], megabytes: int, kvm: bool) -
         ]
         for number, folder in enumerate(writable):
             command += _share(f"folder{number}", folder)
-        prctl = ctypes.CDLL(None).prctl
         with theirs:
             qemu = subprocess.Popen(
                 command,
@@ -120,11 +117,11 @@ def start(kernel: Kernel, writable: Sequence[Path], megabytes: int, kvm: bool) -
                 pass_fds=(initrd.fileno(), theirs.fileno()),
                 # Ctrl-C must reach the run inside, which has results to save, and not QEMU.
                 process_group=0,
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
             )
         stack.callback(qemu.wait)
         stack.callback(qemu.kill)
-        yield Machine(channel, log)
+        stack.callback(os.close, process := os.pidfd_open(qemu.pid))
+        yield Machine(channel, log, process)
 
 
 def _share(tag: str, folder: Path, more: str = "") -> list[str]:
