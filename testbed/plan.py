@@ -27,6 +27,7 @@ class StationPlan:
     commands: tuple[Command, ...] = ()
     # Static routes towards servers, as (prefix, wire, wires to go).
     routes: tuple[tuple[str, int, int], ...] = ()
+    tags: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,9 @@ def make_plan(request: Request) -> RunPlan:
     _check_load(scenario, request.topology.name)
     routes = _wired_routes(scenario)
     stations = tuple(
-        StationPlan(n.id, n.role, n.radios, tuple(n.applications), tuple(n.commands), routes[i])
+        StationPlan(
+            n.id, n.role, n.radios, tuple(n.applications), tuple(n.commands), routes[i], n.tags
+        )
         for i, n in enumerate(scenario.nodes.values())
     )
     return RunPlan(
@@ -217,4 +219,23 @@ def _whole_trace(scenario: Scenario) -> Trace:
         points = [scenario.places[id] for id in near if id in scenario.places] or [(0.0, 0.0)]
         x, y = scenario.places.get(ids[address]) or np.mean(points, axis=0)
         places[ids[address]] = (float(x), float(y))
-    return moving.joined(Trace.fixed(places))
+    return moving.joined(_with_outages(Trace.fixed(places), scenario.outages))
+
+
+def _with_outages(fixed: Trace, outages: Mapping[str, list[tuple[float, float]]]) -> Trace:
+    if not outages:
+        return fixed
+    # Each station's times of going on and off, in turn.
+    switches = [
+        [0.0, *(time for span in sorted(outages.get(id, ())) for time in span if time < np.inf)]
+        for id in fixed.ids
+    ]
+    counts = [len(times) for times in switches]
+    return Trace(
+        fixed.ids,
+        np.cumsum([0, *counts], dtype=np.int64),
+        np.concatenate(switches),
+        np.repeat(fixed.x, counts),
+        np.repeat(fixed.y, counts),
+        np.concatenate([np.arange(count) % 2 == 0 for count in counts]),
+    )

@@ -72,6 +72,7 @@ class Node:
         self.radios = radios
         self.applications: list[Application] = []
         self.commands: list[Command] = []
+        self.tags: tuple[str, ...] = ()
         self._conditions = conditions
 
     def serve(self, prefix: str, **settings: Any) -> "Node":
@@ -98,6 +99,11 @@ class Node:
         self.commands.append(Command(tuple(words), _number("start", start, _TIME)))
         return self
 
+    def tag(self, word: str) -> "Node":
+        """Tell this station's strategy something, as its owner would. It reads `self.tags`."""
+        self.tags += (str(word),)
+        return self
+
     def _settings(self, overrides: dict[str, Any]) -> AppSettings:
         for key in overrides:
             if key not in _APP_FIELDS:
@@ -121,6 +127,7 @@ class Scenario:
         self.nodes: dict[str, Node] = {}
         self.places: dict[str, tuple[float, float]] = {}
         self.wires: list[WirePlan] = []
+        self.outages: dict[str, list[tuple[float, float]]] = {}
         self.warnings = list(self.traffic.warnings)
         moving = [self._add(id, "car", None) for id in self.traffic.trace.ids]
         by_time = sorted(range(len(moving)), key=lambda car: -self._time_on_the_road(car))
@@ -160,6 +167,18 @@ class Scenario:
                 _number("delay", delay, _TIME),
             )
         )
+
+    def switch_off(self, station: Node | str, at: float, until: float | None = None) -> None:
+        """Make a fixed station absent from `at`, for good or `until` then. It keeps its state."""
+        id = self.station(station.id if isinstance(station, Node) else station).id
+        if id in self.traffic.trace.ids:
+            raise InputError(f"cannot switch '{id}' off: its trace says when it is on the road")
+        start = _number("at", at, _TIME)
+        end = math.inf if until is None else _number("until", until, Setting(above=start))
+        outages = self.outages.setdefault(id, [])
+        if any(start <= other_end and other_start <= end for other_start, other_end in outages):
+            raise InputError(f"'{id}' is switched off twice at the same time")
+        outages.append((start, end))
 
     def warn(self, text: str) -> None:
         """Tell the user something, in the terminal and in the report."""

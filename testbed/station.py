@@ -85,6 +85,7 @@ class Station:
             radios=tuple(partial(send_on_radio, radio) for radio in range(own.radios)),
             wires={face: partial(send_on_wire, number) for number, face in wires.items()},
             oracle=_Oracle(plan, clock) if strategy.uses_oracle else None,
+            tags=own.tags,
         )
         self.forwarder = Forwarder(self.host, strategy, plan.strategy_settings, plan.cache_size)
         self.overhears = self.forwarder.strategy.wants_overheard()

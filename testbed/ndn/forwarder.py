@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from testbed.ndn.faces import APPLICATION, RADIO, Face, Frame, Neighbour
+from testbed.ndn.faces import APPLICATION, RADIO, WIRE, Face, Frame, Neighbour
 from testbed.ndn.host import Host
 from testbed.ndn.link import Reassembler
 from testbed.ndn.packets import (
@@ -49,6 +49,7 @@ class Forwarder:
         self.registrations = Fib()  # the prefixes that local applications serve
         self.outbox = Outbox(host)
         self.frame: Frame | None = None  # the one being handled
+        self._links = self.outbox.links
         self._address = host.address
         self._clock = host.clock
         self._journal = host.journal
@@ -82,6 +83,9 @@ class Forwarder:
 
     def receive(self, frame: Frame) -> None:
         """A broadcast, or a unicast to this station."""
+        # The medium keeps frames from an absent station, but a wire does not.
+        if not self._links.is_up and frame.sender.kind == WIRE:
+            return
         if frame.part is not None and not self._completes(frame):
             return
         self.frame = frame

@@ -60,3 +60,4 @@ class Host:
     radios: tuple[Transmit, ...]
     wires: Mapping[Face, Transmit] = field(default_factory=dict)
     oracle: Oracle | None = None
+    tags: tuple[str, ...] = ()

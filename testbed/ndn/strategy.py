@@ -41,6 +41,7 @@ class Strategy:
         self._outbox = forwarder.outbox
         self.address: int = host.address
         self.role: str = host.role
+        self.tags: tuple[str, ...] = host.tags
         self.random: Random = host.random
         self.street_map: StreetMap = host.street_map
         self.radio_range: float = host.radio_range

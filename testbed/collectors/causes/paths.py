@@ -89,7 +89,7 @@ class Network:
         starts = [source for source in sources if present[source]]
         if not starts:
             return np.full(self._count, np.inf)
-        graph = self._graph(self._pairs(x, y, present, self._range))
+        graph = self._graph(self._pairs(x, y, present, self._range), present)
         hops: Floats = dijkstra(graph, directed=False, indices=starts, min_only=True)
         return hops
 
@@ -127,7 +127,7 @@ class Network:
         middle = (first + last) / 2
         x, y, present = self._positions(middle)
         if first == last:
-            return [(self._islands(self._pairs(x, y, present, self._range)), present)] * 2
+            return [(self._islands(self._pairs(x, y, present, self._range), present), present)] * 2
         changes = np.zeros(self._count, dtype=np.bool_)
         during = (first <= self._change_times) & (self._change_times <= last)
         changes[self._change_stations[during]] = True
@@ -141,7 +141,8 @@ class Network:
         spare = self._range - np.hypot(x[one] - x[other], y[one] - y[other])
         doubt = drift[one] + drift[other]
         sure = pairs[(spare >= doubt) & always[one] & always[other]]
-        return [(self._islands(sure), always), (self._islands(pairs[spare >= -doubt]), ever)]
+        maybe = pairs[spare >= -doubt]
+        return [(self._islands(sure, always), always), (self._islands(maybe, ever), ever)]
 
     def _pairs(self, x: Floats, y: Floats, present: Flags, reach: float) -> NDArray[np.int64]:
         from scipy.spatial import cKDTree  # slow to import, and many runs lose nothing
@@ -151,18 +152,18 @@ class Network:
         pairs: NDArray[np.int64] = able[tree.query_pairs(reach, output_type="ndarray")]
         return pairs
 
-    def _graph(self, pairs: NDArray[np.int64]) -> Any:
+    def _graph(self, pairs: NDArray[np.int64], present: Flags) -> Any:
         from scipy.sparse import csr_array
 
-        one, other = np.concatenate([pairs, self._wires]).T
+        one, other = np.concatenate([pairs, self._wires[present[self._wires].all(axis=1)]]).T
         # Built by hand, because scipy would sort the links and add up those that come twice.
         order = np.argsort(one.astype(np.uint16), kind="stable")
         starts = np.append(0, np.cumsum(np.bincount(one, minlength=self._count)))
         links = (np.ones(len(one)), other[order].astype(np.int32), starts.astype(np.int32))
         return csr_array(links, shape=(self._count, self._count))
 
-    def _islands(self, pairs: NDArray[np.int64]) -> Indices:
+    def _islands(self, pairs: NDArray[np.int64], present: Flags) -> Indices:
         from scipy.sparse.csgraph import connected_components
 
-        islands: Indices = connected_components(self._graph(pairs), directed=False)[1]
+        islands: Indices = connected_components(self._graph(pairs, present), directed=False)[1]
         return islands
