@@ -1,0 +1,1 @@
+"""The evaluation of the hybrid NPA paper. See docs/papers/hybrid-npa.md."""
