@@ -4,18 +4,18 @@ A Python block marked `file=NAME` or a TOML block so marked is saved; other Pyth
 are run. A block marked `needs=...` is not, and says why.
 """
 
-import os
 import re
 import subprocess
 import sys
 
 import pytest
 
+import mobility
 import testbed
 from tests.support import ROOT, VNDN
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-RUN = ["writing-a-strategy.md", "topologies.md", "results.md"]
+GUIDE = ROOT / "docs" / "writing-a-strategy.md"
 
 
 def blocks(page):
@@ -24,20 +24,23 @@ def blocks(page):
         yield language, dict(mark.split("=", 1) for mark in marks), body
 
 
+def is_run(language, marks):
+    return language in ("sh", "python") and not marks
+
+
 def follow(page, folder):
     (folder / "inv").symlink_to(VNDN)
-    env = {**os.environ, "PATH": f"{os.path.dirname(VNDN)}{os.pathsep}{os.environ['PATH']}"}  # noqa: PTH120
     for language, marks, body in blocks(page):
         if "file" in marks:
             (folder / marks["file"]).write_text(body)
-        elif language in ("sh", "python") and "needs" not in marks:
+        elif is_run(language, marks):
             command = ["sh", "-ec", body] if language == "sh" else [sys.executable, "-c", body]
-            done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+            done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
             assert done.returncode == 0, f"{body}\n{done.stderr}"
 
 
 def test_the_strategy_in_the_guide_does_what_the_guide_says(tmp_path):
-    follow(ROOT / "docs" / "writing-a-strategy.md", tmp_path)
+    follow(GUIDE, tmp_path)
     [folder] = (tmp_path / "runs").iterdir()
     farthest = testbed.open_run(folder)
     settings = {key: farthest.scenario["settings"][key] for key in ("nodes", "spacing", "duration")}
@@ -48,9 +51,19 @@ def test_the_strategy_in_the_guide_does_what_the_guide_says(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", RUN[1:])
-def test_the_samples_run(name, tmp_path):
-    follow(ROOT / "docs" / name, tmp_path)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if page != GUIDE and any(is_run(*block[:2]) for block in blocks(page))],
+    ids=lambda page: page.name,
+)
+def test_the_samples_run(page, tmp_path):
+    follow(page, tmp_path)
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text()
+    names = [*testbed.__all__, *mobility.__all__]
+    assert [name for name in names if not re.search(rf"`{name}[`(]", page)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -93,18 +93,36 @@ def staging(folder: Path, overwrite: bool = False) -> Iterator[Path]:
     publish(stage, folder, overwrite)
 
 
-def publish(stage: Path, folder: Path, overwrite: bool) -> None:
-    names = sorted(str(file.relative_to(stage)) for file in stage.rglob("*") if not file.is_dir())
-    (stage / _MANIFEST).write_text(json.dumps({"format": 1, "files": names}), encoding="utf-8")
+def _names(stage: Path) -> list[str]:
+    return sorted(str(file.relative_to(stage)) for file in stage.rglob("*") if not file.is_dir())
+
+
+def _move(stage: Path, folder: Path, listed: list[str]) -> None:
+    (stage / _MANIFEST).write_text(json.dumps({"format": 1, "files": listed}), encoding="utf-8")
     give_to_caller(stage)
+    # The summary marks a whole run, so it goes last.
+    for name in sorted(_names(stage), key=lambda name: name == "summary.json"):
+        make_folder((folder / name).parent)
+        (stage / name).replace(folder / name)
+
+
+def publish(stage: Path, folder: Path, overwrite: bool) -> None:
+    """Move a new run into its folder."""
+    names = _names(stage)
     old = _our_files(folder) if overwrite else []
     for name in (*names, _MANIFEST):
         if os.path.lexists(folder / name) and folder / name not in old:
             raise InputError(f"{folder / name} is in the way, so the results were left in {stage}")
     for file in old:
         file.unlink(missing_ok=True)
-    # The summary marks a whole run, so it goes last.
-    for name in sorted((*names, _MANIFEST), key=lambda name: name == "summary.json"):
-        make_folder((folder / name).parent)
-        (stage / name).replace(folder / name)
+    _move(stage, folder, names)
     shutil.rmtree(stage)
+
+
+@contextmanager
+def amending(folder: Path) -> Iterator[Path]:
+    """A place to make files that then join a stored run's, replacing those of the same name."""
+    with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as name:
+        yield Path(name)
+        kept = {str(file.relative_to(folder)) for file in _our_files(folder)} - {_MANIFEST}
+        _move(Path(name), folder, sorted(kept.union(_names(Path(name)))))

@@ -1,9 +1,8 @@
 """A report made again in its folder. The old one stays until the new one is whole."""
 
-import tempfile
 from pathlib import Path
 
-from testbed.collectors.folders import give_to_caller
+from testbed.collectors.folders import amending
 from testbed.collectors.store import SUMMARY, open_run
 from testbed.errors import InputError
 from testbed.report import sweep_page
@@ -29,18 +28,9 @@ def rebuild(folder: Path) -> Path:
 
 def _rebuild_run(folder: Path) -> Path:
     run = open_run(folder)
-    with tempfile.TemporaryDirectory(prefix=".vndn-unfinished-", dir=folder) as name:
-        draft = Path(name)
+    with amending(folder) as draft:
         try:
             write_run_report(run, draft)
         except KeyError as error:
             raise InputError(f"the run in {folder} is damaged: it has no {error}") from None
-        give_to_caller(draft)
-        for made in sorted(draft.rglob("*")):
-            target = folder / made.relative_to(draft)
-            if not made.is_dir():
-                made.replace(target)
-            elif not target.is_dir():
-                target.mkdir()
-                give_to_caller(target)
     return folder / PAGE

@@ -9,7 +9,10 @@ import pandas as pd
 import pytest
 
 import testbed
+from testbed.backends import Options
 from testbed.cli import program
+from testbed.planning import check_request
+from testbed.runner import execute
 from tests.support import vndn
 
 LINE = "--topology line --strategy flooding --set duration=10 --set app.rate=10 --set app.retries=0"
@@ -221,6 +224,14 @@ def test_a_folder_is_replaced_only_when_asked_and_the_users_files_never(cli, tmp
     assert cli(f"run {SHORT} --seed 2 --out o --overwrite")[0] == 0
     assert summary(tmp_path / "o")["scenario"]["seed"] == 2
     assert (tmp_path / "o" / "plot.py").read_text() == "mine"
+
+
+@pytest.mark.slow
+def test_a_report_made_later_is_replaced_with_its_run(cli, tmp_path):
+    request = check_request("line", "flooding", {"duration": 1})
+    execute(request, Options(), tmp_path / "o", report=False)
+    assert cli("report o") == (0, "")
+    assert cli(f"run {SHORT} --out o --overwrite") == (0, "")
 
 
 def test_the_catalog_lists_everything_with_its_settings():

@@ -1,4 +1,6 @@
-"""A run's page in headless Chromium."""
+"""The pages in headless Chromium."""
+
+import shutil
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import testbed
 from mobility import Trace
 from testbed import Scenario
 from testbed.report import replay
+from tests.support import ROOT, vndn
 
 # The x of the rightmost pixel in the consumers' colour.
 CONSUMER = """() => {
@@ -127,3 +130,16 @@ def test_400_cars_stay_under_10_mb_and_the_page_says_what_it_sampled(visit, tmp_
     notes = visit(tmp_path).inner_text(".replay .notes")
     for sampled in ("Positions are sampled", "Packets are sampled", "of the 240 requests"):
         assert sampled in notes
+
+
+@pytest.mark.slow
+def test_a_sweeps_page_fits_and_every_figure_loads(visit, tmp_path):
+    folder = shutil.copytree(ROOT / "tests/fixtures/sweep-format-1", tmp_path / "sweep")
+    assert vndn("report", folder).returncode == 0
+    for width in (1366, 360):
+        tab = visit(folder, width)
+        tab.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        assert tab.evaluate("document.documentElement.scrollWidth") == width
+        widths = tab.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert len(widths) >= 3
+        assert min(widths) > 0
