@@ -41,10 +41,8 @@ class Recorder:
     def __init__(self) -> None:
         self._codes: defaultdict[str, int] = defaultdict(count().__next__)
         self._rows = 0
-        self._chunks = {
-            table: {name: [np.empty(0, _dtype(kind))] for name, kind in columns.items()}
-            for table, columns in SCHEMA.items()
-        }
+        # A bytearray grows in place, where chunks would need as much again to be joined.
+        self._packed = {table: {name: bytearray() for name in SCHEMA[table]} for table in SCHEMA}
 
     def add(self, taken: Mapping[str, list[Any]]) -> None:
         for table, values in taken.items():
@@ -53,7 +51,7 @@ class Recorder:
             for place, (name, kind) in enumerate(SCHEMA[table].items()):
                 column = values[place::width]
                 items = map(self._codes.__getitem__, column) if kind == "text" else column
-                self._chunks[table][name].append(np.fromiter(items, _dtype(kind), rows))
+                self._packed[table][name] += np.fromiter(items, _dtype(kind), rows).data
             self._rows += rows
         if self._rows > MAX_ROWS:
             raise RunError(
@@ -62,8 +60,11 @@ class Recorder:
 
     def finish(self, ran_until: float) -> Recording:
         tables = {
-            table: {name: np.concatenate(columns.pop(name)) for name in list(columns)}
-            for table, columns in self._chunks.items()
+            table: {
+                name: np.frombuffer(self._packed[table][name], _dtype(kind))
+                for name, kind in columns.items()
+            }
+            for table, columns in SCHEMA.items()
         }
         return Recording(tables, list(self._codes), ran_until)
 

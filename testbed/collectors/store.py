@@ -17,6 +17,8 @@ from testbed.errors import InputError, unknown
 FORMAT = 1
 SUMMARY = "summary.json"
 
+_ROWS_AT_A_TIME = 200_000  # the writer holds this many in memory
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -65,7 +67,8 @@ def _read_table(file: Path) -> pd.DataFrame:
 def write_run(folder: Path, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
     """The summary comes last, so a folder that has one is whole."""
     for name, table in tables.items():
-        table.to_parquet(folder / f"{name}.parquet", index=False, compression="zstd")
+        file = folder / f"{name}.parquet"
+        table.to_parquet(file, index=False, compression="zstd", row_group_size=_ROWS_AT_A_TIME)
     text = json.dumps(summary, indent=2, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
 
