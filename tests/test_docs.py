@@ -46,7 +46,8 @@ def test_the_strategy_in_the_guide_does_what_the_guide_says(tmp_path):
     settings = {key: farthest.scenario["settings"][key] for key in ("nodes", "spacing", "duration")}
     flooding = testbed.run("line", "flooding", settings)
     assert farthest.metrics["isr"] == 1
-    assert farthest.metrics["frames_interest"] == 2 * 100
+    # The consumer at 0 m, the car at 250 m, and the one at 350 m, which silences that at 300 m.
+    assert farthest.metrics["frames_interest"] == 3 * 100
     assert flooding.metrics["frames_interest"] == pytest.approx(8 * 100, abs=8)
 
 

@@ -107,7 +107,11 @@ def _details(run: Run) -> Iterator[Block]:
     yield Table("metrics", "Metrics", metrics, wide=False, span=2)
     yield map_chart(run)
     yield Code("To repeat it", scenario["command"])
-    if facts := run.summary["backend"]:
+    facts = dict(run.summary["backend"])
+    if commands := facts.pop("commands", None):
+        programs = pd.DataFrame(commands, dtype=object).fillna("").rename(columns=str.capitalize)
+        yield _first_rows("commands", "Real programs", programs)
+    if facts:
         yield _listing("backend", "What the back end measured", "Fact", facts)
     if len(consumers := _consumers(run)) > 1:
         yield Folded("Each consumer", [_first_rows("consumers", "Consumers", consumers)])
