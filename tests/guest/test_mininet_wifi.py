@@ -11,7 +11,7 @@ from testbed.backends.guest import call
 from testbed.collectors.tables import event_tables
 from tests.guest.inside import run_in_turn
 from tests.guest.rig import LIGHT, need_mininet_wifi, outage, plan_of
-from tests.support import VNDN, vndn
+from tests.support import VNDN, need_program, vndn
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]
 
@@ -86,6 +86,7 @@ def test_delivery_stops_and_resumes_when_the_trace_says(strategy, tmp_path):
 
 
 def test_the_prompt_shows_the_live_network_and_outlasts_the_scenario(tmp_path):
+    need_program("ping")
     commands = [
         "nodes",
         "py car.setPosition('0,0,0')",
@@ -107,7 +108,7 @@ def test_the_prompt_shows_the_live_network_and_outlasts_the_scenario(tmp_path):
     assert "car relay rsu\n" in done.stderr
     assert "cannot be set" in done.stderr
     assert float(re.search(r"'moved', \[([\d.]+)", done.stderr)[1]) > 350 + 5 * 2
-    assert re.findall(r"(\d) received", done.stderr) == ["2", "0"]
+    assert re.findall(r"(\d) received", done.stderr) == ["2", "0"], done.stderr
     assert "car is here" in done.stderr
     run = testbed.open_run(tmp_path)
     assert (run.metrics["interests_sent"], run.metrics["frames_interest"]) == (4, 8)

@@ -84,7 +84,7 @@ def _run_inside(plan: "RunPlan", options: Options) -> "Recording":
     recording.facts["guest"] = "kvm" if "kvm-clock" in clocks else "emulated"
     if recording.facts["guest"] == "emulated":
         recording.warnings.append(
-            "This ran in a guest with an emulated CPU, about 20 times slower than the machine's: "
+            "This ran in a guest with an emulated CPU, some 20 times slower than the machine's: "
             "its latencies are mostly processing time."
         )
     return recording

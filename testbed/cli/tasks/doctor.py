@@ -46,7 +46,7 @@ def _guest() -> str:
     if has_kvm():
         return ""
     return (
-        "Without KVM its CPU is emulated, about 20 times slower. Fix: enable virtualisation in "
+        "Without KVM its CPU is emulated, some 20 times slower. Fix: enable virtualisation in "
         "the firmware or the outer VM, then sudo adduser $USER kvm"
     )
 
