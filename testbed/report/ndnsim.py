@@ -113,19 +113,19 @@ def content_store(run: Run) -> pd.DataFrame:
 
 
 def rates(run: Run) -> pd.DataFrame:
-    flows = list(_flows(run))
-    counts = np.array([_by_period(run, flow.packets) for flow in flows])
-    sizes = [flow.packets.get("size", np.zeros(len(flow.packets))) for flow in flows]
-    kilobytes = np.array(
-        [
-            _by_period(run, flow.packets, size) / 1024
-            for flow, size in zip(flows, sizes, strict=True)
-        ]
-    )
+    labels, has_face, packets, sizes = [], [], [], []
+    # One flow at a time: together they hold a copy of every frame and arrival.
+    for flow in _flows(run):
+        labels.append({"FaceId": flow.face[0], "FaceDescr": flow.face[1], "Type": flow.type})
+        has_face.append(flow.has_face)
+        packets.append(_by_period(run, flow.packets))
+        size = flow.packets.get("size", np.zeros(len(flow.packets)))
+        sizes.append(_by_period(run, flow.packets, size))
+    counts, kilobytes = np.array(packets), np.array(sizes) / 1024
     return _rows(
         run,
-        [{"FaceId": flow.face[0], "FaceDescr": flow.face[1], "Type": flow.type} for flow in flows],
-        np.array([flow.has_face for flow in flows]),
+        labels,
+        np.array(has_face),
         Packets=_smoothed(counts / period(run)),
         Kilobytes=_smoothed(kilobytes / period(run)),
         PacketRaw=counts,
@@ -160,8 +160,10 @@ def _flows(run: Run) -> Iterator[_Flow]:
     is_local = (arrivals["sender"] == arrivals["station"]).to_numpy()
     has_app = np.isin(np.arange(count), run.table("applications")["station"])
     has_app[arrivals["station"][is_local]] = True
-    links = arrivals["sender"].to_numpy(np.int64) * count + arrivals["station"].to_numpy()
-    by_wire = np.isin(links, np.concatenate([ends, ends[:, ::-1]]) @ [count, 1])
+    by_wire = np.isin(
+        arrivals["sender"].to_numpy(np.int64) * count + arrivals["station"].to_numpy(),
+        np.concatenate([ends, ends[:, ::-1]]) @ [count, 1],
+    )
     received = requests[requests["satisfied"]].rename(columns={"received": "time"})
     produced = arrivals[is_local & (arrivals["kind"] == "data")]
 
@@ -186,7 +188,9 @@ def _flows(run: Run) -> Iterator[_Flow]:
     yield _Flow(_APP, "InSatisfiedInterests", received, has_app)
     yield _Flow(_APP, "InTimedOutInterests", expired, has_app)
     # A producer's answer is in both tables.
-    satisfied = pd.concat([arrivals[~is_local & (arrivals["kind"] == "data")], answers])
+    where = ["time", "station"]
+    relayed = arrivals.loc[~is_local & (arrivals["kind"] == "data"), where]
+    satisfied = pd.concat([relayed, answers[where]], ignore_index=True)
     yield _Flow(_ALL, "SatisfiedInterests", satisfied, np.ones(count, dtype=np.bool_))
 
 

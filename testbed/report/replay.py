@@ -76,16 +76,21 @@ class _Replay:
     def packets(self) -> dict[str, str]:
         """Hops that a forwarder accepted, and unicasts that never arrived."""
         arrivals, frames = self.run.table("arrivals"), self.run.table("frames")
-        arrivals = arrivals[arrivals["sender"] != arrivals["station"]]
+        is_hop = (arrivals["sender"] != arrivals["station"]).to_numpy()
         is_lost = (frames["to"] >= 0) & ~frames["outcome"].isin(["sent", "pending"])
         lost = frames[is_lost & frames["kind"].isin(["interest", "data"])]
         names = arrivals["name"].cat.categories.union(lost["name"].cat.categories)
-        name = np.concatenate(
-            [
-                names.get_indexer(t["name"].cat.categories)[t["name"].cat.codes]
-                for t in (arrivals, lost)
-            ]
+        order = np.random.default_rng(0).permutation(len(names)).astype(np.int32)
+        heard_rank, lost_rank = (
+            order[names.get_indexer(t["name"].cat.categories)][t["name"].cat.codes]
+            for t in (arrivals, lost)
         )
+        # Leave out the names that cannot make the sample before any row is copied.
+        so_far = np.bincount(np.r_[heard_rank[is_hop], lost_rank], minlength=1).cumsum()
+        last = so_far.searchsorted(MOST_HOPS)
+        is_hop = is_hop & (heard_rank <= last)
+        arrivals, lost = arrivals[is_hop], lost[lost_rank <= last]
+        rank = np.r_[heard_rank[is_hop], lost_rank[lost_rank <= last]]
         hops = np.column_stack(
             [
                 np.r_[arrivals["time"], lost["end"].fillna(lost["time"])],
@@ -97,14 +102,13 @@ class _Replay:
                 ],
             ]
         )
-        if len(hops) > MOST_HOPS:
+        if so_far[-1] > MOST_HOPS:
             # Whole names, so that a flood is drawn whole or not at all.
-            rank = np.random.default_rng(0).permutation(len(names))[name]
             kept = np.argsort(rank, kind="stable")[:MOST_HOPS]
             whole = kept[rank[kept] < rank[kept[-1]]]
             kept = whole if len(whole) > MOST_HOPS // 2 else kept
             self.notes.append(
-                f"Packets are sampled by name: {len(kept):,} of {len(hops):,} hops are drawn."
+                f"Packets are sampled by name: {len(kept):,} of {so_far[-1]:,} hops are drawn."
             )
             hops = hops[kept]
         hops = hops[np.argsort(hops[:, 0], kind="stable")]
