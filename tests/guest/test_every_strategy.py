@@ -1,0 +1,37 @@
+"""Each registered strategy fetches over two hops on Mininet-WiFi. All share one boot."""
+
+import pytest
+
+from testbed import Scenario
+from testbed.backends.guest import call
+from testbed.collectors.tables import event_tables
+from testbed.plugins import registered
+from tests.guest.inside import run_in_turn
+from tests.guest.rig import need_mininet_wifi, plan_of
+
+pytestmark = [pytest.mark.slow, pytest.mark.realtime]
+
+
+def two_hops():
+    scenario = Scenario()
+    # Late enough for proactive strategies to have spread their routes.
+    scenario.add_car("car", at=(0, 0)).request("/video", start=3, rate=2)
+    scenario.add_car("relay", at=(200, 0))
+    scenario.add_rsu("rsu", at=(400, 0)).serve("/video")
+    return scenario
+
+
+@pytest.fixture(scope="module")
+def runs(request):
+    need_mininet_wifi()
+    tests = [test for test in request.session.items if test.module is request.module]
+    chosen = [test.callspec.params["strategy"] for test in tests]
+    plans = {name: plan_of(two_hops, name, {"duration": 6}) for name in chosen}
+    return call(run_in_turn, {name: (plan, None) for name, plan in plans.items()})
+
+
+@pytest.mark.parametrize("strategy", list(registered("strategy")))
+def test_it_fetches_over_two_hops(runs, strategy):
+    recording, left = runs[strategy]
+    assert (recording.partial, left) == (None, set())
+    assert event_tables(recording)["requests"]["hops"].tolist() == [2] * 6
