@@ -68,7 +68,8 @@ PLANS: dict[str, Plan] = {
         "chain": grid(3, channel=["tworay", "nakagami"], mode="unicast", hops=5, payload=700,
                       distance=[110, 240], rate=[40, 300], duration=10),
         "flood": floods(3, 40, 22, channel=["tworay", "nakagami"])
-        + floods(3, 80, 22, channel=["tworay", "nakagami"])
+        + floods(15, 80, 22, channel="tworay")  # single seeds range over 0.12 here
+        + floods(3, 80, 22, channel="nakagami")
         + floods(3, 60, 8, channel="tworay", payload=300, rate=40)
         + floods(3, 60, 8, channel="tworay", payload=1400, rate=30),
     },

@@ -8,10 +8,6 @@ from benchmarks.ns3.agreement import compare, reference_rows
 from benchmarks.ns3.run import HERE, PLANS, run_once, summarise
 from tests.support import ROOT
 
-KNOWN_MISSES = {
-    "further-flood-80-grid-100.ns2-1040-10-tworay-22": "answered_ratio: see docs/radio.md",
-}
-
 
 def points():
     for plan, cases in PLANS.items():
@@ -20,8 +16,6 @@ def points():
                 slow = plan != "expected" or point.get("nodes", 0) > 60
                 name = "-".join(map(str, [plan, case, *point.values()]))
                 marks = [pytest.mark.slow] * slow
-                if name in KNOWN_MISSES:
-                    marks.append(pytest.mark.xfail(reason=KNOWN_MISSES[name]))
                 yield pytest.param(case, point, row, id=name, marks=marks)
 
 
