@@ -10,7 +10,7 @@ def build(
     consumers: Consumers = 4,
     rsus: Annotated[int, Setting("roadside units, at the busiest junctions", at_least=1)] = 2,
 ) -> Scenario:
-    """Cars in Berlin fetch videos from a server behind roadside units. The demo runs this."""
+    """Cars in Berlin fetch videos from a server behind roadside units."""
     scenario = Scenario(bundled_city(cars))
     add_wired_rsus(scenario, busy_places(scenario, rsus))
     add_consumers(scenario, consumers)

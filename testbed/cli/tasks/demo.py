@@ -17,18 +17,9 @@ _DEMO: dict[str, Any] = {
     "set": {"app.rate": 2},
 }
 # Emulation runs in real time, and a guest without KVM is some twenty times slower than its host.
-_EMULATED: dict[str, Any] = {
-    "seeds": 1,
-    "set": {
-        "duration": 20,
-        "cars": 6,
-        "rsus": 3,
-        "consumers": 1,
-        "app.rate": 1,
-        "app.lifetime": 2,
-        "app.retries": 1,
-    },
-}
+_BRIEF = {"duration": 20, "rsus": 3, "app.lifetime": 2, "app.retries": 1}
+_EMULATED = {**_BRIEF, "cars": 30, "consumers": 2, "app.rate": 2}
+_IN_A_GUEST = {**_BRIEF, "cars": 6, "consumers": 1, "app.rate": 1}
 
 
 @task(
@@ -46,6 +37,10 @@ def demo(
     from testbed.sweeps.api import run_and_report
     from testbed.sweeps.definition import parse_sweep
 
-    values = _DEMO if backend == "sim" else _DEMO | _EMULATED
+    values = _DEMO
+    if backend != "sim":
+        lighter = _IN_A_GUEST if guest else _EMULATED
+        title = f"{_DEMO['title']}, with {lighter['cars']} cars and one seed for emulation"
+        values = _DEMO | {"title": title, "seeds": 1, "set": lighter}
     definition = parse_sweep(values, "demo", "the demo", Path.cwd())
     finish_sweep(run_and_report(definition, execution(backend, guest, overwrite=overwrite), out))
