@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,11 @@ Formula = Callable[[str, int, int], float]
 
 AS_COUNTED = " (as counted)"
 _KINDS = {
+    "control": ("Control", VERMILION),
     "interest": ("Interests", BLUE),
     "data": ("Data", GREEN),
-    "control": ("Control", VERMILION),
 }
-_FORMULA = {"color": GREY, "linewidth": 2.6, "alpha": 0.55, "zorder": 1}
+_FORMULA: dict[str, Any] = {"color": GREY, "linewidth": 2.6, "alpha": 0.55, "zorder": 1}
 _SLOTS = ("interest", "data", "control", "keep_alive")
 
 
@@ -84,27 +85,28 @@ def _first_walk(paper: PaperResults, label: str) -> pd.DataFrame:
         raise NotRunError(f"No run of {label} has finished.")
     slots = paper["walk"].series("slots")
     own = slots[slots["strategy"] == label]
-    return own[own["seed"] == own["seed"].min()]
+    first: pd.DataFrame = own[own["seed"] == own["seed"].min()]
+    return first
 
 
 def figures_9_to_11(paper: PaperResults) -> list[Chart]:
     def draw(slots: pd.DataFrame, protocol: str, axes: Axes) -> None:
         expected = formulas.walk_packets(protocol)
         for kind, (label, colour) in _KINDS.items():
-            name = "The paper's counts" if kind == "interest" else None
+            name = "The paper's counts" if kind == "control" else None
             axes.plot(np.arange(len(expected[kind])) / 10, expected[kind], label=name, **_FORMULA)
             axes.plot(slots["second"], slots[kind], color=colour, linewidth=0.7, label=label)
         axes.set(xlabel="Time (s)", ylabel="Packets in 0.1 s", ylim=(0, 65))
         if (setting_up := slots["control"].iloc[0]) > 65:
             note = f"set-up: {setting_up:.0f} (the paper: {expected['control'][0]})"
-            axes.annotate(note, (2, 60), fontsize=7)
+            axes.set_title(note, loc="left")
 
     return [
         Chart(
             f"fig{figure}-{protocol}" + "-as-counted" * bool(variant),
             f"Figure {figure}: packets over time, {protocol}{variant}",
             partial(draw, _first_walk(paper, protocol + variant), protocol),
-            "The first seed."
+            "The first seed. The set-up, 5 s before the walk, is shown at time 0."
             + " Keep-alives, 31 a second, are left out." * (protocol == "top-ccn"),
         )
         for figure, protocol in enumerate(formulas.TABLE_II, 9)
@@ -115,7 +117,8 @@ def figures_9_to_11(paper: PaperResults) -> list[Chart]:
 def figure_12(paper: PaperResults) -> list[Chart]:
     def draw(walks: dict[str, pd.DataFrame], axes: Axes) -> None:
         for number, (protocol, slots) in enumerate(walks.items()):
-            expected = sum(formulas.walk_packets(protocol).values())[:900].reshape(90, 10).sum(1)
+            published = np.sum(list(formulas.walk_packets(protocol).values()), axis=0)
+            expected = published[:900].reshape(90, 10).sum(1)
             axes.plot(expected, label=None if number else "The paper's counts", **_FORMULA)
             whole = slots[list(_SLOTS)].sum(axis=1).to_numpy()
             counted = whole[: len(whole) // 10 * 10].reshape(-1, 10).sum(1)

@@ -26,7 +26,8 @@ def walk_packets(protocol: str) -> dict[str, Any]:
     interest, control, keep_alive = data.copy(), np.zeros_like(slot), np.zeros_like(slot)
     if protocol == "hybrid-npa":
         interest[0], interest[changes] = 30, 31
-        control[::100] = 48
+        # Our first round is 5 s before the walk, so the later ones fall at 5 s, 15 s, ...
+        control[0] = control[50::100] = 48
     elif protocol == "top-ccn":
         control[0], control[changes], control[changes[0]] = 368, 55, 29
         keep_alive[10::10] = 31
