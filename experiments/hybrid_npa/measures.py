@@ -22,7 +22,7 @@ def _measured(run: Run, key: str) -> pd.DataFrame:
 def routing(run: Run) -> dict[str, Any]:
     """One round. TOP-CCN's is its start from nothing, less the CAs that only keep it alive."""
     types = _measured(run, "top_ccn_type").groupby("station")["value"].last()
-    packets = run.metrics["frames_control"] - len(_measured(run, "top_ccn_keep_alive"))
+    packets = run.summary["frames_control"] - len(_measured(run, "top_ccn_keep_alive"))
     multi_hop = len(_measured(run, "top_ccn_multi_hop"))
     is_top_ccn = not types.empty
     return {
@@ -57,7 +57,7 @@ def overhead(run: Run) -> dict[str, Any]:
         "control": control,
         "packets": packets,
         "packets_per_data": packets / answered if answered else np.nan,
-        "megabytes": run.metrics["bytes_sent"] / 1e6,
+        "megabytes": run.summary["bytes_sent"] / 1e6,
     }
 
 
