@@ -149,7 +149,9 @@ def _readme(paper: PaperResults, judgements: list[Judgement], names: list[str]) 
         return printable(text).replace("|", r"\|").replace("<", r"\<")
 
     runs = paper.runs
-    made = f"{counted(len(runs), 'run')}, {int((runs['status'] != 'ok').sum())} of them failed"
+    failed, pending = (int((runs["status"] == status).sum()) for status in ("failed", "pending"))
+    made = f"{counted(len(runs), 'run')}, {failed} of them failed"
+    made += f" and {pending} not made" * bool(pending)
     lines = [f"# {paper.experiment.title}", "", f"Written by this command ({made}):", ""]
     lines += ["```", paper.command, "```", "", f"It also writes a full {PAGE}.", ""]
     lines += [line for note in _notes(paper) for line in (note, "")]
