@@ -119,7 +119,8 @@ def test_bad_input_gets_one_line_and_leaves_nothing(cli, tmp_path, command, mess
 
 @pytest.mark.parametrize("packed", [False, True])
 def test_a_truncated_trace_is_refused(cli, tmp_path, packed):
-    step = '<timestep time="{0}"><vehicle id="a" x="{0}" y="0"/><vehicle id="b" x="9" y="0"/></timestep>\n'
+    cars = '<vehicle id="a" x="{0}" y="0"/><vehicle id="b" x="9" y="0"/>'
+    step = '<timestep time="{0}">' + cars + "</timestep>\n"
     text = ("<fcd-export>\n" + "".join(map(step.format, range(99))) + "</fcd-export>").encode()
     whole = gzip.compress(text) if packed else text
     (tmp_path / "cut.xml").write_bytes(whole[: len(whole) * 9 // 10])

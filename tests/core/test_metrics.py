@@ -115,7 +115,7 @@ def test_wires_add_their_delay_and_no_hops():
         return scenario
 
     metrics = run(build, "flooding", {"delay": 0.02, "strategy.max_wait": 0}).metrics
-    # Ethernet adds 38 bytes to a frame, and pads the Interest to 46. The Data goes bare: 1,104 bytes.
+    # Ethernet adds 38 bytes to a frame, and pads the Interest to 46. The bare Data has 1,104.
     on_the_wire_ms = 2 * 20 + 8 * (46 + 38 + 1104 + 38) / 10_000
     assert metrics["latency_ms"] == pytest.approx(ROUND_TRIP_MS + on_the_wire_ms, abs=0.0081)
     # The roadside unit floods each Interest on the air too.
