@@ -44,11 +44,12 @@ def test_the_strategy_in_the_guide_does_what_the_guide_says(tmp_path):
     [folder] = (tmp_path / "runs").iterdir()
     farthest = testbed.open_run(folder)
     settings = {key: farthest.scenario["settings"][key] for key in ("nodes", "spacing", "duration")}
-    flooding = testbed.run("line", "flooding", settings)
+    # Without loss, because each retransmission is another flood.
+    flooding = testbed.run("line", "flooding", {**settings, "radio.medium": "ideal"})
     assert farthest.metrics["isr"] == 1
     # The consumer at 0 m, the car at 250 m, and the one at 350 m, which silences that at 300 m.
     assert farthest.metrics["frames_interest"] == 3 * 100
-    assert flooding.metrics["frames_interest"] == pytest.approx(8 * 100, abs=8)
+    assert flooding.metrics["frames_interest"] == 8 * 100
 
 
 @pytest.mark.slow
