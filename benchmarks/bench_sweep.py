@@ -23,9 +23,11 @@ _SETTINGS = {"rows": 7, "columns": 7}
 
 def _duration() -> int:
     """The scenario's length that makes a run take about `RUN_SECONDS` of CPU here."""
-    trial = 60
-    cost = testbed.run("grid", "flooding", {**_SETTINGS, "duration": trial}).summary["run_cpu_s"]
-    return round(trial * RUN_SECONDS / float(cost))
+    duration = 60
+    for _ in range(2):  # a short trial costs more for each second than a long run does
+        trial = testbed.run("grid", "flooding", {**_SETTINGS, "duration": duration})
+        duration = round(duration * RUN_SECONDS / float(trial.summary["run_cpu_s"]))
+    return duration
 
 
 def _timed(file: Path, cores: list[int]) -> tuple[float, pd.DataFrame]:

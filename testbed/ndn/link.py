@@ -4,6 +4,7 @@ A packet with no per-hop fields goes bare. Otherwise it is wrapped in an LpPacke
 MTU it is split, with the per-hop fields in the first fragment. `wire.py` writes the same layout.
 """
 
+from functools import lru_cache
 from typing import Generic, TypeVar
 
 from testbed.ndn.faces import RADIO, WIRE, Face, Frame, Part
@@ -27,9 +28,14 @@ _MOST_REASSEMBLIES = 256
 Piece = TypeVar("Piece")
 
 
+@lru_cache(maxsize=256)
+def _hop_count_size(hops: int) -> int:
+    return element_size(HOP_COUNT_TYPE, integer_size(hops)) if hops else 0
+
+
 def fields_size(packet: Packet, headers: tuple[Message, ...], hops: int) -> int:
     """Bytes of the per-hop fields that go with a packet."""
-    size = element_size(HOP_COUNT_TYPE, integer_size(hops)) if hops else 0
+    size = _hop_count_size(hops)
     for header in headers:
         size += header.encoded_size()
     if type(packet) is Nack:
@@ -37,6 +43,7 @@ def fields_size(packet: Packet, headers: tuple[Message, ...], hops: int) -> int:
     return size
 
 
+@lru_cache(maxsize=1024)
 def wrapped_size(payload: int, fields: int) -> int:
     return element_size(LP_PACKET, fields + element_size(FRAGMENT, payload))
 
