@@ -25,3 +25,8 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("VNDN_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+def pytest_make_parametrize_id(config, val, argname):
+    """Workers must agree on the tests' ids, and bytes may hold the time, as gzip's do."""
+    return argname if isinstance(val, bytes) else None
