@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -135,11 +136,13 @@ def run_sweeps(
     how: Execution,
     foresee: Callable[[list[SweepResults]], None] = lambda _: None,
     begin: Callable[[], None] = lambda: None,
+    beside: Sequence[Path] = (),
 ) -> Iterator[list[SweepResults]]:
     """Bring each folder up to date. They stay locked during the block, which writes reports.
 
-    A run that two sweeps share is made once. `foresee` gets the sweeps with every run pending,
-    and may refuse them before anything starts. `begin` is called when all checks have passed.
+    A run that two sweeps share is made once, and not at all if a sweep in `beside` has it.
+    `foresee` gets the sweeps with every run pending, and may refuse them before anything starts.
+    `begin` is called when all checks have passed.
     """
     maker = JobMaker(Options(how.backend, guest=how.guest))
     batches = [Batch(sweep, folder, maker) for sweep, folder in sweeps]
@@ -156,11 +159,13 @@ def run_sweeps(
         for _, wanted in missing:
             for job in wanted.values():
                 _add(jobs, job)
+        made = _made_elsewhere(jobs, beside)
+        jobs = {id: job for id, job in jobs.items() if id not in made}
         total = len({id for batch in batches for id in batch.jobs})
         done = f", of which {total - len(jobs):,} are done already" * (len(jobs) < total)
         how.say(f"{total:,} run{'s' * (total > 1)}{done}")
         with closing(_workers(how if jobs else Execution())) as workers:
-            _check_scenarios(missing, workers, how)
+            _check_scenarios(batches, jobs, workers, how)
             begin()
             for batch in batches:
                 if batch not in existing:
@@ -168,7 +173,8 @@ def run_sweeps(
                 stored.withdraw_report(batch.folder)
                 stored.write_json(batch.folder / stored.INDEX, batch.index(how))
             try:
-                for job, outcome in _outcomes(_ordered(list(jobs.values())), workers, how):
+                fresh = _outcomes(_ordered(list(jobs.values())), workers, how)
+                for job, outcome in chain(made.values(), fresh):
                     for batch, wanted in missing:
                         if job.id in wanted:
                             kept = outcome if wanted[job.id].keep else Outcome(outcome.record)
@@ -176,6 +182,17 @@ def run_sweeps(
             except KeyboardInterrupt:
                 raise KeyboardInterrupt(f"interrupted. {_RESUME}") from None
         yield [open_sweep(batch.folder) for batch in batches]
+
+
+def _made_elsewhere(
+    jobs: dict[str, Job], folders: Sequence[Path]
+) -> dict[str, tuple[Job, Outcome]]:
+    return {
+        id: (job, Outcome(record))
+        for folder in folders
+        for id, job in jobs.items()
+        if not job.keep and (record := stored.finished_record(folder, id, with_tables=False))
+    }
 
 
 def _workers(how: Execution) -> Workers:
@@ -187,12 +204,12 @@ def _workers(how: Execution) -> Workers:
 
 
 def _check_scenarios(
-    missing: list[tuple[Batch, dict[str, Job]]], workers: Workers, how: Execution
+    batches: list[Batch], wanted: dict[str, Job], workers: Workers, how: Execution
 ) -> None:
     """Build each point's scenario once, so that a truncated trace is found before any run."""
     checks: dict[str, tuple[Job, str]] = {}
     scene_of: dict[str, str] = {}
-    for batch, wanted in missing:
+    for batch in batches:
         for cell, job in batch.rows:
             # Two sweeps may share a run, yet spell its settings differently.
             if job.id in wanted and job.id not in scene_of:

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from testbed.errors import InputError
 from testbed.report.sweep_charts import Plot
 from testbed.report.sweep_export import export
-from testbed.sweeps.engine import Execution
+from testbed.sweeps.definition import parse_sweep
+from testbed.sweeps.engine import Execution, run_sweeps
 from testbed.sweeps.papers.claims import Claim
 from testbed.sweeps.papers.experiment import Experiment
 from testbed.sweeps.papers.registry import Entry
@@ -145,6 +146,20 @@ def test_it_resumes_sweep_by_sweep_and_keeps_its_scale(tmp_path, installed):
     assert (tmp_path / "claims.csv").read_text() == whole
     refused = run("--scale", "paper")
     assert (refused.returncode, "--overwrite" in refused.stderr) == (2, True)
+
+
+def test_a_run_that_another_sweep_of_the_paper_holds_is_not_made_again(tmp_path):
+    def sweep(name, seeds):
+        settings = {"nodes": 2, "duration": 1, "radio.medium": "ideal"}
+        values = {"topology": "line", "strategies": ["flooding"], "seeds": seeds, "set": settings}
+        return [(parse_sweep(values | {"keep": "none"}, name, name, tmp_path), tmp_path / name)]
+
+    how = Execution(workers=1)
+    with run_sweeps(sweep("first", 1), how) as (first,):
+        made = list(first.runs["run_cpu_s"])
+    with run_sweeps(sweep("second", 2), how, beside=[tmp_path / "first"]) as (second,):
+        assert list(second.runs["status"]) == ["ok", "ok"]
+        assert list(second.runs["run_cpu_s"])[:1] == made  # no two runs take the same time
 
 
 def test_help_lists_an_experiment_without_importing_it(installed):

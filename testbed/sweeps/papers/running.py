@@ -60,8 +60,9 @@ def run_paper(
         stored.withdraw_report(folder)
         stored.write_json(folder / INDEX, index)
 
-    places = [(sweeps[name], folder / SWEEPS / name) for name in chosen]
-    with run_sweeps(places, how, foresee, begin):
+    places = {name: folder / SWEEPS / name for name in sweeps}
+    wanted = [(sweeps[name], places[name]) for name in chosen]
+    with run_sweeps(wanted, how, foresee, begin, beside=list(places.values())):
         return open_paper(folder)
 
 
