@@ -120,7 +120,14 @@ def _templates() -> jinja2.Environment:
     templates.globals["asset"] = lambda name: Markup((_ASSETS / name).read_text(encoding="utf-8"))
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.filters["kind"] = lambda block: type(block).__name__
+    templates.filters["breakable"] = _breakable
     return templates
+
+
+def _breakable(figure: str) -> Markup:
+    """A narrow column may put an interval or a remark under its number, but not split either."""
+    first, *rest = re.split(r" (?=[(±])", figure)
+    return Markup(" ").join([first, *(Markup("<span>{}</span>").format(part) for part in rest)])
 
 
 def render(template: str, **values: Any) -> Markup:
