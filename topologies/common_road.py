@@ -1,6 +1,7 @@
+from pathlib import Path
 from typing import Annotated, Literal
 
-from mobility import InputError, bundled_city, highway, manhattan_grid
+from mobility import InputError, bundled_city, city, highway, manhattan_grid
 from testbed import Scenario, Setting
 from topologies._houses import BuiltUp
 from topologies._shared import Cars, add_wired_rsus, busy_places
@@ -17,10 +18,14 @@ def build(
     consumers: Annotated[int, Setting("cars that ask", at_least=1)] = 5,
     shared: Annotated[bool, Setting("all ask for one content, and not each for its own")] = False,
     warm_up: Annotated[float, Setting("seconds before anyone asks", at_least=0)] = 5.0,
+    map: Annotated[Path | None, Setting("a SUMO or OpenStreetMap file, as the city")] = None,
+    buildings: Annotated[Path | None, Setting("that map's outlines, if they lie apart")] = None,
 ) -> Scenario:
     """The roads on which `compare` runs every strategy. Cars fetch videos from the roadside."""
     if consumers > cars:
         raise InputError(f"consumers is {consumers}, but the run has {cars} car(s)")
+    if (map or buildings) and not (map and road == "city"):
+        raise InputError("buildings needs a map, and a map needs road=city")
     if road == "grid":
         scenario = Scenario(manhattan_grid(_GRID, cars))
         scenario.add_rsu("rsu", at=(400, 400)).serve("/video")  # a junction next to the middle
@@ -28,7 +33,10 @@ def build(
         scenario = Scenario(highway(_HIGHWAY, cars))
         add_wired_rsus(scenario, [(_HIGHWAY / 4, 0), (3 * _HIGHWAY / 4, 0)])
     else:
-        scenario = Scenario(BuiltUp(bundled_city(cars)))
+        own = map and city(map, cars=cars, buildings=buildings)
+        scenario = Scenario(own or BuiltUp(bundled_city(cars)))
+        if map and not scenario.traffic.street_map.buildings:
+            scenario.warn(f"{map.name} has no outlines, so the city is an open field")
         add_wired_rsus(scenario, busy_places(scenario, 3))
     if warm_up >= scenario.duration:
         raise InputError(f"warm_up is {warm_up:g} s, which leaves nothing of the duration")

@@ -14,6 +14,7 @@ from testbed.report.styles import GREY
 from testbed.sweeps.papers.results import PaperResults
 
 _COLUMNS = 3
+_ROW_HEIGHT = 2.35  # inches
 _LIMIT: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "zorder": 1}
 _PATH: dict[str, Any] = _LIMIT | {"linestyle": (0, (4, 2))}
 _SHORTEST: dict[str, Any] = _LIMIT | {"linestyle": (0, (1, 1.5))}
@@ -24,14 +25,21 @@ _CAPTION = (
 
 
 def delivery_and_cost(paper: PaperResults) -> Chart:
-    draw = partial(_draw, paper, by_scenario(paper))
-    return Chart("delivery-and-cost", "Delivery against cost", draw, _CAPTION, 4.7, wide=True)
+    scenarios = by_scenario(paper)
+    draw, height = partial(_draw, paper, scenarios), _ROW_HEIGHT * sum(_rows(len(scenarios)))
+    return Chart("delivery-and-cost", "Delivery against cost", draw, _CAPTION, height, wide=True)
+
+
+def _rows(scenarios: int) -> list[float]:
+    """Relative heights. The legend takes the last panel, or a low row if the others are full."""
+    return [1.0] * (scenarios // _COLUMNS) + [1.0 if scenarios % _COLUMNS else 0.4]
 
 
 def _draw(paper: PaperResults, scenarios: dict[str, list[Entry]], whole: Axes) -> None:
     figure, marks = whole.figure, marks_of(paper["roads"])
     whole.remove()
-    panels = figure.subplots(len(scenarios) // _COLUMNS + 1, _COLUMNS, squeeze=False).ravel()
+    rows = _rows(len(scenarios))
+    panels = figure.subplots(len(rows), _COLUMNS, squeeze=False, height_ratios=rows).ravel()
     costs = [entry.cost.mean for entries in scenarios.values() for entry in entries]
     costs += [shortest_cost(entries).mean for entries in scenarios.values()]
     costs = [cost for cost in costs if cost > 0] or [1.0]
@@ -47,13 +55,17 @@ def _draw(paper: PaperResults, scenarios: dict[str, list[Entry]], whole: Axes) -
     keys += [Line2D([], [], label="shortest paths", **_SHORTEST)]
     used = {mark for own in marks.values() for mark in own}
     notes = "   ".join(f"{sign} {mark}" for mark, sign in SIGNS.items() if mark in used)
-    legend = panels[-1].legend(
-        handles=keys, loc="center", ncols=2, handlelength=1.4, columnspacing=0.8
+    spare, columns = (panels[-1], 2) if len(scenarios) % _COLUMNS else (panels[-2], 6)
+    legend = spare.legend(
+        handles=keys,
+        title=notes,
+        title_fontsize=6.5,
+        loc="center",
+        ncols=columns,
+        handlelength=1.4,
+        columnspacing=0.8,
     )
     legend.set_in_layout(False)
-    panels[-1].text(
-        0.5, -0.17, notes, ha="center", size=6.5, transform=panels[-1].transAxes, in_layout=False
-    )
 
 
 def _panel(paper: PaperResults, entries: list[Entry], axes: Axes) -> None:

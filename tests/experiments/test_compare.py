@@ -10,14 +10,17 @@ import pytest
 import testbed
 from experiments.compare import measures
 from experiments.compare.standings import Entry, saturates, shortest_cost, unbeaten
+from mobility.maps import open_map
 from mobility.streets import Street, StreetMap
 from testbed import InputError
 from testbed.cli.program import main
+from testbed.planning import make_plan
 from testbed.plugins import registered
+from testbed.sweeps.definition import expand
 from testbed.sweeps.papers.experiment import Experiment
 from testbed.sweeps.papers.registry import find
 from tests.harness import run
-from tests.support import ROOT
+from tests.support import ROOT, shared
 from topologies._houses import houses
 
 MINE = '''
@@ -89,6 +92,18 @@ def test_every_registered_strategy_takes_part_with_one_radio(scale):
     assert not any(choice.settings for choice in roads.strategies)
     assert roads.settings["radio.count"] == 1
     assert len(roads.axes["scenario"]) == 5
+
+
+def test_a_map_adds_a_city_with_its_own_buildings():
+    folder = shared("data/maps/luxembourg")
+    files = {"map": folder / "centre.net.xml.gz", "buildings": folder / "centre.poly.xml.gz"}
+    compare = Experiment(find("compare"), "quick")
+    cells = expand(compare.sweeps({key: str(file) for key, file in files.items()})[0]["roads"])
+    assert len({cell.point["scenario"] for cell in cells}) == 6
+    outlines = make_plan(cells[-1].request).street_map.buildings
+    assert outlines == open_map(*files.values()).street_map.buildings != ()
+    with pytest.raises(InputError, match="--buildings needs --map"):
+        compare.sweeps({"buildings": str(files["buildings"])})
 
 
 def test_houses_face_the_streets_and_keep_off_them():
