@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.tables import heading, row
 from testbed import InputError, Run, backends
 from testbed.backends import Options
-from testbed.planning import check_request
+from testbed.request import check_request
 from testbed.runner import execute
 
 MOST_ISR_GAP = 0.03
@@ -40,16 +41,6 @@ _CAR_COUNTS = (20, 50, 100, 200)
 
 def _run(topology: str, strategy: str, settings: dict[str, Any], seed: int, how: Options) -> Run:
     return execute(check_request(topology, strategy, {**BRIEF, **settings}, seed), how, None)
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def heading(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 @dataclass(frozen=True)

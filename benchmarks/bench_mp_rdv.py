@@ -15,7 +15,8 @@ import time
 
 from mobility.through_traffic import major_grid
 from testbed.backends import Options
-from testbed.planning import check_request, make_plan
+from testbed.planning import make_plan
+from testbed.request import check_request
 from testbed.runner import execute
 
 TARGET = 3.0

@@ -3,9 +3,9 @@
     ./inv bench --only navigo
     .venv/bin/python -m benchmarks.bench_navigo --frames 2000000    # longer runs
 
-A whole run takes hours, so each one stops after a number of frames, in a process of its own. By
-default that is within the opening burst, when most Interests explore. The cost includes the
-collectors' tables, and no start-up or report. The exit status is 1 if a target is missed.
+A whole run takes hours, so each one stops after a number of frames, in a process of its own: by
+default after a few simulated seconds. The cost includes the collectors' tables, and no start-up
+or report. The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -16,15 +16,16 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
-from benchmarks.bench_radio import Table, machine
+from benchmarks.tables import Table, machine
 from testbed.apps.music import CHOSEN
 from testbed.backends.sim import Simulation, rare_collections
 from testbed.collectors.metrics import measure
 from testbed.collectors.recorder import Recorder
 from testbed.collectors.tables import event_tables
 from testbed.ndn.packets import Data
-from testbed.planning import check_request, make_plan
+from testbed.planning import make_plan
 from testbed.radio.medium import is_compiled
+from testbed.request import check_request
 
 MOST_TIMES_FLOODING = 3.0
 MOST_MIB = 4096
@@ -79,8 +80,8 @@ def look_into_stores(simulation: Simulation) -> Stores:
 
 def sample(strategy: str, consumers: float, counted_over: float, frames: int) -> Sample:
     settings = {**SETTINGS, "consumers": consumers, "counted_over": counted_over}
-    # SUMO's time goes with the duration, and no run here passes a second in 10,000 frames.
-    settings["duration"] = min(WHOLE_RUN, max(4, frames // 10_000))
+    # SUMO's time goes with the duration, and no run here passes a second in 20,000 frames.
+    settings["duration"] = min(WHOLE_RUN, max(4, frames // 20_000))
     plan = make_plan(check_request("navigo-music", strategy, settings, 1))
     with rare_collections():
         simulation, recorder = Simulation(plan), Recorder()
@@ -162,18 +163,20 @@ def sharing(run: Sample) -> Table:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Navigo with 1,048 cars.")
-    parser.add_argument("--frames", type=int, default=80_000, help="after which each run stops")
-    frames = parser.parse_args().frames
+    parser.add_argument("--frames", type=int, default=400_000, help="after which each run stops")
+    parser.add_argument("--all-at-once", action="store_true", help="also with all cars on the map")
+    given = parser.parse_args()
+    frames, countings = given.frames, list(COUNTINGS.items())[: 1 + given.all_at_once]
     if frames < 1000:
         parser.error("--frames must be at least 1000")
     if not is_compiled():
         parser.error("the radio is not compiled: see docs/radio.md")
     tenth = {
         counting: (apart("navigo", 0.1, over, frames), apart("flooding", 0.1, over, frames))
-        for counting, over in COUNTINGS.items()
+        for counting, over in countings
     }
     print(timed := speed(tenth), end="\n\n", flush=True)
-    everyone = {counting: apart("navigo", 1, over, frames) for counting, over in COUNTINGS.items()}
+    everyone = {counting: apart("navigo", 1, over, frames) for counting, over in countings}
     fullest = max((navigo for navigo, _ in tenth.values()), key=lambda run: run.stores.entries)
     tables = [memory(everyone), sharing(fullest)]
     print(*tables, sep="\n\n")

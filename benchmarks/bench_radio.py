@@ -9,40 +9,21 @@ missed.
 
 import argparse
 import math
-import os
-import platform
-import re
 import subprocess
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.ns3 import speed
 from benchmarks.ns3.agreement import BOUNDS, Comparison, compare, reference_rows
 from benchmarks.ns3.figure import draw
 from benchmarks.ns3.run import HERE, PLANS, run_once, summarise
+from benchmarks.tables import Table, machine
 from mobility.cache import cache_folder
 from testbed.errors import InputError, RunError
 from testbed.radio.medium import is_compiled
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-
-
-@dataclass
-class Table:
-    header: list[str]
-    rows: list[list[str]]
-    met: bool = True
-    note: str = ""
-
-    def verdict(self, text: str, met: bool) -> str:
-        self.met &= met
-        return text if met else f"{text} (**missed**)"
-
-    def __str__(self) -> str:
-        rows = [self.header, ["---"] * len(self.header), *self.rows]
-        return "\n".join([*(f"| {' | '.join(row)} |" for row in rows), "", self.note]).strip()
 
 
 def build_reference() -> Path:
@@ -57,13 +38,6 @@ def build_reference() -> Path:
                 "Debian 12: apt-get install g++ libns3-dev libgsl-dev libsqlite3-dev libxml2-dev"
             )
     return program
-
-
-def machine() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "")
-    cpu = model[1] if model else platform.machine()
-    return f"{cpu}, {os.cpu_count()} cores, Python {platform.python_version()}."
 
 
 def check_stored_results(reference: Path) -> None:
@@ -106,7 +80,8 @@ def agreement() -> Table:
 
 def beside_ns3() -> Table:
     reference = build_reference()
-    header = ["cars", "traffic", "ns-3", "bare flood", "target 60×", "whole product", "target 20×"]
+    header = ["cars", "traffic", "ns-3", "bare flood", "times as fast, target 60"]
+    header += ["whole product", "times as fast, target 20"]
     table = Table(header, [], note=machine())
     for cars, seconds in ((60, 20), (100, 10), (400, 1)):
         theirs, bare, product = speed.beside_ns3(reference, cars, seconds)
@@ -142,7 +117,7 @@ def scaling() -> Table:
 def memory() -> Table:
     table = Table(["run", "frames", "CPU time", "peak memory, target 1,024 MiB"], [])
     cost, peak = speed.whole_process(1048, 2100, 180)
-    run = "1,048 cars on 2.1 km × 2.1 km for 180 s, with the report"
+    run = "`flooding` among 1,048 cars on 2.1 km × 2.1 km for 180 s, with the report"
     verdict = table.verdict(f"{peak:,.0f} MiB", peak < 1024)
     table.rows.append([run, f"{cost.frames:,.0f}", f"{cost.cpu:.0f} s", verdict])
     return table

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mobility.district import densest
 from mobility.errors import InputError
 from mobility.files import existing
 from mobility.formats import check_area
@@ -19,7 +20,7 @@ from mobility.sumo.simulation import simulate
 from mobility.trace import Area
 
 _STREET_PER_CAR = 300.0  # metres, each direction counted: 80 cars on a 1 km grid of 200 m blocks
-_FEWEST_CARS, _MOST_CARS = 10, 150  # when no number is given
+_FEWEST_BY_DEFAULT, _MOST_BY_DEFAULT = 10, 150  # when no number is given
 _DISTRICT = 1200.0  # metres
 
 
@@ -87,14 +88,18 @@ class _City:
         warnings = []
         if self.start:
             warnings.append("start has no effect, as the cars are not the map's own demand")
-        if self.cars is None and not self.area and roads.length > _MOST_CARS * _STREET_PER_CAR:
+        if (
+            self.cars is None
+            and not self.area
+            and roads.length > _MOST_BY_DEFAULT * _STREET_PER_CAR
+        ):
             area = _densest_district(roads)
             roads = Roads.of(self.path, found.network, area)
             warnings.append(
                 f"{self.path.name} is large, so cars keep to its densest district, "
                 f"area={','.join(f'{edge:.0f}' for edge in area)}. Set cars or area to choose"
             )
-        cars = self.cars or max(_FEWEST_CARS, round(roads.length / _STREET_PER_CAR))
+        cars = self.cars or max(_FEWEST_BY_DEFAULT, round(roads.length / _STREET_PER_CAR))
         traffic = roads.traffic(cars, duration, seed, self.following)
         return replace(traffic, warnings=(*warnings, *traffic.warnings))
 
@@ -102,12 +107,8 @@ class _City:
 def _densest_district(roads: Roads) -> Area:
     """The square that holds the most street, grown until its streets form loops."""
     streets = list(roads.streets.values())
-    middles = np.array([np.mean(street.shape, axis=0) for street in streets])
-    lengths = np.array([roads.network.lengths[street.id] for street in streets])
+    x, y = densest(streets, lambda street: roads.network.lengths[street.id], _DISTRICT)
     half = _DISTRICT / 2
-    centres = middles[:: 1 + len(middles) // 500]
-    held = [lengths[np.abs(middles - centre).max(axis=1) < half].sum() for centre in centres]
-    x, y = centres[np.argmax(held)].round().tolist()
     while roads.length_inside((x - half, y - half, x + half, y + half)) < 30 * _STREET_PER_CAR:
         half += 200
     return x - half, y - half, x + half, y + half

@@ -19,6 +19,7 @@ from mobility.files import existing
 from mobility.maps import map_kind
 from mobility.movement import MOST_CARS, Movement, Traffic, check_range
 from mobility.streets import Point
+from mobility.sumo.programs import NEVER_TELEPORT
 from mobility.sumo.simulation import simulate
 from mobility.sumo.staging import stage
 from mobility.trace import Trace
@@ -144,8 +145,7 @@ class _CrossTown:
                 file.write("</routes>\n")
             return [
                 *("-n", stage(place.network.path, folder), "-r", "through.rou.xml"),
-                *("--time-to-teleport=-1", "--collision.action=none"),
-                "--ignore-junction-blocker=10",
+                *NEVER_TELEPORT,
             ]
 
         walks = (_STRAIGHT_ON, _TURN, _OTHER_WIDTH, _SHORTEST, _LONGEST, _FAITHFUL)

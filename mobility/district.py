@@ -4,7 +4,7 @@ Lanes are counted each way, so a six-lane road has 3. Places stay in the map's o
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -82,7 +82,7 @@ def _district(path: Path | None, size: float, centre: Point | None, state: objec
         if not drivable:
             raise InputError(f"{path}: this map has no street for private cars")
         whole, credit, warnings = replace(found.street_map, streets=drivable), found.credit, []
-        x, y = centre or _densest(whole, size)
+        x, y = centre or densest(whole.streets, length_of, size)
     area = (x - size / 2, y - size / 2, x + size / 2, y + size / 2)
     places, streets = _cut(whole, area)
     if not streets:
@@ -120,9 +120,10 @@ def length_of(street: Street) -> float:
     return sum(math.dist(a, b) for a, b in pairwise(street.shape))
 
 
-def _densest(street_map: StreetMap, size: float) -> Point:
-    middles = np.array([np.mean(street.shape, axis=0) for street in street_map.streets])
-    lengths = np.array([length_of(street) for street in street_map.streets])
+def densest(streets: Sequence[Street], length: Callable[[Street], float], size: float) -> Point:
+    """The centre of the square that holds the most street."""
+    middles = np.array([np.mean(street.shape, axis=0) for street in streets])
+    lengths = np.array([length(street) for street in streets])
     centres = middles[:: 1 + len(middles) // 500]
     held = [lengths[np.abs(middles - centre).max(axis=1) < size / 2].sum() for centre in centres]
     x, y = centres[np.argmax(held)].round().tolist()

@@ -14,8 +14,8 @@ from mobility.files import existing
 from mobility.maps import map_kind
 from mobility.movement import Traffic, check_range
 from mobility.streets import Junction
-from mobility.sumo.crossing import Accident, Crossings, crossings
 from mobility.sumo.major_roads import MajorRoads, RoadClass, grid_network, reduced_network
+from mobility.sumo.through_runs import Accident, Crossings, crossings
 
 _MOST_CARS = 100_000  # in all
 _FEWEST_JUNCTIONS = 4

@@ -15,6 +15,9 @@ class Staggered(Strategy):
     def relay_wait(self) -> float:
         return self.random.random() * self.max_wait
 
+    def wait_after(self, sender: Neighbour) -> float:
+        return 0.0 if sender.is_local else self.relay_wait()
+
 
 class Broadcasting(Staggered):
     """Data returns by broadcast, and whatever is relayed first waits a short random time."""
@@ -24,9 +27,6 @@ class Broadcasting(Staggered):
 
     def after_content_store_hit(self, entry: PitEntry, sender: Neighbour) -> None:
         self.send_data(entry, EVERYONE, self.wait_after(sender))
-
-    def wait_after(self, sender: Neighbour) -> float:
-        return 0.0 if sender.is_local else self.relay_wait()
 
 
 class OnDefaultRoutes(Broadcasting):

@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, ClassVar, Protocol
 
+from mobility.streets import Point
+from strategies._street_graph import bearing_of
 from testbed import Data, Face, Float32, Message, Neighbour, PitEntry, Setting, Strategy, Timer
-
-Point = tuple[float, float]
 
 
 class SentFrom(Message):
@@ -66,8 +66,7 @@ class FromEachDirection:
             self.is_completed_by(previous)
 
     def is_completed_by(self, place: Point) -> bool:
-        towards = math.atan2(place[1] - self._here[1], place[0] - self._here[0])
-        self._awaited.discard(nearest_bearing(self._bearings, towards))
+        self._awaited.discard(nearest_bearing(self._bearings, bearing_of(self._here, place)))
         return not self._awaited
 
 

@@ -2,22 +2,19 @@
 
 from typing import Annotated
 
-from testbed import EVERYONE, Data, Neighbour, Packet, PitEntry, Setting, Strategy
+from strategies._broadcast import Staggered
+from testbed import EVERYONE, Data, Neighbour, Packet, PitEntry, Setting
 
 
-class Remif(Strategy):
+class Remif(Staggered):
     """Flood each Interest after a wait, unless another does first; Data takes the reverse path."""
 
-    max_wait: Annotated[
-        float, Setting("longest wait before relaying, in seconds", at_least=0, at_most=10)
-    ] = 0.010
     suppress: Annotated[
         bool, Setting("drop a waiting Interest on hearing it again, or its Data")
     ] = True
 
     def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
-        wait = 0.0 if sender.is_local else self.random.uniform(0, self.max_wait)
-        self.send_interest(entry, EVERYONE, wait)
+        self.send_interest(entry, EVERYONE, self.wait_after(sender))
 
     def after_receive_duplicate(self, entry: PitEntry, sender: Neighbour) -> None:
         if not (self.suppress and sender.is_radio and entry.waiting):

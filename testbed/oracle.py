@@ -89,7 +89,7 @@ class StationOracle:
             address
             for address, station in enumerate(self._stations)
             for app in station.applications
-            if isinstance(app, Producer) and names.is_prefix(app.prefix, name)
+            if isinstance(app, Producer) and app.has(name, self._clock.now)
         ]
 
     def announce(self, name: str, holds: bool = True) -> None:

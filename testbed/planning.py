@@ -1,10 +1,8 @@
-"""From names and settings to a `RunPlan`. All bad input is refused here, before anything starts."""
+"""From a request to a `RunPlan`. A scenario that cannot run is refused here, before it starts."""
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Annotated, Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,95 +12,18 @@ from testbed.apps.consumer import Consumer
 from testbed.apps.music import Listener
 from testbed.apps.producer import Producer
 from testbed.errors import InputError
-from testbed.limits import Setting
 from testbed.ndn import names
 from testbed.ndn.packets import MAX_PACKET_SIZE
 from testbed.plan import RunPlan, StationPlan
 from testbed.plugins import (
-    Reference,
-    StrategyPlugin,
-    TopologyPlugin,
     describe_error,
-    load_strategy,
-    load_topology,
 )
 from testbed.radio.settings import RadioSettings
+from testbed.request import Request, check_length, default_patience
 from testbed.scenario import Conditions, Scenario, under
-from testbed.settings import Field, check_all, fields_of_class, group
+from testbed.settings import group
 
-MAX_REQUESTS = 5_000_000
-MAX_SECONDS = 200_000
-SEED = Field("seed", int, 1, Setting(at_least=0, at_most=2**31 - 1))
-
-_DURATION = Setting("seconds for which consumers ask", above=0, at_most=86_400)
-
-
-class _CacheSettings:
-    size: Annotated[
-        int, Setting("packets in each content store", at_least=0, at_most=100_000_000)
-    ] = 100
-
-
-COMMON_FIELDS = {
-    "duration": Field("duration", float, 60.0, _DURATION),
-    **fields_of_class(AppSettings, "app."),
-    **fields_of_class(RadioSettings, "radio."),
-    **fields_of_class(_CacheSettings, "cache."),
-}
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the user asked to run, checked, with a value for every setting."""
-
-    topology: TopologyPlugin
-    strategy: StrategyPlugin
-    seed: int
-    settings: dict[str, Any]
-
-    def input_paths(self) -> list[Path]:
-        """The files and folders that settings name."""
-        values = self.settings.values()
-        items = [item for v in values for item in (v if isinstance(v, tuple) else (v,))]
-        return [item for item in items if isinstance(item, Path)]
-
-
-def check_request(
-    topology: Reference,
-    strategy: Reference,
-    settings: Mapping[str, Any],
-    seed: int | str = 1,
-) -> Request:
-    """Check names and settings. It is quick: no movement is made."""
-    where, how = load_topology(topology), load_strategy(strategy)
-    fields = {**COMMON_FIELDS, **where.fields, **how.fields}
-    if "duration" in where.fields:
-        # A topology may ask to be told the duration; the common limits still hold.
-        own = where.fields["duration"].default
-        default = own if isinstance(own, int | float) else COMMON_FIELDS["duration"].default
-        fields["duration"] = replace(COMMON_FIELDS["duration"], default=default)
-    # A topology may set defaults for strategies that this run does not use.
-    defaults = {
-        key: value
-        for key, value in where.defaults.items()
-        if key in fields or not key.startswith("strategy.")
-    }
-    values = check_all(fields, {**defaults, **settings})
-    RadioSettings(**group(values, "radio."))
-    _check_length(values["duration"] + _default_patience(values))
-    return Request(where, how, SEED.check(seed), values)
-
-
-def _default_patience(values: Mapping[str, Any]) -> float:
-    return Consumer("/", AppSettings(**group(values, "app.")), None, 0).patience
-
-
-def _check_length(end: float) -> None:
-    if end > MAX_SECONDS:
-        raise InputError(
-            f"duration + app.lifetime × (app.retries + 1) is {end:,.0f} s; "
-            f"the limit is {MAX_SECONDS:,}"
-        )
+MOST_REQUESTS = 5_000_000
 
 
 def make_plan(request: Request) -> RunPlan:
@@ -112,14 +33,14 @@ def make_plan(request: Request) -> RunPlan:
     conditions = Conditions(
         request.seed,
         duration,
-        duration + _default_patience(values),
+        duration + default_patience(values),
         AppSettings(**group(values, "app.")),
         RadioSettings(**group(values, "radio.")),
     )
     scenario = _build(request, conditions)
     applications = [app for node in scenario.nodes.values() for app in node.applications]
     end = duration + max((app.patience for app in applications), default=0.0)
-    _check_length(end)
+    check_length(end)
     if end > conditions.horizon:
         # Some consumer waits longer than `app.*` says, so more movement is needed.
         scenario = _build(request, replace(conditions, horizon=end))
@@ -172,17 +93,17 @@ def _check_load(scenario: Scenario, topology: str) -> None:
     if not nodes:
         raise InputError(f"the topology {topology} has no stations")
     requests = sum(app.settings.rate * max(0, app.stop - (app.start or 0)) for app in consumers)
-    if requests > MAX_REQUESTS:
+    if requests > MOST_REQUESTS:
         raise InputError(
-            f"app.rate and duration make {requests:,.0f} requests; the limit is {MAX_REQUESTS:,}"
+            f"app.rate and duration make {requests:,.0f} requests; the limit is {MOST_REQUESTS:,}"
         )
     listeners = [app for app in applications if isinstance(app, Listener)]
     requests += sum(
         app.music.chunks / app.music.seconds * max(0, app.stop - app.start) for app in listeners
     )
-    if requests > MAX_REQUESTS:
+    if requests > MOST_REQUESTS:
         raise InputError(
-            f"the listeners would make {requests:,.0f} requests; the limit is {MAX_REQUESTS:,}"
+            f"the listeners would make {requests:,.0f} requests; the limit is {MOST_REQUESTS:,}"
         )
     if len(producers) == len(applications) and not has_commands:
         scenario.warn("No station requests anything.")

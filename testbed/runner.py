@@ -23,8 +23,9 @@ from testbed.collectors.store import FORMAT, Run, write_run
 from testbed.collectors.tables import event_tables, scene_tables
 from testbed.errors import InputError, RunError
 from testbed.plan import RunPlan
-from testbed.planning import Request, check_request, make_plan
+from testbed.planning import make_plan
 from testbed.plugins import Reference
+from testbed.request import Request, check_request
 
 
 def run(

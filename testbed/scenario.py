@@ -24,7 +24,7 @@ from testbed.plan import Command, WirePlan
 from testbed.radio.settings import RadioSettings
 from testbed.settings import Field, fields_of_class
 
-MAX_STATIONS = 50_000
+MOST_STATIONS = 50_000
 
 _APP_FIELDS = fields_of_class(AppSettings, "")
 _MUSIC_FIELDS = fields_of_class(MusicSettings, "")
@@ -248,8 +248,8 @@ class Scenario:
         id = str(id)
         if id in self.nodes:
             raise InputError(f"there are two stations called '{id}'")
-        if len(self.nodes) == MAX_STATIONS:
-            raise InputError(f"a scenario can hold at most {MAX_STATIONS:,} stations")
+        if len(self.nodes) == MOST_STATIONS:
+            raise InputError(f"a scenario can hold at most {MOST_STATIONS:,} stations")
         if radios is None:
             radios = self._conditions.radio.count
         radios = Field("radios", int, None, Setting(at_least=0, at_most=7)).check(radios)

@@ -16,8 +16,9 @@ from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.framing import Framing
 from testbed.ndn.host import Host
 from testbed.ndn.journal import Journal
-from testbed.planning import check_request, make_plan
+from testbed.planning import make_plan
 from testbed.plugins import load_strategy
+from testbed.request import check_request
 
 LOSSLESS = {"radio.medium": "ideal", "duration": 5, "app.retries": 0, "app.lifetime": 1}
 

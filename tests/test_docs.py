@@ -12,6 +12,8 @@ import pytest
 
 import mobility
 import testbed
+from testbed.sweeps.definition import read_sweep
+from testbed.sweeps.expansion import expand
 from tests.support import ROOT, VNDN
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -60,6 +62,15 @@ def test_the_strategy_in_the_guide_does_what_the_guide_says(tmp_path):
 )
 def test_the_samples_run(page, tmp_path):
     follow(page, tmp_path)
+
+
+def test_the_sample_sweeps_are_sound(tmp_path):
+    samples = [block for block in blocks(ROOT / "docs" / "sweeps.md") if block[0] == "toml"]
+    points = []
+    for _, marks, body in samples:
+        (tmp_path / marks["file"]).write_text(body)
+        points.append(len(expand(read_sweep(tmp_path / marks["file"]))))
+    assert points == [2 * 3, 2]
 
 
 def test_the_api_page_lists_every_public_name():

@@ -9,9 +9,10 @@ from mobility.through_traffic import ThroughTraffic, major_grid, major_roads
 from testbed import InputError, Scenario, Setting
 from testbed.contacts import SHARE_OF_RANGE
 from testbed.scenario import Node
+from topologies._stations import check_warm_up
 
 # The paper's contacts: a disc of 50 m, with no loss and no contention.
-CONTACTS = {
+DEFAULTS = {
     "radio.medium": "ideal",
     "radio.range": 50,
     "app.retries": 0,
@@ -48,8 +49,7 @@ def junction_nodes(
     duration: float,
 ) -> tuple[Scenario, list[Node]]:
     """The cars, and an unwired node at each junction. The accident is halfway through the load."""
-    if duration <= warm_up:
-        raise InputError(f"duration ({duration:g} s) includes warm_up ({warm_up:g} s): raise it")
+    check_warm_up(duration, warm_up)
     if map is None:
         network, credit = major_grid(columns, rows), "Map: a grid that stands in for Kyoto"
     else:

@@ -10,7 +10,7 @@ from mobility.cross_town import cross_town
 from testbed import Scenario, Setting
 from testbed.scenario import Node
 
-SETTINGS = {
+DEFAULTS = {
     "duration": 300,
     "radio.standard": "802.11a",
     "radio.bitrate": 24,

@@ -1,9 +1,10 @@
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from mobility import InputError, city
 from testbed import Scenario, Setting
-from topologies._shared import Area, add_consumers, add_wired_rsus, busy_places, check_cars_last
+from topologies._settings import Area, Following, Rsus
+from topologies._stations import add_consumers, add_wired_rsus, busy_places, check_cars_last
 
 
 def build(
@@ -23,14 +24,14 @@ def build(
     consumers: Annotated[
         int | None, Setting("cars that each fetch a video; by default up to 3", at_least=1)
     ] = None,
-    rsus: Annotated[int, Setting("roadside units, at the busiest junctions", at_least=1)] = 3,
+    rsus: Rsus = 3,
     rsu_at: Annotated[tuple[float, ...], Setting("roadside units at X,Y,X,Y,... instead")] = (),
     area: Area = (),
     buildings: Annotated[Path | None, Setting("a SUMO polygon or OpenStreetMap file")] = None,
     warm_up: Annotated[
         float, Setting("seconds of demand simulated before start", at_least=0)
     ] = 600.0,
-    following: Annotated[Literal["krauss", "idm"], Setting("the model for added cars")] = "krauss",
+    following: Following = "krauss",
 ) -> Scenario:
     """Cars on your own map fetch videos from a server behind roadside units."""
     if len(rsu_at) % 2:

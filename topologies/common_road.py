@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 from mobility import InputError, bundled_city, city, highway, manhattan_grid
 from testbed import Scenario, Setting
 from topologies._houses import BuiltUp
-from topologies._shared import Cars, add_wired_rsus, busy_places
+from topologies._settings import Cars
+from topologies._stations import add_wired_rsus, busy_places, check_warm_up, first_cars
 
 _GRID, _HIGHWAY = 1000.0, 4000.0  # metres
 
@@ -22,8 +23,6 @@ def build(
     buildings: Annotated[Path | None, Setting("that map's outlines, if they lie apart")] = None,
 ) -> Scenario:
     """The roads on which `compare` runs every strategy. Cars fetch videos from the roadside."""
-    if consumers > cars:
-        raise InputError(f"consumers is {consumers}, but the run has {cars} car(s)")
     if (map or buildings) and not (map and road == "city"):
         raise InputError("buildings needs a map, and a map needs road=city")
     if road == "grid":
@@ -38,9 +37,8 @@ def build(
         if map and not scenario.traffic.street_map.buildings:
             scenario.warn(f"{map.name} has no outlines, so the city is an open field")
         add_wired_rsus(scenario, busy_places(scenario, 3))
-    if warm_up >= scenario.duration:
-        raise InputError(f"warm_up is {warm_up:g} s, which leaves nothing of the duration")
-    for number, car in enumerate(scenario.cars[:consumers]):
+    check_warm_up(scenario.duration, warm_up)
+    for number, car in enumerate(first_cars(scenario, consumers)):
         start = warm_up + scenario.random.random()  # so that the consumers are out of step
         car.request("/video" if shared else f"/video/{number}", start=start)
     return scenario

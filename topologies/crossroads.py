@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 from mobility import manhattan_grid
 from testbed import InputError, Scenario, Setting
-from topologies._shared import Cars, SpeedLimit
+from topologies._settings import Cars, SpeedLimit
 
 WARM_UP = 5.0  # seconds in which proactive strategies spread their routes
 TASK_SECONDS = 15.0

@@ -1,6 +1,7 @@
 from typing import Annotated
 
 from testbed import InputError, Scenario, Setting
+from topologies._settings import Spacing
 
 Side = Annotated[int, Setting("stations along this side", at_least=1, at_most=10_000)]
 
@@ -8,9 +9,7 @@ Side = Annotated[int, Setting("stations along this side", at_least=1, at_most=10
 def build(
     rows: Side = 4,
     columns: Side = 4,
-    spacing: Annotated[
-        float, Setting("metres between neighbours", above=0, at_most=10_000)
-    ] = 200.0,
+    spacing: Spacing = 200.0,
 ) -> Scenario:
     """Standing cars on a lattice. One corner fetches from a roadside unit in the opposite one."""
     if not 2 <= rows * columns <= 10_000:

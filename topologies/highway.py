@@ -2,7 +2,8 @@ from typing import Annotated
 
 from mobility import highway
 from testbed import Scenario, Setting
-from topologies._shared import Cars, Consumers, Lanes, SpeedLimit, add_consumers, add_wired_rsus
+from topologies._settings import Cars, Consumers, Lanes, SpeedLimit
+from topologies._stations import add_consumers, add_wired_rsus
 
 
 def build(

@@ -4,7 +4,8 @@ from testbed import Scenario, Setting
 from topologies import _kyoto as kyoto
 from topologies._datagrams import send_datagrams
 
-DEFAULTS = {**kyoto.CONTACTS, "duration": 4600, "app.lifetime": 2400}
+DURATION = 4600
+DEFAULTS = {**kyoto.DEFAULTS, "duration": DURATION, "app.lifetime": 2400}
 
 
 def build(
@@ -19,7 +20,7 @@ def build(
     packets: Annotated[
         int, Setting("datagrams, each between two random nodes", at_least=1, at_most=1_000_000)
     ] = 1000,
-    duration: float = 4600,
+    duration: float = DURATION,
 ) -> Scenario:
     """Cars carry datagrams between unwired nodes at the junctions of a city's major roads."""
     scenario, nodes = kyoto.junction_nodes(

@@ -3,8 +3,9 @@ from typing import Annotated
 from testbed import InputError, Scenario, Setting
 from topologies import _kyoto as kyoto
 
+DURATION = 4000
 # An Interest and its Data cross the city in turn, so this waits longer than `kyoto` does.
-DEFAULTS = {**kyoto.CONTACTS, "duration": 4000, "app.lifetime": 3000, "app.rate": 0.05}
+DEFAULTS = {**kyoto.DEFAULTS, "duration": DURATION, "app.lifetime": 3000, "app.rate": 0.05}
 
 
 def build(
@@ -20,7 +21,7 @@ def build(
         int | None,
         Setting("nodes that each ask one other node; by default up to 25", at_least=1),
     ] = None,
-    duration: float = 4000,
+    duration: float = DURATION,
 ) -> Scenario:
     """Cars carry long-lived Interests and their Data between unwired nodes at junctions."""
     scenario, nodes = kyoto.junction_nodes(

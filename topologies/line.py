@@ -1,13 +1,12 @@
 from typing import Annotated
 
 from testbed import Scenario, Setting
+from topologies._settings import Spacing
 
 
 def build(
     nodes: Annotated[int, Setting("stations, both ends included", at_least=2, at_most=10_000)] = 4,
-    spacing: Annotated[
-        float, Setting("metres between neighbours", above=0, at_most=10_000)
-    ] = 200.0,
+    spacing: Spacing = 200.0,
 ) -> Scenario:
     """Standing cars in a row. The first fetches from a roadside unit at the far end."""
     scenario = Scenario()

@@ -6,11 +6,12 @@ from mobility import Movement, Traffic, bundled_city, city
 from mobility.formats import check_area
 from mobility.maps import open_map
 from testbed import Scenario, Setting
+from topologies import _immm_vndn
+from topologies._immm_vndn import DURATION, PairedCars, Producer, paired
 from topologies._lust import TOLERANCE, central_square, find_map, time_with
-from topologies._pair import PAPER, PairedCars, Producer, paired
-from topologies._shared import Area
+from topologies._settings import Area
 
-DEFAULTS = PAPER
+DEFAULTS = _immm_vndn.DEFAULTS
 
 STAND_IN = (
     "STAND-IN: this is a district of Berlin with generated demand, not Luxembourg. For the real "
@@ -38,7 +39,7 @@ def build(
         bool, Setting("cars on random routes, even if a time of day has that many")
     ] = False,
     area: Area = (),
-    duration: float = 149,
+    duration: float = DURATION,
 ) -> Scenario:
     """A car in 1 km² of Luxembourg fetches a video from another, at a time with so many cars."""
     if lust is None:

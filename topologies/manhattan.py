@@ -1,8 +1,9 @@
-from typing import Annotated, Literal
+from typing import Annotated
 
 from mobility import manhattan_grid
 from testbed import Scenario, Setting
-from topologies._shared import Cars, Consumers, Lanes, SpeedLimit, add_consumers
+from topologies._settings import Cars, Consumers, Following, Lanes, SpeedLimit
+from topologies._stations import add_consumers
 
 
 def build(
@@ -12,7 +13,7 @@ def build(
     lanes: Lanes = 1,
     speed: SpeedLimit = 16.5,
     signals: Annotated[bool, Setting("traffic lights at the junctions")] = False,
-    following: Annotated[Literal["krauss", "idm"], Setting("the car-following model")] = "krauss",
+    following: Following = "krauss",
 ) -> Scenario:
     """A car on a street grid fetches a video from a roadside unit in the middle."""
     scenario = Scenario(

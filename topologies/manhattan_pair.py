@@ -1,10 +1,13 @@
 from mobility import manhattan_grid
 from testbed import Scenario
-from topologies._pair import PAPER, PairedCars, Producer, paired
+from topologies import _immm_vndn
+from topologies._immm_vndn import DURATION, PairedCars, Producer, paired
 
-DEFAULTS = PAPER
+DEFAULTS = _immm_vndn.DEFAULTS
 
 
-def build(cars: PairedCars = 60, producer: Producer = "far", duration: float = 149) -> Scenario:
+def build(
+    cars: PairedCars = 60, producer: Producer = "far", duration: float = DURATION
+) -> Scenario:
     """A car on a 1 km² street grid fetches a video from another car, as in the iMMM-VNDN paper."""
     return paired(manhattan_grid(1000, cars), producer, duration)

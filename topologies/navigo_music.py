@@ -9,7 +9,7 @@ from topologies import _navigo
 from topologies._navigo import Cars, Centre, CountedOver, Map, Shares, Size
 
 # 1,700 such chunks in three minutes are 96 kbit/s.
-DEFAULTS = {**_navigo.SETTINGS, "app.payload": 1270}
+DEFAULTS = {**_navigo.DEFAULTS, "app.payload": 1270}
 
 
 def build(

@@ -8,7 +8,7 @@ from testbed import Scenario, Setting
 from topologies import _navigo
 from topologies._navigo import Cars, Centre, CountedOver, Map, Shares, Size
 
-DEFAULTS = {**_navigo.SETTINGS, "app.payload": 100, "app.rate": 0.05, "app.arrivals": "poisson"}
+DEFAULTS = {**_navigo.DEFAULTS, "app.payload": 100, "app.rate": 0.05, "app.arrivals": "poisson"}
 
 _STEP = 5.0  # metres between the points that stand for a road
 _JUNCTION = 15.0  # metres at each end of a road, where a car may only be crossing it

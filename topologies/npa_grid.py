@@ -2,7 +2,7 @@ from itertools import product
 from typing import Annotated, Literal
 
 from testbed import InputError, Scenario, Setting
-from topologies._npa import RANGE, WARM_UP, add_lattice, station_id
+from topologies._npa import RANGE, WARM_UP, add_lattice, station_id, warn_if_brief
 
 DEFAULTS = {"duration": WARM_UP + 10, "radio.range": RANGE}
 
@@ -21,6 +21,8 @@ def build(
         raise InputError(f"producers is {producers}, but a row has {columns} stations")
     scenario = Scenario()
     add_lattice(scenario, 4, columns)
+    if consumers != "none":
+        warn_if_brief(scenario)
     places = range(1, columns + 1)
     cars = [station_id(row, column) for row, column in product((3, 4), places)]
     chosen = scenario.random.sample(places, producers)

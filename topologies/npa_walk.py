@@ -4,7 +4,7 @@ import numpy as np
 
 from mobility import Trace
 from testbed import Scenario
-from topologies._npa import RANGE, SPACING, WARM_UP, add_lattice, station_id
+from topologies._npa import RANGE, SPACING, WARM_UP, add_lattice, station_id, warn_if_brief
 
 COLUMNS = 10
 SPEED = 1.0  # metres a second
@@ -29,6 +29,7 @@ def build() -> Scenario:
     )
     scenario = Scenario(walk)
     add_lattice(scenario, 3, COLUMNS)
+    warn_if_brief(scenario)
     scenario.station(station_id(1, 1)).serve("/video")
     scenario.station("walker").request("/video", start=WARM_UP)
     return scenario

@@ -5,7 +5,8 @@ from mobility import InputError, TraceOptions, replay
 from mobility.formats.options import HELP, Coordinates, Decimal, Format
 from testbed import Scenario, Setting
 from testbed.scenario import Node
-from topologies._shared import Area, check_cars_last
+from topologies._settings import Area
+from topologies._stations import check_cars_last
 
 
 def build(

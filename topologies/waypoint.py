@@ -2,7 +2,8 @@ from typing import Annotated
 
 from mobility import random_waypoint
 from testbed import Scenario, Setting
-from topologies._shared import Cars, Consumers, add_consumers
+from topologies._settings import Cars, Consumers
+from topologies._stations import add_consumers
 
 Speed = Annotated[float, Setting("m/s", at_least=0.01, at_most=1000)]
 

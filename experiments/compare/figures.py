@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from experiments.compare.entrants import SIGNS, marks_of, signed
+from experiments.compare.marks import SIGNS, marks_of, signed
 from experiments.compare.standings import Entry, by_scenario, road_of, shortest_cost, unbeaten
 from testbed.report.figures import Chart, label, logarithmic
 from testbed.report.styles import GREY
@@ -51,7 +51,7 @@ def _draw(paper: PaperResults, scenarios: dict[str, list[Entry]], whole: Axes) -
     for axes in panels[len(scenarios) :]:
         axes.set_axis_off()
     keys = [Line2D([], [], label=label(signed(s, marks)), **paper.looks[s].points) for s in marks]
-    keys += [Line2D([], [], label="had a path at once", **_PATH)]
+    keys += [Line2D([], [], label="had a path when made", **_PATH)]
     keys += [Line2D([], [], label="shortest paths", **_SHORTEST)]
     used = {mark for own in marks.values() for mark in own}
     notes = "   ".join(f"{sign} {mark}" for mark, sign in SIGNS.items() if mark in used)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from testbed.sweeps.papers.results import NotRunError, PaperResults
+from testbed.sweeps.papers.results import PaperResults
 from testbed.sweeps.statistics import Estimate, by_seed, estimate, groups, ratio
 
 MOST_AIRTIME = 0.5  # shortest paths that need more of the time than this saturate the channel
@@ -44,9 +44,8 @@ class Entry:
 
 def by_scenario(paper: PaperResults, sweep: str = "roads") -> dict[str, list[Entry]]:
     """The entries of each scenario, highest ISR first, and of equals the cheapest."""
-    runs = paper[sweep].runs
-    if not (runs["status"] == "ok").any():
-        raise NotRunError("No run has finished.")
+    paper.finished(sweep)
+    runs = paper[sweep].runs  # with those that failed, which the tables count
     return {
         point["scenario"]: sorted(
             (Entry(key["strategy"], own) for key, own in groups(rows, ["strategy"])), key=_rank

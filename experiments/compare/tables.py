@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.compare.entrants import SIGNS, marks_of, signed
+from experiments.compare.marks import SIGNS, marks_of, signed
 from experiments.compare.standings import (
     Entry,
     by_scenario,

@@ -1,4 +1,4 @@
-"""The figures, tables and claims that set the paper's formulas beside the counts."""
+"""The figures and tables that set the paper's formulas beside the counts."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +13,6 @@ from testbed.report.figures import Chart, logarithmic
 from testbed.report.styles import BLUE, GREEN, GREY, VERMILION
 from testbed.report.sweep_tables import with_interval
 from testbed.sweeps.papers.results import NotRunError, PaperResults
-from testbed.sweeps.papers.rules import FAILS, HOLDS, UNCLEAR, Verdict
 from testbed.sweeps.statistics import estimate, groups, means
 
 Formula = Callable[[str, int, int], float]
@@ -27,13 +26,6 @@ _KINDS = {
 }
 _FORMULA: dict[str, Any] = {"color": GREY, "linewidth": 2.6, "alpha": 0.55, "zorder": 1}
 _SLOTS = ("interest", "data", "control", "keep_alive")
-
-
-def _finished(paper: PaperResults, sweep: str) -> pd.DataFrame:
-    runs = paper[sweep].runs
-    if not (runs["status"] == "ok").any():
-        raise NotRunError("No run has finished.")
-    return runs[runs["status"] == "ok"]
 
 
 def _beside(
@@ -64,7 +56,7 @@ def _by_size(
             caption,
             height=2.8,
         )
-        for point, rows in groups(_finished(paper, sweep), ["columns"])
+        for point, rows in groups(paper.finished(sweep), ["columns"])
     ]
 
 
@@ -82,7 +74,7 @@ def figure_7(paper: PaperResults) -> list[Chart]:
 
 
 def _first_walk(paper: PaperResults, label: str) -> pd.DataFrame:
-    if label not in set(_finished(paper, "walk")["strategy"]):
+    if label not in set(paper.finished("walk")["strategy"]):
         raise NotRunError(f"No run of {label} has finished.")
     slots = paper["walk"].series("slots")
     own = slots[slots["strategy"] == label]
@@ -138,7 +130,7 @@ def figure_12(paper: PaperResults) -> list[Chart]:
     ]
 
 
-def _counted(rows: pd.DataFrame, metric: str) -> str:
+def counted(rows: pd.DataFrame, metric: str) -> str:
     return with_interval(estimate(rows[metric]), len(rows))
 
 
@@ -148,79 +140,28 @@ def table_ii(paper: PaperResults) -> pd.DataFrame:
         {
             "Strategy": point["strategy"],
             "Published": f"{formulas.TABLE_II[point['protocol']]:,}",
-            **{paper.heading(metric): _counted(rows, metric) for metric in columns},
+            **{paper.heading(metric): counted(rows, metric) for metric in columns},
         }
-        for point, rows in groups(_finished(paper, "walk"), ["strategy", "protocol"])
+        for point, rows in groups(paper.finished("walk"), ["strategy", "protocol"])
     )
 
 
 def all_placements(paper: PaperResults) -> pd.DataFrame:
-    parts = groups(_finished(paper, "placements"), ["columns", "strategy", "protocol"])
+    parts = groups(paper.finished("placements"), ["columns", "strategy", "protocol"])
     columns = ("per_100", "first_interest", "later_interest")
     return pd.DataFrame(
         {
             "n": point["columns"],
             "Strategy": point["strategy"],
             "Formula": f"{formulas.interest_hops(point['protocol'], point['columns'], 1):g}",
-            **{paper.heading(metric): _counted(rows, metric) for metric in columns},
+            **{paper.heading(metric): counted(rows, metric) for metric in columns},
         }
         for point, rows in parts
     )
 
 
-def _equals(
-    paper: PaperResults, sweep: str, label: str, metric: str, formula: Formula, m: int = 0
-) -> Verdict:
-    """A closed form holds only if every run gives just that."""
-    runs = paper[sweep].select({"strategy": label})
-    if (runs["status"] != "ok").any():
-        return Verdict(UNCLEAR, "", "Some of its runs failed, or have not been made.")
-    expected = [
-        formula(run["protocol"], run["columns"], m or run["producers"])
-        for run in runs.to_dict("records")
-    ]
-    equal = np.isclose(runs[metric], expected, rtol=0, atol=1e-6)
-    fewest = runs[runs["producers"] == 1] if not m else runs
-    sizes = [f"{_counted(rows, metric)} (n = {n})" for n, rows in fewest.groupby("columns")]
-    measured = f"{', '.join(sizes)}; equal to the formula in {equal.sum()} of {len(runs)} runs"
-    return Verdict(HOLDS if equal.all() else FAILS, measured)
-
-
-def hybrid_control(paper: PaperResults) -> Verdict:
-    return _equals(paper, "control", "hybrid-npa", "round_packets", formulas.control_packets)
-
-
-def top_ccn_control(paper: PaperResults) -> Verdict:
-    return _equals(paper, "control", "top-ccn", "round_packets", formulas.control_packets)
-
-
-def top_ccn_mprs(paper: PaperResults) -> Verdict:
-    return _equals(paper, "control", "top-ccn", "mprs", lambda _, n, m: 2 * n)
-
-
-def top_ccn_pmprs(paper: PaperResults) -> Verdict:
-    return _equals(paper, "control", "top-ccn", "pmprs", lambda _, n, m: 2 * (n - 2))
-
-
-def _interests(label: str, paper: PaperResults) -> Verdict:
-    return _equals(paper, "placements", label, "per_100", formulas.interest_hops, m=1)
-
-
-def hybrid_interests(paper: PaperResults) -> Verdict:
-    return _interests("hybrid-npa" + AS_COUNTED, paper)
-
-
-def top_ccn_interests(paper: PaperResults) -> Verdict:
-    return _interests("top-ccn", paper)
-
-
-def remif_interests(paper: PaperResults) -> Verdict:
-    return _interests("remif" + AS_COUNTED, paper)
-
-
 def slowest_healing(paper: PaperResults) -> pd.DataFrame:
-    sweeps = ["healing", *["no-repair"] * ("no-repair" in paper.sweeps)]
-    runs = pd.concat([_finished(paper, sweep) for sweep in sweeps])
+    runs = paper.finished("healing", "no-repair")
     return pd.DataFrame(
         {
             "Strategy": point["strategy"],
@@ -230,16 +171,3 @@ def slowest_healing(paper: PaperResults) -> pd.DataFrame:
         }
         for point, rows in groups(runs, ["strategy", "where"])
     )
-
-
-def _heals(paper: PaperResults, where: str) -> Verdict:
-    """It is a bound on every run, not on their mean."""
-    runs = paper["healing"].select({"where": where})
-    slowest = runs.groupby("fault", sort=False)["healed_s"].max()
-    measured = ", ".join(f"{seconds:.1f} s ({fault})" for fault, seconds in slowest.items())
-    return Verdict(HOLDS if slowest.max() <= TWO_ROUNDS else FAILS, f"at worst {measured}")
-
-
-heals_on_ideal = partial(_heals, where="grid, ideal")
-heals_on_dcf = partial(_heals, where="grid, dcf")
-heals_in_a_city = partial(_heals, where="city, dcf")

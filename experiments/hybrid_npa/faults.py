@@ -4,8 +4,7 @@ import math
 from typing import Annotated, Literal
 
 from testbed import Scenario, Setting
-from topologies import npa_city
-from topologies._npa import WARM_UP, add_lattice, station_id
+from topologies._npa import WARM_UP, add_lattice, station_id, with_roadside_mesh
 
 COLUMNS = 10
 CARS, ASKING_CARS, RSUS = 60, 10, 12
@@ -65,5 +64,5 @@ def _grid() -> tuple[Scenario, list[str]]:
 
 
 def _city() -> tuple[Scenario, list[str]]:
-    scenario = npa_city.with_roadside_mesh(CARS, RSUS)
+    scenario = with_roadside_mesh(CARS, RSUS)
     return scenario, [car.id for car in scenario.cars[:ASKING_CARS]]

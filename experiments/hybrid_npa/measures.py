@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments._measures import measured, ratio
 from strategies.top_ccn.announcements import MPR, PMPR
 from testbed import EVERYONE, Run
 from topologies._npa import WARM_UP
@@ -13,16 +14,11 @@ KINDS = ("interest", "data", "control")
 SLOT = 0.1  # seconds from one of the walker's Interests to the next
 
 
-def _measured(run: Run, key: str) -> pd.DataFrame:
-    measures = run.table("measures")
-    return measures[measures["key"] == key]
-
-
 def routing(run: Run) -> dict[str, Any]:
     """One round. TOP-CCN's is its start from nothing, less the CAs that only keep it alive."""
-    types = _measured(run, "top_ccn_type").groupby("station")["value"].last()
-    packets = run.summary["frames_control"] - len(_measured(run, "top_ccn_keep_alive"))
-    multi_hop = len(_measured(run, "top_ccn_multi_hop"))
+    types = measured(run, "top_ccn_type").groupby("station")["value"].last()
+    packets = run.summary["frames_control"] - len(measured(run, "top_ccn_keep_alive"))
+    multi_hop = len(measured(run, "top_ccn_multi_hop"))
     is_top_ccn = not types.empty
     return {
         "round_packets": packets,
@@ -48,14 +44,14 @@ def overhead(run: Run) -> dict[str, Any]:
     """Control packets count while consumers ask, and before that unless they only keep alive."""
     frames, end = run.table("frames"), run.scenario["settings"]["duration"]
     is_control = frames["kind"] == "control"
-    idle = (_measured(run, "top_ccn_keep_alive")["time"] < WARM_UP).sum()
+    idle = (measured(run, "top_ccn_keep_alive")["time"] < WARM_UP).sum()
     control = (is_control & (frames["time"] <= end)).sum() - idle
     packets = (~is_control).sum() + control
     answered = run.table("requests")["satisfied"].sum()
     return {
         "control": control,
         "packets": packets,
-        "packets_per_data": packets / answered if answered else np.nan,
+        "packets_per_data": ratio(packets, answered),
         "megabytes": run.summary["bytes_sent"] / 1e6,
     }
 
@@ -75,7 +71,7 @@ def crowding(run: Run) -> dict[str, Any]:
 def walk(run: Run) -> dict[str, Any]:
     """Packets in each tenth of a second of the walk. The set-up before it counts at time 0."""
     frames, end = run.table("frames"), run.scenario["settings"]["duration"]
-    keep_alives = _measured(run, "top_ccn_keep_alive")["time"]
+    keep_alives = measured(run, "top_ccn_keep_alive")["time"]
     slots = max(1, int((end - WARM_UP) / SLOT) + 1)
 
     def by_slot(times: "pd.Series[float]") -> Any:
@@ -87,5 +83,5 @@ def walk(run: Run) -> dict[str, Any]:
     kept = by_slot(keep_alives[keep_alives >= WARM_UP])
     series = pd.DataFrame({"second": np.arange(slots) * SLOT, **counts, "keep_alive": kept})
     own = {"set_up": counts["control"][0], "peak": (sum(counts.values()) + kept).max()}
-    own["multi_hop"] = (_measured(run, "top_ccn_multi_hop")["time"] < WARM_UP + SLOT).sum()
+    own["multi_hop"] = (measured(run, "top_ccn_multi_hop")["time"] < WARM_UP + SLOT).sum()
     return {**overhead(run), **own, "keep_alives": kept.sum(), "slots": series}

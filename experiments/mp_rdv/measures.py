@@ -2,6 +2,7 @@
 
 import math
 
+from experiments._measures import ratio
 from testbed import Run
 from testbed.apps.datagrams import destination_of
 from topologies._kyoto import BLOCKED
@@ -17,16 +18,13 @@ _FATES = {
 }
 
 
-def measure(run: Run) -> dict[str, float | None]:
+def measure(run: Run) -> dict[str, float]:
     requests, measures = run.table("requests"), run.table("measures")
     totals = measures.groupby("key", observed=True)["value"].sum()
     delays = requests["latency_ms"].dropna() / 1000
 
     def total(*keys: str) -> float:
         return sum(float(totals.get(key, 0)) for key in keys)
-
-    def ratio(part: float, whole: float) -> float:
-        return part / whole if whole else math.nan
 
     made, packets = total("copies_made", "copies_resent"), len(requests)
     stations = run.table("stations")
@@ -37,7 +35,7 @@ def measure(run: Run) -> dict[str, float | None]:
     relayed = arrivals["station"][arrivals["sender"] != arrivals["station"]].value_counts()
     busiest = relayed.iloc[: math.ceil((stations["role"] == "rsu").sum() / 10)].sum()
     jitter = run.metrics["jitter_ms"]
-    found = {
+    return {
         "delay_s": delays.mean(),
         "delay_p95_s": delays.quantile(0.95),
         "jitter_s": math.nan if jitter is None else jitter / 1000,
@@ -50,4 +48,3 @@ def measure(run: Run) -> dict[str, float | None]:
         **{fate: ratio(total(*keys), made) for fate, keys in _FATES.items()},
         "lost_on_air": ratio(total("handovers_sent") - total("handovers_received"), made),
     }
-    return {key: None if math.isnan(value) else float(value) for key, value in found.items()}

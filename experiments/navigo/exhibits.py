@@ -1,6 +1,7 @@
 """The figures that join several sweeps or measures, and the one claim that is not about a mean."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -25,25 +26,34 @@ _MUSIC = (
 )
 _LOAD = (
     ("figure-9c", "queue", "Figure 9c: MAC queue length", "y"),
-    ("load-success", "isr", "Success under load", ""),
-    ("load-frames", "frames_each", "Frames under load", "y"),
-    ("load-server", "server_load", "The server under load", ""),
+    ("load-success", "isr", "Figure 6a under load: success", ""),
+    (
+        "load-smooth",
+        "smooth",
+        "Figure 6b under load: songs that start, and do not stall",
+        "",
+    ),
+    ("load-frames", "frames_each", "Figure 6c under load: frames", "y"),
+    ("load-server", "server_load", "Figure 7 under load: the server", ""),
+    ("load-offload", "offload", "Figure 8 under load: all caches", ""),
+    ("load-offload-cars", "offload_cars", "Figure 8 under load: cars only", ""),
 )
+_LOADS = ("load", "load-dense", "load-thin")
 _TABLE_1 = {0.01: 0.19, 0.1: 0.36, 0.3: 0.54, 0.5: 0.63}
 
 
-def _made(paper: PaperResults, sweep: str) -> pd.DataFrame:
-    runs = paper[sweep].runs
-    return runs[runs["status"] == "ok"].drop(columns="path_share")
+def _made(paper: PaperResults, *sweeps: str) -> pd.DataFrame:
+    """Without the share that had a path, which figures would draw behind the success rate."""
+    return paper.finished(*sweeps).drop(columns="path_share")
 
 
 def _whole_runs(paper: PaperResults) -> pd.DataFrame:
-    parts = [
-        (runs := _made(paper, sweep)).assign(line=runs["strategy"].astype("str") + suffix)
-        for sweep, suffix in _WHOLE_RUNS.items()
-        if sweep in paper.sweeps
-    ]
-    if not any(map(len, parts)):
+    parts = []
+    for sweep, suffix in _WHOLE_RUNS.items():
+        with suppress(NotRunError):
+            runs = _made(paper, sweep)
+            parts.append(runs.assign(line=runs["strategy"].astype("str") + suffix))
+    if not parts:
         raise NotRunError("No whole run of the music has been made.")
     return pd.concat(parts, ignore_index=True)
 
@@ -52,8 +62,6 @@ def _chart(
     paper: PaperResults, rows: pd.DataFrame, name: str, metric: str, title: str, log: str = ""
 ) -> Chart:
     """Against the share of consumers; with one share, a row for each line."""
-    if rows.empty:
-        raise NotRunError("No run has finished.")
     shares = rows["consumers"].unique()
     seeds = rows.groupby(["line", "consumers"])["seed"].nunique()
     caption = f"{seeds.min()}{f' to {seeds.max()}' * (seeds.nunique() > 1)} seed(s) a point."
@@ -85,8 +93,7 @@ def areas(paper: PaperResults) -> list[Chart]:
 
 
 def one_song(paper: PaperResults) -> Callable[[Axes], None]:
-    if _made(paper, "music").empty:
-        raise NotRunError("No run has finished.")
+    paper.finished("music")
     rows = paper["music"].series("one_song").query("strategy == 'navigo'")
     songs = [song for _, song in rows.groupby(["consumers", "seed"])]
 
@@ -107,7 +114,7 @@ def one_song(paper: PaperResults) -> Callable[[Axes], None]:
 
 
 def load(paper: PaperResults) -> list[Chart]:
-    runs = _made(paper, "load")
+    runs = _made(paper, *_LOADS)
     rows = runs.assign(line=runs["strategy"].astype("str") + ", " + runs["density"].astype("str"))
     return [_chart(paper, rows, *each) for each in _LOAD]
 
@@ -115,8 +122,6 @@ def load(paper: PaperResults) -> list[Chart]:
 def traffic(paper: PaperResults) -> Callable[[Axes], None]:
     by_share = _made(paper, "traffic").groupby("consumers")["traffic_success"]
     found = pd.DataFrame([estimate(values) for _, values in by_share], list(by_share.groups))
-    if found.empty:
-        raise NotRunError("No run has finished.")
 
     def draw(axes: Axes) -> None:
         low, high = found["low"].clip(0), found["high"].clip(upper=1)
@@ -146,7 +151,8 @@ def movement(paper: PaperResults) -> pd.DataFrame:
     metrics = ("cars_at_once", "stay_s", "on_6_lanes", "on_4_lanes", "on_2_lanes")
     rows = []
     for sweep, traffic_name in (("music", "sparse"), ("dense", "dense")):
-        if sweep in paper.sweeps and len(runs := _made(paper, sweep).drop_duplicates("seed")):
+        with suppress(NotRunError):
+            runs = _made(paper, sweep).drop_duplicates("seed")
             cells = [with_interval(estimate(runs[metric]), len(runs)) for metric in metrics]
             rows += [(traffic_name, *cells), ("published", "", *published[sweep])]
     return pd.DataFrame(rows, columns=["Traffic", *map(paper.heading, metrics)])

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.navigo.sources import answered
+from experiments._measures import measured, ratio
+from experiments.navigo.sources import UNKNOWN, answered
 from testbed import Run
 from testbed.apps import music
 from testbed.apps.producer import PUBLISHED
@@ -24,24 +25,25 @@ def streaming(run: Run) -> dict[str, Any]:
     asks = run.table("wired").query("kind == 'interest'")
     is_own = first_try["source"] == first_try["station"]
     return {
-        "frames_each": _ratio((frames["tries"] > 0).sum(), len(done)),
-        "accesses_each": _ratio(frames["tries"].sum(), len(done)),
-        "data_frames_each": _ratio(run.summary["frames_data"], len(done)),
-        "beacons_each": _ratio(run.summary["frames_control"], len(done)),
-        "server_load": _ratio((asks["to"].isin(servers)).sum(), len(done)),
-        "server_answers": _ratio(run.table("answers")["station"].isin(servers).sum(), len(done)),
-        "offload": first_try["role"].isin(["car", "rsu"]).mean(),
-        "offload_cars": ((first_try["role"] == "car") & ~is_own).mean(),
+        "frames_each": ratio((frames["tries"] > 0).sum(), len(done)),
+        "accesses_each": ratio(frames["tries"].sum(), len(done)),
+        "data_frames_each": ratio(run.summary["frames_data"], len(done)),
+        "beacons_each": ratio(run.summary["frames_control"], len(done)),
+        "server_load": ratio((asks["to"].isin(servers)).sum(), len(done)),
+        "server_answers": ratio(run.table("answers")["station"].isin(servers).sum(), len(done)),
+        "offload": first_try["was_held"].mean(),
+        "offload_cars": _is_from_a_mule(first_try).mean(),
+        "echoed": (first_try["role"].isin(["car", "rsu"]) & ~first_try["was_held"]).mean(),
         "from_own_store": is_own.mean(),
         "asked_before": requests["name"].duplicated().mean(),
         "flood_frames": _flood_frames(frames),
         "source_known": done["role"].notna().mean(),
-        "first_try": _ratio(len(first_try), len(requests)),
+        "first_try": ratio(len(first_try), len(requests)),
         "one_hop": (done["hops"] <= 1).mean(),
         "round_trips": _round_trips(done),
         **songs(run),
         **song_sources(done),
-        **areas(run),
+        **areas(run, done),
         **queues(run),
         **movement(run),
     }
@@ -64,7 +66,7 @@ def traffic(run: Run) -> dict[str, Any]:
     is_fresh = age.reindex(asked.index) < 15
     return {
         "traffic_success": asked["satisfied"].mean(),
-        "satisfiable": _ratio(len(asked), len(requests)),
+        "satisfiable": ratio(len(asked), len(requests)),
         "success_fresh": asked["satisfied"][is_fresh].mean(),
         "success_stale": asked["satisfied"][~is_fresh].mean(),
         "fresh": is_fresh.mean(),
@@ -72,13 +74,8 @@ def traffic(run: Run) -> dict[str, Any]:
     }
 
 
-def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole else np.nan
-
-
-def _rows(run: Run, key: str) -> pd.DataFrame:
-    measures = run.table("measures")
-    return measures[measures["key"] == key]
+def _is_from_a_mule(done: pd.DataFrame) -> "pd.Series[bool]":
+    return done["was_held"] & (done["role"] == "car") & (done["source"] != done["station"])
 
 
 def stays(run: Run) -> pd.DataFrame:
@@ -99,7 +96,9 @@ def songs(run: Run) -> dict[str, float]:
     times = times.reindex(columns=list(events)).reset_index()
     chosen, started, stalled = (times[key] for key in events)
     waited = times["station"].map(stays(run)["leaves"]) - chosen
-    counts = started.notna() | (waited >= _GIVE_UP)
+    # In a short run nobody could wait that long, and every silent song would go uncounted.
+    give_up = min(_GIVE_UP, run.scenario["settings"]["duration"] / 3)
+    counts = started.notna() | (waited >= give_up)
     return {
         "smooth": (started.notna() & stalled.isna())[counts].mean(),
         "start_up_s": (started - chosen).mean(),
@@ -110,16 +109,19 @@ def song_sources(done: pd.DataFrame) -> dict[str, Any]:
     """How many other cars a song came from; and chunk by chunk, the song with the most."""
     parts = done["name"].astype("str").str.extract(r"(?P<song>.*)/(?P<chunk>\d+)$")
     rows = done.assign(song=parts["song"], chunk=parts["chunk"].astype("int64"))
-    is_mule = (rows["role"] == "car") & (rows["source"] != rows["station"])
+    is_mule = _is_from_a_mule(rows)
     mules = rows["source"].where(is_mule).groupby([rows["station"], rows["song"]]).nunique()
     if mules.empty:
         return {}
     station, song = mules.index[int(mules.argmax())]
     one = rows[(rows["station"] == station) & (rows["song"] == song)].drop_duplicates("chunk")
     origin = one["role"].mask(one["source"] == station, "own store").fillna("unknown")
+    origin = origin.mask(one["role"].notna() & ~one["was_held"], "server")
     return {
         "mules_a_song": mules.mean(),
-        "one_song": one.assign(origin=origin)[["chunk", "source", "origin"]],
+        "one_song": one.assign(origin=origin, source=one["source"].where(one["was_held"], UNKNOWN))[
+            ["chunk", "source", "origin"]
+        ],
     }
 
 
@@ -137,17 +139,22 @@ def _round_trips(done: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"percentile": percentiles, "round_trip_ms": times})
 
 
-def areas(run: Run) -> dict[str, float]:
+def areas(run: Run, done: pd.DataFrame) -> dict[str, float]:
     """From the measures of `navigo`. Other strategies have none of these."""
-    with_rsu = _rows(run, "rsu_area")["value"]
-    sent, satisfied = (_rows(run, k)["value"].isin(with_rsu) for k in ("geo_sent", "geo_satisfied"))
-    explored, bindings = len(_rows(run, "explored")), _rows(run, "prefix_faces")
-    faces, listeners = bindings["value"], _rows(run, music.CHOSEN)["station"]
+    with_rsu = measured(run, "rsu_area")["value"]
+    sent, satisfied = (
+        measured(run, k)["value"].isin(with_rsu) for k in ("geo_sent", "geo_satisfied")
+    )
+    explored, bindings = len(measured(run, "explored")), measured(run, "prefix_faces")
+    faces, listeners = bindings["value"], measured(run, music.CHOSEN)["station"]
+    to_mules = measured(run, "geo_satisfied")[~satisfied]
+    answers = to_mules.merge(done, left_on=["station", "time"], right_on=["station", "received"])
     return {
-        "success_rsu": _ratio(satisfied.sum(), sent.sum()),
-        "success_mules": _ratio((~satisfied).sum(), (~sent).sum()),
-        "success_exploring": _ratio(len(_rows(run, "explored_satisfied")), explored),
-        "exploring": _ratio(explored, explored + len(sent)),
+        "mules_answered": _is_from_a_mule(answers).mean(),
+        "success_rsu": ratio(satisfied.sum(), sent.sum()),
+        "success_mules": ratio((~satisfied).sum(), (~sent).sum()),
+        "success_exploring": ratio(len(measured(run, "explored_satisfied")), explored),
+        "exploring": ratio(explored, explored + len(sent)),
         "most_faces": faces.max(),
         "most_faces_listener": faces[bindings["station"].isin(listeners)].max(),
         "over_9_faces": (faces > 9).mean(),
@@ -166,8 +173,8 @@ def queues(run: Run) -> dict[str, float]:
     seconds = (present["leaves"] - present["enters"])[stations["station"][stations["radios"] > 0]]
     rsus = stations["station"][stations["role"] == "rsu"]
     return {
-        "queue": _ratio(waited.sum(), seconds.sum()),
-        "queue_rsu": _ratio(waited.reindex(rsus).sum(), seconds.reindex(rsus).sum()),
+        "queue": ratio(waited.sum(), seconds.sum()),
+        "queue_rsu": ratio(waited.reindex(rsus).sum(), seconds.reindex(rsus).sum()),
         "queue_drops": (frames["outcome"] == "queue_drop").mean(),
         "given_up": frames["outcome"].isin(["out_of_range", "retries_spent"]).mean(),
     }
@@ -202,7 +209,7 @@ def movement(run: Run) -> dict[str, float]:
     cars = stays(run).loc[stations["station"][stations["role"] == "car"]]
     driving = (cars["leaves"] - cars["enters"]).sum()
     entered = cars["enters"].between(0, duration, inclusive="neither").sum()
-    found = {"cars_at_once": driving / duration, "stay_s": _ratio(driving, entered)}
+    found = {"cars_at_once": driving / duration, "stay_s": ratio(driving, entered)}
     if streets.empty:
         return found
     legs = np.flatnonzero(np.diff(streets["street"]) == 0)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from experiments._measures import measured
 from testbed import Run
 
 UNKNOWN = -1
@@ -10,14 +11,21 @@ _MOST_HOPS = 64
 
 
 def answered(run: Run) -> pd.DataFrame:
-    """The satisfied requests, with the `source` station and its `role`."""
+    """The satisfied requests, with the `source` station, its `role`, and whether it `was_held`.
+
+    A store may answer with what it has just overheard the producer send for that very request.
+    That spares the producer nothing, so Data counts as held only if it was made before the request.
+    """
     requests = run.table("requests")
     done = requests[requests["satisfied"]].sort_values("received", ignore_index=True)
-    measures = run.table("measures")
-    told = measures[measures["key"] == "answered_by"]
+    told = measured(run, "answered_by")
     source = _as_told(done, told) if len(told) else _followed_back(done, run)
     roles = run.table("stations").set_index("station")["role"].astype("str")
-    return done.assign(source=source, role=source.map(roles))
+    produced = run.table("answers").query("not cached")
+    made = produced["time"].groupby(produced["name"].astype("str")).min()
+    was_held = done["name"].astype("str").map(made) < done["first_sent"]
+    role = source.map(roles)
+    return done.assign(source=source, role=role, was_held=was_held & role.isin(["car", "rsu"]))
 
 
 def _as_told(done: pd.DataFrame, told: pd.DataFrame) -> "pd.Series[int]":

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments._measures import measured, ratio
 from mobility import Trace
 from testbed import Run
+from testbed.collectors.causes import fewest_hops
 
 STEP = 0.1  # seconds between looks at the trace
 HORIZON = 40.0  # seconds for which a link is followed, if the run is twice as long
@@ -18,34 +20,20 @@ def _places(trace: Trace, times: Any) -> Any:
     return np.array([x + 1j * y for x, y, _ in map(trace.positions, times)])
 
 
-def _fewest_hops(linked: Any, sources: Any) -> Any:
-    """From the nearest source, by time and station; NaN where there is no path."""
-    hops = np.full(linked.shape[:2], np.nan)
-    hops[:, sources] = step = 0
-    while (new := (linked & (hops == step)[:, None, :]).any(axis=2) & np.isnan(hops)).any():
-        step += 1
-        hops[new] = step
-    return hops
-
-
 def connectivity(run: Run) -> dict[str, float]:
-    """Looked at once a second, with the range as a disc."""
+    """Paths are looked for as each request is made; neighbours and speeds, once a second."""
     settings = run.scenario["settings"]
     places = _places(run.trace(), np.arange(int(settings["duration"]) + 1))
     linked = abs(places[:, :, None] - places[:, None, :]) <= settings["radio.range"]
-    applications = run.table("applications")
-    producers = applications[applications["kind"] == "producer"]
-    requests = run.table("requests")
-    prefixes = requests["name"].astype(str).str.rpartition("/")[0] if len(requests) else None
-    fewest = pd.Series(np.nan, requests.index)
-    for prefix, own in producers.groupby("prefix") if prefixes is not None else ():
-        asked = requests[prefixes == prefix]
-        hops = _fewest_hops(linked, own["station"])
-        fewest[asked.index] = hops[asked["first_sent"].astype(int), asked["station"]]
+    fewest, hops = fewest_hops(run), run.table("requests")["hops"].to_numpy()
+    had_path = np.isfinite(fewest)
+    # Both sides of the stretch must be of the same requests: the far ones fail more often.
+    both = had_path & (hops > 0)
     return {
         "neighbours": linked.sum(axis=2).mean() - 1,
-        "connected": fewest.notna().mean(),
-        "fewest_hops": fewest.mean(),
+        "connected": ratio(had_path.sum(), len(had_path)),
+        "fewest_hops": ratio(fewest[had_path].sum(), had_path.sum()),
+        "stretch": ratio(hops[both].sum(), fewest[both].sum()),
         "mean_speed": abs(np.diff(places, axis=0)).mean(),
     }
 
@@ -55,7 +43,7 @@ def lifetimes(run: Run) -> pd.DataFrame:
 
     Predictions made too late to be followed that long are left out, whatever became of them.
     """
-    settings, measures = run.scenario["settings"], run.table("measures")
+    settings = run.scenario["settings"]
     horizon = min(HORIZON, settings["duration"] / 2)
     places = _places(run.trace(), np.arange(0, settings["duration"] + 3 * STEP, STEP))
     ahead = np.arange(round(horizon / STEP))
@@ -63,7 +51,7 @@ def lifetimes(run: Run) -> pd.DataFrame:
     for kind in ("predicted", "chosen"):
         # A station's two rows follow each other, but another station's may come between.
         who, how_long = (
-            measures[measures["key"] == f"{kind}_{key}"].sort_values("station", kind="stable")
+            measured(run, f"{kind}_{key}").sort_values("station", kind="stable")
             for key in ("neighbour", "lifetime")
         )
         links = who.assign(predicted=how_long["value"].to_numpy())
@@ -80,8 +68,7 @@ def lifetimes(run: Run) -> pd.DataFrame:
 
 
 def link_measures(run: Run) -> dict[str, Any]:
-    measures = run.table("measures")
-    if not (measures["key"] == "predicted_lifetime").any():
+    if measured(run, "predicted_lifetime").empty:
         return {}
     links = lifetimes(run)
     expected = links["predicted"].clip(upper=links["horizon"])
@@ -92,5 +79,5 @@ def link_measures(run: Run) -> dict[str, Any]:
         "ended_early": (links["lasted"] < expected / 2)[~is_chosen].mean(),
         "chosen_ended_early": (links["lasted"] < expected / 2)[is_chosen].mean(),
         "chosen_broken": (links["lasted"] == 0)[is_chosen].mean(),
-        "epsilon": measures[measures["key"] == "epsilon"].groupby("station")["value"].last().mean(),
+        "epsilon": measured(run, "epsilon").groupby("station")["value"].last().mean(),
     }

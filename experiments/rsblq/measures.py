@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments._measures import ratio
 from experiments.rsblq.links import connectivity, link_measures
 from testbed import Run
 from topologies.crossroads import WARM_UP
@@ -25,10 +26,10 @@ def measure(run: Run) -> dict[str, Any]:
     seconds = timeline(run, done)
     arrivals = run.table("arrivals")
     lookups = int((arrivals["kind"] == "interest").sum())
-    found = {
+    found: dict[str, Any] = {
         "from_cache": done["from_cache"].mean(),
-        "store_hit_ratio": run.table("answers")["cached"].sum() / lookups if lookups else None,
-        "fetched": len(fetched) / len(requests) if len(requests) else None,
+        "store_hit_ratio": ratio(run.table("answers")["cached"].sum(), lookups),
+        "fetched": ratio(len(fetched), len(requests)),
         "delay_ms": fetched["response_ms"].mean(),
         "first_try_ms": first_try["response_ms"].mean(),
         "retransmitted": (fetched["attempts"] > 1).mean(),
@@ -41,7 +42,6 @@ def measure(run: Run) -> dict[str, Any]:
         **connectivity(run),
         **link_measures(run),
     }
-    found["stretch"] = found["path_hops"] / found["fewest_hops"]
     settings = run.scenario["settings"]
     workload = settings.get("workload")
     if workload == "tasks":
@@ -54,13 +54,7 @@ def measure(run: Run) -> dict[str, Any]:
     elif workload == "one-content":
         found["copies"] = caching_by_delivery(run)
         found["copies_at_end"] = 100 * _holding(run).iloc[-1]
-    return {key: _plain(value) for key, value in found.items()}
-
-
-def _plain(value: Any) -> Any:
-    if value is None or isinstance(value, pd.DataFrame):
-        return value
-    return None if math.isnan(value) else float(value)
+    return found
 
 
 def came_from_a_cache(run: Run) -> list[bool]:

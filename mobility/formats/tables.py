@@ -30,7 +30,9 @@ _BATCH = 20_000
 _LINES_ABOVE_HEADER = 100
 _PLAIN_UNITS = ("", "-", "s", "m", "m/s", "deg", "°")  # a row of these may follow the header
 _DELIMITERS = ",;\t| "
-_EPOCH_MILLISECONDS = 1e11  # as seconds it would be the year 5138
+# Past each of these, a time in the next larger unit would be after the year 5138.
+_EPOCH_UNITS = ((1e17, 1e-9, "nano"), (1e14, 1e-6, "micro"), (1e11, 1e-3, "milli"))
+_DAY, _HOUR = 86_400, 3600
 
 
 class _Table:
@@ -42,6 +44,7 @@ class _Table:
         self._delimiter = delimiter
         self._mark = {"point": ".", "comma": ",", None: None}[samples.options.decimal]
         self._time_scale = columns.scales.get("time")
+        self._has_noon, self._last_clock = False, 0.0
         self._time_kind: str | None = None
         samples.in_degrees = columns.in_degrees
 
@@ -117,9 +120,7 @@ class _Table:
             time = self._numbers(column, "the time", line)
             if self._time_scale is None:
                 self._refuse_spreadsheet_days(time, line)
-                self._time_scale = 1e-3 if time[0] > _EPOCH_MILLISECONDS else 1.0
-                if self._time_scale != 1:
-                    self.samples.warnings.append("times were read as milliseconds since 1970")
+                self._time_scale = self._scale_of(time[0])
             return time if self._time_scale == 1 else np.round(time * self._time_scale, 9)
         if "date" in cells and clock_seconds(column[0]) is not None:
             column = cells["date"].astype(str).astype(object) + " " + column
@@ -127,7 +128,27 @@ class _Table:
         for text, number in zip(column, line, strict=True):
             if text not in seconds:
                 seconds[text] = self._moment(text, number)
-        return np.array([seconds[text] for text in column])
+        time = np.array([seconds[text] for text in column])
+        if self._time_kind == "clock":
+            self._refuse_midnight(time, line)
+        return time
+
+    def _scale_of(self, time: float) -> float:
+        for least, scale, prefix in _EPOCH_UNITS:
+            if time > least:
+                self.samples.warnings.append(f"times were read as {prefix}seconds since 1970")
+                return scale
+        return 1.0
+
+    def _refuse_midnight(self, time: Floats, line: Indices) -> None:
+        """Its end would be put first. A table of whole days, car after car, also steps back."""
+        self._has_noon |= bool((time // _HOUR == 12).any())
+        steps = np.diff(time, prepend=self._last_clock)
+        self._last_clock = time[-1]
+        if len(back := np.flatnonzero(steps < _HOUR - _DAY)) and not self._has_noon:
+            raise self.samples.fault(
+                line[back[0]], "the time passes midnight. Add the date, or count on past 24:00"
+            )
 
     def _refuse_spreadsheet_days(self, time: Floats, line: Indices) -> None:
         steps = np.diff(np.unique(time))

@@ -141,8 +141,9 @@ class Configuration:
                 if 0 <= second < len(departures):
                     departures[int(second)] += 1
             elif name == "flow":
-                first = (_seconds(said.get("begin")) or begin) - begin
-                last = (_seconds(said.get("end")) or begin + min(len(departures), _DAY)) - begin
+                start, end = _seconds(said.get("begin")), _seconds(said.get("end"))
+                first = 0.0 if start is None else start - begin
+                last = min(len(departures), _DAY) if end is None else end - begin
                 rate, number = _flow_rate(said), _seconds(said.get("number"))
                 if rate and number:
                     last = first + number / rate

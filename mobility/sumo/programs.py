@@ -15,6 +15,20 @@ from mobility.errors import InputError
 
 _PR_SET_PDEATHSIG = 1
 
+_LOG = "errors+.log"  # no file of the user's is staged under such a name
+# A car that jumped would relay from where it never drove.
+NEVER_TELEPORT = (
+    "--time-to-teleport=-1",
+    "--collision.action=none",
+    "--ignore-junction-blocker=10",
+)
+
+
+def quietly_seeded(seed: int) -> tuple[str, ...]:
+    """What every simulation is started with."""
+    no_schemas = ("--xml-validation.net=never", "--xml-validation.routes=never")
+    return ("--no-step-log", "--no-warnings", f"--seed={seed % 2**31}", *no_schemas)
+
 
 def sumo_home() -> Path:
     """The installed wheel's folder. Importing the wheel would change our environment."""
@@ -48,7 +62,7 @@ def running(
     proj = str(home / "data" / "proj")
     # Validation would fetch the schemas that files name.
     command = [str(home / "bin" / program), "--xml-validation=never", *map(str, arguments)]
-    with (folder / "errors.log").open("wb") as errors:
+    with (folder / _LOG).open("wb") as errors:
         process = subprocess.Popen(
             command,
             cwd=folder,
@@ -71,7 +85,7 @@ def check(process: "subprocess.Popen[bytes]", folder: Path, subject: object) -> 
     if process.returncode in (-signal.SIGINT, -signal.SIGTERM):
         raise KeyboardInterrupt
     if process.returncode:
-        log = (folder / "errors.log").read_text(errors="replace")
+        log = (folder / _LOG).read_text(errors="replace")
         said = " ".join(log[max(log.find("Error: "), 0) :].partition("Quitting")[0].split())
         said = said.removeprefix("Error: ").partition(" Error: ")[0][:400]
         raise InputError(f"{subject}: SUMO cannot use it: {said or f'exit {process.returncode}'}")

@@ -19,6 +19,7 @@ from mobility.errors import InputError
 from mobility.movement import Traffic
 from mobility.streets import Street
 from mobility.sumo.network import Network, with_u_turns
+from mobility.sumo.programs import NEVER_TELEPORT
 from mobility.sumo.simulation import simulate
 from mobility.sumo.staging import stage
 from mobility.trace import Area, Trace
@@ -162,8 +163,8 @@ class Roads:
                 file.write("</routes>\n")
             return [
                 *("-n", stage(self.network.path, folder), "-r", "roaming.rou.xml"),
-                *("--time-to-teleport=-1", "--collision.action=none", "--eager-insert"),
-                "--ignore-junction-blocker=10",
+                *NEVER_TELEPORT,
+                "--eager-insert",
                 f"--step-length={0.25 if following == 'idm' else 1}",  # IDM needs short steps
             ]
 

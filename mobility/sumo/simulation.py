@@ -11,16 +11,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO
 
-import numpy as np
-
 from mobility.cache import cached
 from mobility.formats.fcd import read_fcd
 from mobility.formats.options import TraceOptions, Window
-from mobility.sumo.programs import check, running, sumo_version
+from mobility.sumo.programs import check, quietly_seeded, running, sumo_version
+from mobility.sumo.stored_traces import load_trace, save_trace
 from mobility.trace import Trace
 
 _STEP = re.compile(rb'<timestep time="([\d.]+)"')
-_ARRAYS = ("offsets", "time", "x", "y", "onward")
 
 
 def simulate(
@@ -44,8 +42,7 @@ def simulate(
         folder.mkdir()
         arguments = [
             *prepare(folder),
-            *("--no-step-log", "--no-warnings", f"--seed={seed % 2**31}"),
-            *("--xml-validation.net=never", "--xml-validation.routes=never"),
+            *quietly_seeded(seed),
             *("--fcd-output=stdout", "--fcd-output.attributes=x,y,speed"),
             *(f"--device.fcd.begin={first:.3f}", f"--device.fcd.period={period:.3f}"),
         ]
@@ -58,14 +55,12 @@ def simulate(
         trace = Trace.fixed({})
         if has_cars:
             trace = read_fcd(positions, TraceOptions(coordinates="metres"), Window()).trace
-        arrays = {name: getattr(trace, name) for name in _ARRAYS}
-        np.savez(entry / "trace.npz", ids=np.array(trace.ids, dtype=str), **arrays)
+        save_trace(entry, trace)
         positions.unlink()
         shutil.rmtree(folder)
 
     entry = cached("traffic", (sumo_version(), seed, first, last, period, *key), make)
-    with np.load(entry / "trace.npz") as stored:
-        return Trace(tuple(stored["ids"].tolist()), *(stored[name] for name in _ARRAYS))
+    return load_trace(entry)[0]
 
 
 def _copy_until(time: float, source: IO[bytes], target: IO[bytes]) -> tuple[bool, bool]:

@@ -3,15 +3,9 @@
 import math
 from typing import Annotated
 
+from strategies._names import depth_of, first_components, longest_prefix
 from strategies.adaptive.messages import FAR, NEAR, ROUTED, THOROUGH, WIDE, Motion, Offer, Seek, Way
-from strategies.adaptive.routes import (
-    IN_RANGE,
-    Route,
-    Routes,
-    depth_of,
-    first_components,
-    longest_prefix,
-)
+from strategies.adaptive.routes import IN_RANGE, Route, Routes
 from strategies.adaptive.state import Errand, errand_of, pending_of
 from testbed import (
     Data,

@@ -6,6 +6,7 @@ Nobody sends beacons, so a route is judged by where its neighbour should be by n
 import math
 from typing import NamedTuple
 
+from strategies._names import longest_prefix
 from strategies.adaptive.messages import FAR, Motion
 from testbed import Neighbour, NextHop, Strategy
 
@@ -100,16 +101,3 @@ class Routes:
             return cost + 4 * drift + 0.3 * distance**2
         was_beyond = seen.distance > IN_RANGE * reach
         return cost + 4 * drift + _WEAK_LINK * distance**2 if was_beyond else math.inf
-
-
-def longest_prefix(name: str, prefixes: list[str]) -> str | None:
-    own = (p for p in prefixes if f"{name}/".startswith(p.rstrip("/") + "/"))
-    return max(own, key=len, default=None)
-
-
-def depth_of(prefix: str) -> int:
-    return prefix.rstrip("/").count("/")
-
-
-def first_components(name: str, depth: int) -> str:
-    return "/".join(name.split("/")[: depth + 1]) or "/"

@@ -8,8 +8,9 @@ from collections.abc import Callable, MutableMapping
 from functools import partial
 from typing import Annotated, Literal, NamedTuple
 
+from mobility.streets import Point
 from strategies.gpsr import geometry
-from strategies.gpsr.geometry import Places, Point
+from strategies.gpsr.geometry import Places
 from strategies.gpsr.messages import Beacon, Hop, Perimeter, Route
 from testbed import Data, Face, Interest, Message, Neighbour, Packet, PitEntry, Setting, Strategy
 

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 
-Point = tuple[float, float]
+from mobility.streets import Point
+
 Places = Mapping[int, Point]
 
 

@@ -4,40 +4,23 @@ from collections.abc import MutableMapping
 from dataclasses import dataclass, field
 from typing import Annotated
 
+from strategies._broadcast import Staggered
 from strategies.hybrid_npa.dag import Candidate, Dag
+from strategies.hybrid_npa.messages import NpaReply, NpaRequest
 from testbed import (
     EVERYONE,
-    Address,
     Interest,
     Message,
     Neighbour,
     Packet,
     PitEntry,
     Setting,
-    Strategy,
-    UInt8,
-    UInt16,
-    UInt32,
 )
 
 PRODUCER_SIDE, CONSUMER_SIDE = "producer-side", "consumer-side"  # a topology's tags
 FIRST_ROUND_WITHIN = 0.5  # seconds
 _STEPS = 256  # into which a slot is cut
 _MOST_HOPS = 65_535
-
-
-class NpaRequest(Message):
-    producer: Address
-    nonce: UInt32
-    prefixes: tuple[str, ...]
-    hops: UInt16
-    downstreams: UInt16
-    step: UInt8  # how far into its slot it was sent
-
-
-class NpaReply(Message):
-    producer: Address
-    nonce: UInt32
 
 
 @dataclass
@@ -51,7 +34,7 @@ class Round:
     heard: set[int] = field(default_factory=set)  # the neighbours that are known to have it
 
 
-class HybridNpa(Strategy):
+class HybridNpa(Staggered):
     """Fixed stations announce prefixes ahead of time; cars flood once, then follow the Data."""
 
     round_interval: Annotated[
@@ -60,9 +43,6 @@ class HybridNpa(Strategy):
     route_lifetime: Annotated[
         float, Setting("seconds that a car's route outlives its last Data", above=0, at_most=86_400)
     ] = 10.0
-    max_wait: Annotated[
-        float, Setting("longest wait before relaying a flood, in seconds", at_least=0, at_most=10)
-    ] = 0.010
     flood_producer_side: Annotated[
         bool, Setting("the producer side too repeats a flooded Interest, as the paper counts")
     ] = False
@@ -134,7 +114,7 @@ class HybridNpa(Strategy):
         taken = [p for p in request.prefixes if p not in served and self.dag.offer(p, candidate)]
         if not taken:
             return
-        self.send_control(NpaReply(producer, nonce), sender, self.random.uniform(0, self.max_wait))
+        self.send_control(NpaReply(producer, nonce), sender, self.relay_wait())
         this = self.round_of(producer, nonce)
         if not self.repeat_for_each_upstream:
             taken = [prefix for prefix in taken if hops < this.repeated.get(prefix, _MOST_HOPS)]
@@ -153,7 +133,7 @@ class HybridNpa(Strategy):
     def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
         entry.state = [sender.address]
         is_flood = self.was_broadcast
-        wait = self.random.uniform(0, self.max_wait) if is_flood else 0.0
+        wait = self.relay_wait() if is_flood else 0.0
         hop = None if is_flood and self.flood_producer_side else self.upstream(entry)
         if hop is None and not is_flood and not (sender.is_local and self.was_lost(entry)):
             hop = self.learnt_hop(entry)

@@ -9,8 +9,8 @@ from mobility.mgrs import LOCATED
 from strategies._link_adaptation import Outgoing
 from strategies.navigo.atlas import Area, street_path
 from strategies.navigo.geofaces import GeoFaces
-from strategies.navigo.headers import Course, Provider, course, prefix_of
 from strategies.navigo.layer import Asking, GeographicLayer
+from strategies.navigo.messages import Course, Provider, course, prefix_of
 from testbed import Neighbour, PitEntry, Setting
 
 

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from strategies._link_adaptation import Point, nearest_bearing
+from mobility.streets import Point
+from strategies._link_adaptation import nearest_bearing
 from strategies._street_graph import bearing_of
 from strategies.navigo.atlas import Area, Atlas, Spot, locate
 

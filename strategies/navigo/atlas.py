@@ -8,8 +8,7 @@ import math
 from functools import cached_property, lru_cache
 
 from mobility.mgrs import grid_of
-from mobility.streets import StreetMap
-from strategies._link_adaptation import Point
+from mobility.streets import Point, StreetMap
 from strategies._street_graph import Road, street_graph
 from strategies.navigo.paths import Paths
 

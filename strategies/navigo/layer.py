@@ -8,18 +8,18 @@ import math
 from dataclasses import dataclass
 from typing import Annotated
 
+from mobility.streets import Point
 from strategies._link_adaptation import (
     Acknowledgement,
     FromEachDirection,
     LinkAdaptation,
     Outgoing,
-    Point,
     SentFrom,
 )
 from strategies._street_graph import JUNCTION_RADIUS, bearing_of
 from strategies.navigo.acknowledgements import FromBeyond, FromNearerTheAskers, FromNextStreet
 from strategies.navigo.atlas import Area, Spot, atlas_of, locate
-from strategies.navigo.headers import Course, Provider, provider
+from strategies.navigo.messages import Course, Provider, provider
 from strategies.navigo.timers import CORE, MID_STREET, RIM, TIE_BREAK, Timers
 from testbed import Interest, Neighbour, PitEntry, Setting
 
@@ -213,15 +213,9 @@ class GeographicLayer(LinkAdaptation):
 
     def is_silenced_by(self, packet: Outgoing, place: Point) -> bool:
         state = packet.entry.state
-        if packet.is_data and (state.is_provider or state.is_last_hop):
-            # Another station is doing the same job, if the askers can be expected to hear it.
-            for asker in state.askers:
-                distance, previous = math.dist(place, asker), packet.previous
-                if distance > self.radio_range or (
-                    not state.is_provider and previous and distance >= math.dist(previous, asker)
-                ):
-                    return False
-            return True
+        if packet.is_data and state.is_provider:
+            # Another station has answered, if the askers can be expected to hear it.
+            return all(math.dist(place, asker) <= self.radio_range for asker in state.askers)
         if packet.previous is None:
             return False
         here, awaited = self._spot, packet.awaited

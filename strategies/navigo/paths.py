@@ -7,7 +7,7 @@ import heapq
 import math
 from collections.abc import Mapping
 
-from strategies._link_adaptation import Point
+from mobility.streets import Point
 from strategies._street_graph import Crossing, Road, StreetGraph
 
 

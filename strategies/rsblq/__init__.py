@@ -5,37 +5,19 @@ from typing import Annotated
 
 from strategies._broadcast import Staggered
 from strategies.rsblq.link_quality import Adjustment, availability, link_expiration_time
+from strategies.rsblq.messages import Advertisement, Beacon
 from strategies.rsblq.routes import Round, Routes
 from testbed import (
-    Address,
-    Float32,
     Interest,
     Message,
     Neighbour,
     Packet,
     PitEntry,
     Setting,
-    UInt8,
-    UInt32,
 )
 
 MISSED_PERIODS = 2.5  # of silence, after which a neighbour or a route is forgotten
 MOST_HOPS = 255
-
-
-class Beacon(Message):
-    x: Float32
-    y: Float32
-    vx: Float32
-    vy: Float32
-
-
-class Advertisement(Message):
-    prefix: str
-    provider: Address
-    sequence: UInt32
-    hops: UInt8  # from its sender to the provider
-    motion: Beacon
 
 
 @dataclass

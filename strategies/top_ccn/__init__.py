@@ -7,6 +7,7 @@ one change in the topology cannot set off a storm.
 from collections.abc import Iterable
 from typing import Annotated
 
+from strategies._broadcast import Staggered
 from strategies.top_ccn.announcements import (
     IS_RELAY,
     MPR,
@@ -23,7 +24,7 @@ from strategies.top_ccn.announcements import (
     fitted,
 )
 from strategies.top_ccn.election import choose_publisher, choose_relays, first_hops
-from testbed import EVERYONE, Interest, Message, Neighbour, Packet, PitEntry, Setting, Strategy
+from testbed import EVERYONE, Interest, Message, Neighbour, Packet, PitEntry, Setting
 from testbed.ndn import names
 
 TICKS = 4  # in a hello interval
@@ -34,7 +35,7 @@ Report = tuple[Selectors, Offers]
 _NOTHING: Report = ((), ())
 
 
-class TopCcn(Strategy):
+class TopCcn(Staggered):
     """Link-state routing after OLSR: elected relays flood the topology and the prefixes."""
 
     hello_interval: Annotated[
@@ -43,10 +44,6 @@ class TopCcn(Strategy):
     refresh_interval: Annotated[
         float, Setting("seconds between unchanged multi-hop CAs", at_least=0.1, at_most=86_400)
     ] = 5.0
-    max_wait: Annotated[
-        float, Setting("longest wait before relaying a CA, in seconds", at_least=0, at_most=10)
-    ] = 0.010
-
     spread: Annotated[
         bool, Setting("choose among equally short paths at random, not by the lowest address")
     ] = True
@@ -181,7 +178,7 @@ class TopCcn(Strategy):
                 self.topology[message.publisher] = (self.now, message)
                 self.routes = None
                 if self.hello.type != PLAIN:
-                    self.flood(message, self.random.uniform(0, self.max_wait))
+                    self.flood(message, self.relay_wait())
 
     # Forwarding. An entry's state is the address that its Interest came from.
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from testbed.apps.base import AppSettings
 from testbed.ndn.forwarder import Forwarder
+from testbed.ndn.names import is_prefix
 from testbed.ndn.packets import MAX_PACKET_SIZE, Data, Interest, Packet
 
 PUBLISHED = "published "  # with a name, the key in `measures` of the moment that it appears
@@ -17,6 +18,10 @@ class Producer:
     settings: AppSettings
     only: tuple[tuple[str, float], ...] | None = None  # names, each with its first second
     patience = 0.0
+
+    def has(self, name: str, time: float) -> bool:
+        offers = ((self.prefix, 0.0),) if self.only is None else self.only
+        return any(since <= time and is_prefix(each, name) for each, since in offers)
 
     def data(self, name: str) -> Data:
         return Data(name, self.settings.payload, self.settings.freshness)

@@ -11,8 +11,8 @@ from typing import Any
 import mobility
 from testbed.backends import Options
 from testbed.plan import RunPlan
-from testbed.planning import COMMON_FIELDS, Request
 from testbed.plugins import Plugin
+from testbed.request import Request
 from testbed.settings import plain
 
 _PACKAGES = ("vndn-testbed", "eclipse-sumo", "numpy")
@@ -52,9 +52,8 @@ def _command(request: Request, options: Options) -> str:
     words += ["--strategy", request.strategy.reference, "--seed", str(request.seed)]
     words += ["--backend", options.backend] * (options.backend != "sim")
     words += ["--guest"] * options.guest
-    fields = {**COMMON_FIELDS, **request.topology.fields, **request.strategy.fields}
     for key, value in request.settings.items():
-        if value != fields[key].default or key in request.topology.defaults:
+        if value != request.fields[key].default or key in request.topology.defaults:
             text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
             words += ["--set", f"{key}={text}"]
     return shlex.join(getattr(word, "__name__", word) for word in words)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from testbed.errors import RunError
 from testbed.ndn.journal import SCHEMA
 
-MAX_ROWS = 100_000_000
+MOST_ROWS = 250_000_000
 
 Columns = dict[str, NDArray[Any]]
 
@@ -53,9 +53,9 @@ class Recorder:
                 items = map(self._codes.__getitem__, column) if kind == "text" else column
                 self._packed[table][name] += np.fromiter(items, _dtype(kind), rows).data
             self._rows += rows
-        if self._rows > MAX_ROWS:
+        if self._rows > MOST_ROWS:
             raise RunError(
-                f"the run passed {MAX_ROWS:,} recorded events. Shorten it or lighten its load"
+                f"the run passed {MOST_ROWS:,} recorded events. Shorten it or lighten its load"
             )
 
     def finish(self, ran_until: float) -> Recording:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mobility import StreetMap, Trace
+from testbed.apps.producer import Producer
 from testbed.collectors.recorder import Columns, Recording
 from testbed.ndn.journal import SCHEMA
 from testbed.ndn.packets import KIND_NAMES
@@ -73,12 +74,12 @@ def scene_tables(plan: RunPlan) -> dict[str, pd.DataFrame]:
     )
     applications = pd.DataFrame(
         [
-            (address, type(app).__name__.lower(), getattr(app, "prefix", ""))
+            (address, type(app).__name__.lower(), getattr(app, "prefix", ""), _is_limited(app))
             for address, station in enumerate(plan.stations)
             for app in station.applications
         ],
-        columns=["station", "kind", "prefix"],
-    ).astype({"station": "int32", "kind": "str", "prefix": "str"})
+        columns=["station", "kind", "prefix", "only"],
+    ).astype({"station": "int32", "kind": "str", "prefix": "str", "only": "bool"})
     wires = pd.DataFrame(
         [(number, *wire.ends, wire.megabits, wire.delay) for number, wire in enumerate(plan.wires)],
         columns=["link", "one", "other", "megabits", "delay"],
@@ -91,6 +92,10 @@ def scene_tables(plan: RunPlan) -> dict[str, pd.DataFrame]:
         "positions": _positions(plan.trace),
         **_map_tables(plan.street_map),
     }
+
+
+def _is_limited(application: object) -> bool:
+    return isinstance(application, Producer) and application.only is not None
 
 
 def _positions(trace: Trace) -> pd.DataFrame:

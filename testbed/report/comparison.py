@@ -4,64 +4,30 @@ The runs of one label, such as a strategy's seeds, are pooled. A request belongs
 was first sent, and a stretch of time with no samples is a gap in the line, never a zero.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
+from mobility.trace import Floats
 from testbed.collectors.metrics import latency_steps
 from testbed.collectors.store import Run
 from testbed.report import styles
+from testbed.report.bins import binned, middles, ratio, request_bins
 from testbed.report.figures import Chart, label, logarithmic, say_empty
 from testbed.report.text import shown
-
-Floats = NDArray[np.float64]
 
 NO_DATA = "No Data was received"
 NO_INTEREST = "No Interest was sent"
 
-_MOST_BINS = 30
 _KINDS = (
     ("interest", "Interests", styles.ORANGE, ""),
     ("data", "Data", styles.BLUE, ""),
     ("control", "Control", "#d5d9e0", "////"),
 )
-
-
-def time_bins(end: float, most: int = _MOST_BINS) -> Floats:
-    """Edges from 0 to `end`, a round number of seconds apart."""
-    end = max(end, 1e-3)
-    decade = 10.0 ** math.floor(math.log10(end / most))
-    step = next(decade * n for n in (1, 2, 5, 10) if decade * n * most >= end)
-    return np.append(np.round(np.arange(math.ceil(end / step - 1e-9)) * step, 9), end)
-
-
-def binned(edges: Floats, times: Any, weights: Any = None) -> Floats:
-    """The sum of `weights`, or the count, in each bin."""
-    bins = np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
-    return np.bincount(bins, weights, minlength=len(edges) - 1).astype(np.float64)
-
-
-def ratio(part: Floats, whole: Floats) -> Floats:
-    shares: Floats = np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > 0)
-    return shares
-
-
-def middles(edges: Floats) -> Floats:
-    return (edges[:-1] + edges[1:]) / 2
-
-
-def request_bins(runs: Sequence[Run]) -> Floats:
-    """Bins over the time in which consumers ask, with a few requests in each."""
-    end = max(min(run.scenario["settings"]["duration"], run.summary["ran_until"]) for run in runs)
-    requests = max(len(run.table("requests")) for run in runs)
-    return time_bins(end, min(_MOST_BINS, max(5, requests // 4)))
 
 
 @dataclass(frozen=True)
@@ -144,7 +110,9 @@ def _draw_isr(series: list[_Series], edges: Floats, axes: Axes) -> None:
     if "had_path" in everyone and everyone["had_path"].any():
         times = everyone["first_sent"]
         share = ratio(binned(edges, times, everyone["had_path"]), binned(edges, times))
-        axes.stairs(share, edges, fill=True, color="#dde3ec", label="share with a path", zorder=0)
+        axes.stairs(
+            share, edges, fill=True, color=styles.PATH_SHARE, label="share with a path", zorder=0
+        )
     for each in series:
         times = each.requests["first_sent"]
         sent, got = (binned(edges, times, each.requests[key]) for key in ("attempts", "satisfied"))

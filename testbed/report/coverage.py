@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from numpy.typing import NDArray
 
+from mobility.trace import Floats
 from testbed.collectors.store import Run
 from testbed.radio.street_coverage import StreetCoverage
 from testbed.radio.street_plan import StreetPlan
@@ -18,8 +19,6 @@ _PIXELS = 330
 _DOWN_THE_STREET = 40.0  # metres
 _STRONGEST_SHOWN = 25.0  # dB above the signal at the range
 _NO_SIGNAL = "#d5d8de"
-
-Floats = NDArray[np.float64]
 
 
 def coverage_charts(run: Run) -> list[Chart]:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from testbed.collectors.causes import CAUSES
 from testbed.collectors.store import Run
 from testbed.report import styles
-from testbed.report.comparison import binned, request_bins
+from testbed.report.bins import binned, request_bins
 from testbed.report.figures import Chart
 from testbed.report.page import Block, Section, Terms
 from testbed.report.tables import Table

@@ -12,7 +12,8 @@ from mobility.trace import Floats
 from testbed.collectors.store import Run
 from testbed.radio.budget import ROUNDING
 from testbed.report import styles
-from testbed.report.comparison import NO_DATA, binned, middles, time_bins
+from testbed.report.bins import binned, middles, time_bins
+from testbed.report.comparison import NO_DATA
 from testbed.report.figures import Chart, say_empty
 
 _MOST_BINS = 60

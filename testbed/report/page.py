@@ -91,19 +91,18 @@ class Page:
     sections: Sequence[Section] = ()
     footer: str = ""
 
-    def write(self, folder: Path, export: bool = True) -> Path:
-        """Write `report.html`. With `export`, also each figure and table as files beside it."""
+    def write(self, folder: Path) -> Path:
+        """Write `report.html`, and each figure and table as files beside it."""
 
         def picture(chart: Chart) -> str:
-            svg = chart.render(folder / FIGURES if export else None)
+            svg = chart.render(folder / FIGURES)
             return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
         def saved(table: Table) -> Table:
-            if export:
-                table.save(folder / TABLES)
+            table.save(folder / TABLES)
             return table
 
-        html = render("page.html", page=self, export=export, picture=picture, saved=saved)
+        html = render("page.html", page=self, picture=picture, saved=saved)
         (folder / PAGE).write_text(html, encoding="utf-8", errors="replace")
         return folder / PAGE
 

@@ -16,7 +16,7 @@ from testbed.report.page import Block, Code, Folded, Notice, Page, Section, Tile
 from testbed.report.replay import replay
 from testbed.report.scene import map_chart
 from testbed.report.tables import Table
-from testbed.report.text import shown
+from testbed.report.text import counted, shown
 
 _MOST_ROWS = 200
 _ROLES = {"car": "car", "rsu": "RSU", "server": "server"}
@@ -44,14 +44,10 @@ def write_run_report(run: Run, folder: Path) -> Path:
     ).write(folder)
 
 
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
-
-
 def _tags(run: Run) -> Iterator[str]:
     scenario, settings = run.scenario, run.scenario["settings"]
     roles = run.table("stations")["role"].value_counts()
-    yield ", ".join(_counted(roles[key], name) for key, name in _ROLES.items() if key in roles)
+    yield ", ".join(counted(roles[key], name) for key, name in _ROLES.items() if key in roles)
     yield f"{settings['duration']:g} s"
     is_ideal = settings["radio.medium"] == "ideal"
     radio = (
@@ -87,9 +83,9 @@ def _tiles(run: Run) -> list[Tile]:
         value = summary[key]
         return "" if value is None else f"{words} {shown(value)} {METRICS[key].unit}"
 
-    sent = _counted(summary["interests_sent"], "Interest")
+    sent = counted(summary["interests_sent"], "Interest")
     with_path = int(run.table("requests")["had_path"].sum())
-    of_requests = f"of {_counted(requests, 'request')}"
+    of_requests = f"of {counted(requests, 'request')}"
     is_unknown, paths = summary["path_share"] is None, f"{with_path:,} {of_requests}"
     return [
         tile("ISR", summary["isr"], "", f"{received:,} Data for {sent}"),

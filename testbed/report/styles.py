@@ -13,6 +13,7 @@ from typing import Any
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 ORANGE, SKY, INDIGO, WINE = "#e69f00", "#56b4e9", "#332288", "#882255"
 OLIVE, BLACK, GREY = "#999933", "#1a1a1a", "#8a8f98"
+PATH_SHARE = "#dde3ec"
 
 _SOLID: tuple[float, ...] = ()
 _DASHED, _DOTTED, _DASH_DOT, _LONG = (4, 1.5), (1, 1.2), (4, 1.2, 1, 1.2), (8, 1.5)

@@ -12,8 +12,9 @@ from testbed.collectors.causes import CAUSES
 from testbed.report import styles
 from testbed.report.failures import CAUSE_LOOKS
 from testbed.report.figures import Chart, label, logarithmic, say_empty
+from testbed.report.styles import PATH_SHARE
 from testbed.report.sweep_tables import SHARES, is_share
-from testbed.sweeps.results import CAUSE, value_text
+from testbed.sweeps.results import LOST_PREFIX, value_text
 from testbed.sweeps.statistics import groups, means
 
 _PATH = "share with a path"
@@ -80,7 +81,7 @@ class Plot:
     ) -> None:
         names = [value_text(name) for name in table[self.lines]]
         if paths is not None:
-            axes.barh(range(len(names)), paths["mean"], 0.6, color="#dde3ec", label=_PATH)
+            axes.barh(range(len(names)), paths["mean"], 0.6, color=PATH_SHARE, label=_PATH)
         for place, name in enumerate(names):
             row = table[place : place + 1]
             axes.errorbar(row["mean"], [place], xerr=_errors(row), **looks[name].points)
@@ -106,7 +107,7 @@ class Plot:
             rows = rows.assign(_at=rows[x].map(places).astype(float) + shift).sort_values("_at")
             look = looks[name].line if is_scale else looks[name].points
             if paths is not None:
-                grey: dict[str, Any] = {"color": "#dde3ec", "label": None if number else _PATH}
+                grey: dict[str, Any] = {"color": PATH_SHARE, "label": None if number else _PATH}
                 shares = paths["mean"][rows.index]
                 if is_scale and len(rows) > 1:
                     axes.plot(rows["_at"], shares, linewidth=5, zorder=1, **grey)
@@ -160,7 +161,7 @@ def _errors(rows: pd.DataFrame) -> Any:
 
 def cause_shares(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The runs, with each count of lost requests turned into a share of the run's requests."""
-    causes = [CAUSE + key for key in CAUSES]
+    causes = [LOST_PREFIX + key for key in CAUSES]
     requests = runs["requests"].where(runs["requests"] > 0)
     return runs.assign(**{cause: runs[cause] / requests for cause in causes}), causes
 
@@ -180,7 +181,7 @@ def causes_chart(
             )
         left = np.zeros(len(table))
         for cause in causes:
-            colour, hatch = CAUSE_LOOKS[cause.removeprefix(CAUSE)]
+            colour, hatch = CAUSE_LOOKS[cause.removeprefix(LOST_PREFIX)]
             if (widths := table[cause].fillna(0).to_numpy()).any():
                 look: dict[str, Any] = {"color": colour, "hatch": hatch, "label": heading(cause)}
                 axes.barh(range(len(table)), widths, 0.6, left=left, **look)

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from testbed.report.page import FIGURES, PAGE, TABLES
-from testbed.report.sweep_page import RUNS_CSV, counted
 from testbed.report.sweep_paper import CLAIMS_CSV, credits, paper_notices
+from testbed.report.sweep_parts import RUNS_CSV
 from testbed.report.tables import to_csv
-from testbed.report.text import printable
+from testbed.report.text import counted, printable
 from testbed.sweeps import folder as stored
 from testbed.sweeps.papers.claims import COLUMNS, Judgement
 from testbed.sweeps.papers.results import PaperResults

@@ -7,47 +7,21 @@ import pandas as pd
 from markupsafe import Markup
 
 from testbed.report.comparison import comparison_charts
-from testbed.report.page import PAGE, Block, Code, Folded, Notice, Page, Section
+from testbed.report.page import PAGE, Block, Code, Folded, Page, Section
 from testbed.report.scene import map_chart
 from testbed.report.styles import styles_of
 from testbed.report.sweep_charts import Plot, cause_shares, causes_chart, is_numeric
-from testbed.report.sweep_tables import MOST_ROWS, Headings, means_table
+from testbed.report.sweep_parts import INTERVALS, RUNS_CSV, failures_table, notices
+from testbed.report.sweep_tables import Headings, means_table
 from testbed.report.tables import Table, to_csv
+from testbed.report.text import counted
 from testbed.sweeps import folder as stored
-from testbed.sweeps.papers.results import INDEX as PAPER_INDEX
-from testbed.sweeps.papers.results import open_paper
-from testbed.sweeps.results import CAUSE, SweepResults, open_sweep, point_text, value_text
+from testbed.sweeps.results import LOST_PREFIX, SweepResults, point_text, value_text
 from testbed.sweeps.statistics import groups
-
-RUNS_CSV = "runs.csv"
-INTERVALS = "Means over seeds, with 95% confidence intervals (Student's t)."
 
 _PLOTTED = ("isr", "delivery_ratio", "latency_ms", "jitter_ms", "hops", "frames_per_request")
 _PAIRED = ("isr", "latency_ms", "frames_per_request")
 _MOST_PANELS = 6
-
-
-def rebuild(folder: Path) -> Path:
-    """Write again all that is made from the results of a sweep, or of a paper's experiment."""
-    if (folder / PAPER_INDEX).is_file():
-        from testbed.report.sweep_paper import write_paper_report  # which imports this module
-
-        paper = open_paper(folder)
-        for each in paper.sweeps.values():
-            rebuild_kept_runs(each)
-        write_paper_report(paper)
-        return folder / PAGE
-    results = open_sweep(folder)
-    with stored.locked(folder):
-        rebuild_kept_runs(results)
-        return write_sweep_report(results)
-
-
-def rebuild_kept_runs(results: SweepResults) -> None:
-    from testbed.report import rebuilding  # which imports this module
-
-    for id in filter(results.is_kept, results.records):
-        rebuilding.rebuild(results.folder / stored.KEPT / id)
 
 
 def write_sweep_report(results: SweepResults) -> Path:
@@ -55,43 +29,6 @@ def write_sweep_report(results: SweepResults) -> Path:
         (draft / RUNS_CSV).write_text(to_csv(results.runs), encoding="utf-8")
         _SweepPage(results).page().write(draft)
     return results.folder / PAGE
-
-
-def notices(sweeps: list[SweepResults], warnings: list[str]) -> Iterator[Notice]:
-    """What the reader must know before trusting a mean."""
-    status = pd.concat([each.runs[["run", "status"]] for each in sweeps]).drop_duplicates()[
-        "status"
-    ]
-    if failed := [failure for results in sweeps for failure in results.failures]:
-        title = f"{(status == 'failed').sum():,} of {len(status):,} runs failed."
-        yield Notice(title, f"They are missing from the means. The first is {failed[0]}", "error")
-    if pending := int((status == "pending").sum()):
-        title = f"{pending:,} of {len(status):,} runs have not been made."
-        yield Notice(title, "They are missing from the means. Start it again to resume.", "error")
-    for warning in warnings:
-        yield Notice("Warning.", warning)
-    oracles = {name: text for results in sweeps for name, text in results.oracles.items()}
-    for strategy, oracle in oracles.items():
-        yield Notice(f"{strategy} uses an oracle.", oracle, "note")
-    if all(results.runs["seed"].nunique() == 1 for results in sweeps):
-        yield Notice("One seed.", "A confidence interval takes at least two.", "note")
-    elif any(map(_has_a_lone_seed, sweeps)):
-        yield Notice("Some points have one seed.", "They have no confidence interval.", "note")
-
-
-def _has_a_lone_seed(results: SweepResults) -> bool:
-    finished = results.runs.query("status == 'ok'")
-    return any(len(rows) == 1 for _, rows in groups(finished, ["strategy", *results.varied]))
-
-
-def failures_table(runs: pd.DataFrame, keys: list[str]) -> list[Block]:
-    failed = runs.loc[runs["status"] == "failed", [*keys, "seed", "error"]]
-    cells = failed[:MOST_ROWS].map(value_text, na_action="ignore").fillna("")
-    return [Table("failed-runs", "Failed runs", cells, exact=failed)] if len(failed) else []
-
-
-def counted(number: int, thing: str, things: str = "") -> str:
-    return f"{number:,} {thing if number == 1 else things or thing + 's'}"
 
 
 class _SweepPage:
@@ -206,7 +143,7 @@ class _SweepPage:
 
     def _all(self) -> Section:
         runs = self.runs
-        metrics = [metric for metric in self.results.metrics if not metric.startswith(CAUSE)]
+        metrics = [metric for metric in self.results.metrics if not metric.startswith(LOST_PREFIX)]
         tables: list[Block] = [
             means_table("all-metrics", "Every metric", runs, metrics, self.by, self.heading)
         ]

@@ -1,5 +1,6 @@
 """The page of a paper's experiment, and its `claims.csv`."""
 
+import re
 from collections import Counter
 
 import pandas as pd
@@ -8,9 +9,10 @@ from markupsafe import Markup
 from testbed.report.figures import Chart
 from testbed.report.page import FIGURES, TABLES, Block, Code, Folded, Notice, Page, Section, Tile
 from testbed.report.sweep_exhibits import exhibits
-from testbed.report.sweep_page import INTERVALS, RUNS_CSV, counted, failures_table, notices
+from testbed.report.sweep_parts import INTERVALS, RUNS_CSV, failures_table, notices
 from testbed.report.sweep_tables import MOST_ROWS
 from testbed.report.tables import Table, to_csv
+from testbed.report.text import counted
 from testbed.sweeps import folder as stored
 from testbed.sweeps.papers.claims import COLUMNS, Judgement, read_claims
 from testbed.sweeps.papers.results import SWEEPS, PaperResults
@@ -18,6 +20,7 @@ from testbed.sweeps.papers.rules import FAILS, HOLDS, UNCLEAR
 from testbed.sweeps.results import value_text
 
 CLAIMS_CSV = "claims.csv"
+_CREDIT = re.compile(r"\. (?=[A-Z][a-z]+: )")  # between "Map: ..." and "Movement: ..."
 _RULE = (
     "A claim holds if the whole 95% interval of what it is about lies within its bounds, and "
     "fails if none of it does. Otherwise it is unclear. The rules are fixed before the runs."
@@ -66,7 +69,9 @@ def _page(paper: PaperResults, judgements: list[Judgement], claims: pd.DataFrame
 
 
 def credits(paper: PaperResults) -> str:
-    return " ".join(dict.fromkeys(text for each in paper.sweeps.values() for text in each.credits))
+    texts = (text for each in paper.sweeps.values() for text in each.credits)
+    parts = dict.fromkeys(part.rstrip(".") for text in texts for part in _CREDIT.split(text))
+    return " ".join(f"{part}." for part in parts if part)
 
 
 def paper_notices(paper: PaperResults) -> list[Notice]:

@@ -11,15 +11,15 @@ from testbed.collectors.causes import CAUSES
 from testbed.collectors.metrics import METRICS, Metric
 from testbed.report.tables import Table
 from testbed.report.text import shown
-from testbed.sweeps.results import CAUSE, SweepResults, value_text
+from testbed.sweeps.results import LOST_PREFIX, SweepResults, value_text
 from testbed.sweeps.statistics import Estimate, by_seed, estimate, groups
 
 MOST_ROWS = 400
 _MORE_METRICS = {
     "strategy": Metric("Strategy", ""),
     "requests": Metric("Requests", ""),
-    **{CAUSE + key: Metric(cause.title, "") for key, cause in CAUSES.items()},
-    CAUSE + "strategy": Metric("Dropped by the strategy", ""),
+    **{LOST_PREFIX + key: Metric(cause.title, "") for key, cause in CAUSES.items()},
+    LOST_PREFIX + "strategy": Metric("Dropped by the strategy", ""),
     "frames_per_request": Metric("Frames a request", ""),
 }
 _SHORT = {"isr": "ISR", "path_share": "Had a path", "hops": "Radio hops"}

@@ -59,3 +59,7 @@ def for_spreadsheet(text: str) -> str:
 
 def for_latex(text: str) -> str:
     return printable(text).translate(_LATEX)
+
+
+def counted(number: int, thing: str, things: str = "") -> str:
+    return f"{number:,} {thing if number == 1 else things or thing + 's'}"

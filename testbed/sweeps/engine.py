@@ -2,8 +2,6 @@
 
 import os
 import sys
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
@@ -17,18 +15,18 @@ from testbed import backends
 from testbed.backends import Options
 from testbed.errors import InputError
 from testbed.limits import Setting
-from testbed.planning import COMMON_FIELDS
 from testbed.settings import Field
 from testbed.sweeps import folder as stored
-from testbed.sweeps.definition import Cell, Sweep, as_cell, expand
+from testbed.sweeps.definition import Sweep
+from testbed.sweeps.expansion import Cell, as_cell, expand
 from testbed.sweeps.jobs import Job, JobMaker, Outcome, Workers
 from testbed.sweeps.local import LocalWorkers, usable_cores
+from testbed.sweeps.progress import duration_text, outcomes, progress_bar
 from testbed.sweeps.results import SweepResults, open_sweep, point_text, read_index
 
 WORKERS = Field("--workers", int, None, Setting(at_least=1, at_most=1024))
 # Roughly what an emulated run costs beyond its own length, by whether it boots a guest.
 _SECONDS_TO_SET_UP = {False: 5, True: 120}
-_SECONDS_BETWEEN_LINES = 10  # of progress, where there is no terminal to show a bar
 _RESUME = "Finished runs are kept: give the same command again to resume"
 
 
@@ -97,9 +95,7 @@ class Batch:
         }
 
     def index(self, how: Execution) -> dict[str, Any]:
-        request = self.cells[0].request
-        fields = {**request.topology.fields, **COMMON_FIELDS}
-        fields |= {k: v for cell in self.cells for k, v in cell.request.strategy.fields.items()}
+        fields = {k: v for cell in self.cells for k, v in cell.request.fields.items()}
         return {
             "name": self.sweep.name,
             "title": self.sweep.title,
@@ -173,7 +169,7 @@ def run_sweeps(
                 stored.withdraw_report(batch.folder)
                 stored.write_json(batch.folder / stored.INDEX, batch.index(how))
             try:
-                fresh = _outcomes(_ordered(list(jobs.values())), workers, how)
+                fresh = outcomes(_ordered(list(jobs.values())), workers, how.show_progress)
                 for job, outcome in chain(made.values(), fresh):
                     for batch, wanted in missing:
                         if job.id in wanted:
@@ -220,7 +216,7 @@ def _check_scenarios(
                 checks.setdefault(scene, (replace(job, only_check=True), where))
     ends = {}
     jobs = [job for job, _ in checks.values()]
-    with _bar(len(jobs), "scenarios built", how) as bar:
+    with progress_bar(len(jobs), "scenarios built", how.show_progress) as bar:
         for job, outcome in workers.run(jobs, lambda *_: None):
             if outcome.record.get("is_bad_input"):
                 raise InputError(f"{checks[scene_of[job.id]][1]}: {outcome.record['error']}")
@@ -229,12 +225,6 @@ def _check_scenarios(
     if how.backend != "sim" and scene_of:
         seconds = sum(ends[scene] + _SECONDS_TO_SET_UP[how.guest] for scene in scene_of.values())
         how.say(f"Emulated runs go one at a time, in real time: about {duration_text(seconds)}")
-
-
-def duration_text(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.1f} hours"
 
 
 def _ordered(jobs: list[Job]) -> list[Job]:
@@ -247,39 +237,3 @@ def _ordered(jobs: list[Job]) -> list[Job]:
     for job in jobs:
         rank[job.id] = seen[job.movement] = seen.get(job.movement, -1) + 1
     return sorted(jobs, key=lambda job: (job.seed, rank[job.id]))
-
-
-def _bar(total: int, what: str, how: Execution) -> "tqdm[Any]":
-    layout = "{percentage:3.0f}%|{bar}| {n:.0f}/{total} " + what + " [{elapsed}, {remaining} left]"
-    hidden = not (how.show_progress and total and (sys.stderr.isatty() or _in_notebook()))
-    return tqdm(total=total, bar_format=layout, disable=hidden, leave=False, smoothing=0)
-
-
-def _in_notebook() -> bool:
-    return "ipykernel" in sys.modules
-
-
-def _outcomes(jobs: list[Job], workers: Workers, how: Execution) -> Iterator[tuple[Job, Outcome]]:
-    running: dict[str, float] = {}
-    done, lock, started = 0, threading.Lock(), time.monotonic()
-    last_line = started
-    with _bar(len(jobs), "runs", how) as bar:
-
-        def progress(id: str, share: float) -> None:
-            with lock:
-                # Not the whole of it: a run still has to drain and be measured.
-                running[id] = 0.9 * share
-                bar.update(max(0.0, done + sum(running.values()) - bar.n))
-
-        for job, outcome in workers.run(jobs, progress):
-            yield job, outcome
-            with lock:
-                running.pop(job.id, None)
-                done += 1
-            progress("", 0.0)
-            if bar.disable and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
-                last_line = time.monotonic()
-                with lock:
-                    made = done + sum(running.values())
-                left = (last_line - started) * (len(jobs) - made) / made
-                how.say(f"{done:,}/{len(jobs):,} runs, {duration_text(left)} left")

@@ -11,8 +11,8 @@ from typing import Any, Protocol
 import mobility
 from testbed.backends import Options
 from testbed.errors import InputError
-from testbed.planning import Request
 from testbed.plugins import Plugin, registered
+from testbed.request import Request
 from testbed.settings import plain
 from testbed.sweeps import sources
 
@@ -59,7 +59,7 @@ def failure(cause: object, *, is_bad_input: bool = False) -> Outcome:
     return Outcome({"status": "failed", "error": str(cause), "is_bad_input": is_bad_input})
 
 
-def code_digest(module: str) -> str:
+def module_digest(module: str) -> str:
     return sources.installed_digest(module) if module else sources.core_digest()
 
 
@@ -90,7 +90,7 @@ class JobMaker:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._portable = cache(_portable)
-        self._code = cache(code_digest)
+        self._code = cache(module_digest)
         self._script = cache(sources.script_files)
         self._builds_on = cache(sources.installed_imports)
         self._inputs = cache(lambda path: list(mobility.input_files(path)))

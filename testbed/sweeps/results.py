@@ -19,7 +19,7 @@ from testbed.errors import InputError, unknown
 from testbed.sweeps import statistics
 from testbed.sweeps.folder import INDEX, KEPT, RESULTS, read_json
 
-CAUSE = "lost_"  # opens the column that counts the requests lost to one cause
+LOST_PREFIX = "lost_"  # opens the column that counts the requests lost to one cause
 _DERIVED = ("requests", "frames_per_request")
 _MOST_WARNINGS = 10
 _LABEL = re.compile(r"[A-Z][A-Z -]+:")  # opens a warning that says what the results are not
@@ -43,7 +43,7 @@ class SweepResults:
     def metrics(self) -> list[str]:
         """The columns that hold a measurement."""
         found = [key for record in self.records.values() for key in record.get("metrics", ())]
-        causes = [CAUSE + key for key in CAUSES]
+        causes = [LOST_PREFIX + key for key in CAUSES]
         return list(
             dict.fromkeys([*METRICS, *_DERIVED, *self.index.get("metrics", ()), *found, *causes])
         )
@@ -76,7 +76,7 @@ class SweepResults:
         settings = {self.column(key): v for key, v in (row["settings"] | row["point"]).items()}
         # A record of an earlier release lacks the causes that came later.
         counts = dict.fromkeys(CAUSES, 0) | record["causes"] if record.get("causes") else {}
-        causes = {CAUSE + key: count for key, count in counts.items()}
+        causes = {LOST_PREFIX + key: count for key, count in counts.items()}
         own = {key: row[key] for key in _OWN_COLUMNS if key in row}
         ending = {"status": record["status"], "error": record.get("error", "")}
         return {**settings, **record.get("metrics", {}), **causes, **own, **ending}

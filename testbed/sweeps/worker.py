@@ -30,10 +30,11 @@ from mobility.cache import cache_folder
 from testbed.backends import Options
 from testbed.collectors.store import SUMMARY, Run, open_run
 from testbed.errors import InputError, RunError
-from testbed.planning import check_request, make_plan
+from testbed.planning import make_plan
+from testbed.request import check_request
 from testbed.runner import execute
 from testbed.sweeps import sources
-from testbed.sweeps.jobs import Job, Outcome, code_digest, failure
+from testbed.sweeps.jobs import Job, Outcome, failure, module_digest
 
 _MOST_SERIES_CELLS = 50_000
 _NOT_METRICS = ("format", "ran_until", "partial")
@@ -41,7 +42,7 @@ _SECONDS_TO_CLEAN_UP = 120  # an emulated network may have to be taken down
 _SECONDS_BETWEEN_REPORTS = 0.2
 
 # Modules are imported once, so what counts is how they were when this process first met them.
-_loaded_digest = cache(code_digest)
+_loaded_digest = cache(module_digest)
 
 
 def perform(job: Job, progress: Callable[[float], None]) -> Outcome:

@@ -11,7 +11,7 @@ import pytest
 import testbed
 from testbed.backends import Options
 from testbed.cli import program
-from testbed.planning import check_request
+from testbed.request import check_request
 from testbed.runner import execute
 from tests.support import vndn
 

@@ -8,7 +8,7 @@ from ndn import encoding
 from ndn.encoding import ndnlp_v2
 
 from testbed.backends import Options
-from testbed.planning import check_request
+from testbed.request import check_request
 from testbed.runner import execute
 from tests.emulation.support import BRIEF, roadside
 from tests.support import need_program, need_root

@@ -19,7 +19,8 @@ from testbed.ndn.framing import Framing, LpPacket
 from testbed.ndn.journal import Journal
 from testbed.ndn.packets import Control, Data, Interest, Nack
 from testbed.ndn.tlv import MalformedError, write_element
-from testbed.planning import check_request, make_plan
+from testbed.planning import make_plan
+from testbed.request import check_request
 from testbed.station import Station
 
 

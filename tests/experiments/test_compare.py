@@ -16,7 +16,7 @@ from testbed import InputError
 from testbed.cli.program import main
 from testbed.planning import make_plan
 from testbed.plugins import registered
-from testbed.sweeps.definition import expand
+from testbed.sweeps.expansion import expand
 from testbed.sweeps.papers.experiment import Experiment
 from testbed.sweeps.papers.registry import find
 from tests.harness import run

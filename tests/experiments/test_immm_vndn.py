@@ -8,7 +8,7 @@ import pytest
 from experiments.immm_vndn.measures import measure
 from testbed import Scenario
 from testbed.cli.program import main
-from testbed.sweeps.definition import expand
+from testbed.sweeps.expansion import expand
 from testbed.sweeps.papers.experiment import Experiment
 from testbed.sweeps.papers.registry import find
 from tests.harness import run, trace

@@ -5,11 +5,12 @@ import pytest
 
 from mobility import InputError, Traffic, read_map
 from mobility.sumo.programs import run as run_sumo_tool
-from testbed.planning import check_request, make_plan
+from testbed.planning import make_plan
+from testbed.request import check_request
 from tests.harness import run, trace
 from tests.support import shared
+from topologies._immm_vndn import paired
 from topologies._lust import central_square, find_map
-from topologies._pair import paired
 
 
 def plan(topology, seed=1, **settings):

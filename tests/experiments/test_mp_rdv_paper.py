@@ -9,8 +9,9 @@ from experiments.mp_rdv.measures import measure
 from testbed import InputError, run
 from testbed.apps.datagrams import destination_of
 from testbed.cli.program import main
-from testbed.planning import check_request, make_plan
-from testbed.sweeps.definition import expand
+from testbed.planning import make_plan
+from testbed.request import check_request
+from testbed.sweeps.expansion import expand
 from testbed.sweeps.papers.experiment import Experiment
 from testbed.sweeps.papers.registry import registered
 from tests.support import shared

@@ -7,9 +7,9 @@ import pytest
 
 from experiments.navigo import measures
 from experiments.navigo.sources import answered
-from testbed import Scenario
+from testbed import Scenario, Strategy
 from testbed.cli.program import main
-from testbed.sweeps.definition import expand
+from testbed.sweeps.expansion import expand
 from testbed.sweeps.papers.experiment import Experiment
 from testbed.sweeps.papers.registry import find
 from tests.harness import run, standing, trace
@@ -47,6 +47,40 @@ def test_each_chunk_is_traced_to_the_station_that_answered(strategy, sources, lo
     found = measures.streaming(finished)
     assert (found["server_load"], found["offload"]) == pytest.approx((load, offload))
     assert (found["offload_cars"], found["mules_a_song"]) == pytest.approx((1 / 3, 1 / 3))
+
+
+def test_data_that_a_store_has_just_overheard_for_the_same_request_is_no_offload():
+    class Twice(Strategy):
+        """The listener asks its neighbour once the RSU's answer has been overheard there."""
+
+        def after_receive_interest(self, entry, sender):
+            if sender.is_local:
+                self.send_interest(entry, self.radios[0]._replace(address=2))
+                self.send_interest(entry, self.radios[0]._replace(address=1), wait=0.05)
+            elif self.wires:
+                self.send_interest(entry, self.wires[0])
+
+        def after_receive_data(self, entry, sender):
+            if self.radios:
+                self.push_data(entry.data, self.radios[0]._replace(address=1))
+            else:
+                self.send_data(entry)
+
+        def after_receive_unsolicited_data(self, data, sender):
+            self.cache(data)
+
+    def build():
+        scenario = Scenario()
+        scenario.add_car("listener", (0, 0)).listen("/music", **SONG)
+        scenario.add_car("bystander", (50, 0))
+        rsu = scenario.add_rsu("rsu", (100, 0))
+        scenario.wire(rsu, scenario.add_server("server").serve("/music"))
+        return scenario
+
+    found = measures.streaming(run(build, Twice, {"duration": 3}))
+    assert (found["echoed"], found["server_load"]) == (1, 1)
+    assert (found["offload"], found["offload_cars"], found["mules_a_song"]) == (0, 0, 0)
+    assert found["frames_each"] == 4  # an Interest to each, and Data from the RSU and the store
 
 
 def test_a_song_is_spoilt_by_a_stall_or_by_never_starting_but_not_by_its_car_leaving():

@@ -10,7 +10,8 @@ from experiments.rsblq.links import connectivity, lifetimes
 from experiments.rsblq.measures import caching_by_delivery, came_from_a_cache, finish_times, measure
 from testbed import InputError, Scenario
 from testbed.cli.program import main
-from testbed.planning import check_request, make_plan
+from testbed.planning import make_plan
+from testbed.request import check_request
 from testbed.sweeps.papers.experiment import Experiment
 from tests.harness import run, standing, trace
 from topologies.crossroads import DEFAULTS, WARM_UP
@@ -61,7 +62,13 @@ def test_a_cache_two_hops_away_counts():
 def test_connectivity_and_copies():
     finished = run(one_after_another, "rsblq", {"duration": 14})
     assert connectivity(finished) == pytest.approx(
-        {"neighbours": 8 / 6, "connected": 3 / 4, "fewest_hops": 3, "mean_speed": 0}
+        {
+            "neighbours": 8 / 6,
+            "connected": 3 / 4,
+            "fewest_hops": 3,
+            "stretch": (3 + 1) / (3 + 3),  # the second Data comes from a store one hop away
+            "mean_speed": 0,
+        }
     )
     copies = caching_by_delivery(finished).set_index("delivered_percent")["caching_percent"]
     assert copies[[20, 50, 70]].tolist() == pytest.approx([400 / 6, 500 / 6, 500 / 6])

@@ -26,7 +26,7 @@ def two_hops():
 def runs(request):
     need_mininet_wifi()
     tests = [test for test in request.session.items if test.module is request.module]
-    chosen = [test.callspec.params["strategy"] for test in tests if hasattr(test, "callspec")]
+    chosen = [test.callspec.params["strategy"] for test in tests if "runs" in test.fixturenames]
     plans = {name: plan_of(two_hops, name, {"duration": 6}) for name in chosen}
     return call(run_in_turn, {name: (plan, None) for name, plan in plans.items()})
 
@@ -38,9 +38,10 @@ def test_it_fetches_over_two_hops(runs, strategy):
     assert event_tables(recording)["requests"]["hops"].tolist() == [2] * 6
 
 
-def test_cars_carry_packets_across_a_gap():
+@pytest.mark.parametrize("carrier", ["rdv", "mp-rdv", "sadv"])
+def test_cars_carry_packets_across_a_gap(carrier):
     need_mininet_wifi()
-    plans = {"mp-rdv": (plan_of(brisk_street, "mp-rdv", BRISK), None)}
-    recording, left = call(run_in_turn, plans)["mp-rdv"]
+    plans = {carrier: (plan_of(brisk_street, carrier, BRISK), None)}
+    recording, left = call(run_in_turn, plans)[carrier]
     assert (recording.partial, left) == (None, set())
     assert event_tables(recording)["requests"]["satisfied"].tolist() == [True] * 3

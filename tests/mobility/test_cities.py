@@ -31,7 +31,7 @@ def town(tmp_path):
     folder = tmp_path / "my town, 2"
     folder.mkdir()
     run("netgenerate", ["--grid", "--grid.number=3", "-o", "grid.net.xml"], folder, "")
-    (folder / "errors.log").unlink()
+    (folder / "errors+.log").unlink()
     return folder
 
 
@@ -95,6 +95,13 @@ def test_the_default_start_is_when_there_are_cars(town):
     assert 25_200 < city(path).realise(10, 1).origin < 25_500
     with pytest.raises(InputError, match="no car is on the road in the 10 s from 100 s"):
         city(path, start=100).realise(10, 1)
+
+
+def test_a_flow_that_ends_before_the_configuration_begins_is_not_counted(town):
+    path = configure(town, '<begin value="3600"/>')
+    flow = '<flow id="{0}" from="A0B0" to="B0C0" begin="{0}" end="{1}" period="5"/>'
+    write(town, f"<routes>{flow.format(0, 100)}{flow.format(5000, 5100)}</routes>", "flow.rou.xml")
+    assert 5000 < city(path).realise(10, 1).origin < 5100
 
 
 def test_sumo_runs_again_only_for_other_inputs_or_seeds(town, monkeypatch):

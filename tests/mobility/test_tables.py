@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mobility import TraceOptions, read_trace
+from mobility import InputError, TraceOptions, read_trace
 from mobility.sumo.programs import run
 from tests.mobility.samples import content, read, refusal, where, write
 
@@ -182,3 +182,19 @@ def test_sumos_tables_read_like_its_xml_whoever_comes_first(tmp_path, car_depart
         assert where(trace, "v", 4.5) == pytest.approx(expected, abs=0.01)
         assert read_trace(path, TraceOptions(people=True)).ids == ("p", "v")
     assert "truncated" in refusal(tmp_path, (tmp_path / "t.parquet").read_bytes()[:-50])
+
+
+@pytest.mark.parametrize("digits", [3, 6, 9])
+def test_times_since_1970_are_read_in_the_unit_that_their_size_shows(tmp_path, digits):
+    rows = "".join(f"{1_790_000_000 + second}{'0' * digits},a,{second},0\n" for second in range(11))
+    found = read(tmp_path, HEADER + rows)
+    assert found.end - found.start == pytest.approx(10)
+
+
+def test_clock_times_that_pass_midnight_are_refused_and_a_whole_day_is_not(tmp_path):
+    def table(*times):
+        return HEADER + "".join(f"{time},{id},0,0\n" for id in "ab" for time in times)
+
+    with pytest.raises(InputError, match=r"line 4.*passes midnight"):
+        read(tmp_path, table("23:59:58", "23:59:59", "00:00:00"))
+    assert read(tmp_path, table("00:00:00", "12:00:00", "23:59:59")).end == 86_399

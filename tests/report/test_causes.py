@@ -6,6 +6,7 @@ import pytest
 import testbed
 from mobility import Trace
 from testbed import EVERYONE, Face, Scenario, Strategy
+from topologies._datagrams import send_datagrams
 
 ONCE = {"duration": 1, "app.rate": 10, "app.retries": 0, "app.lifetime": 1, "radio.medium": "ideal"}
 DCF = {"radio.medium": "dcf"}
@@ -47,6 +48,11 @@ class Onward(Strategy):
 
     def after_receive_data(self, entry, sender):
         self.send_data(entry, wait=self.data_wait)
+
+
+class Silent(Strategy):
+    def after_receive_interest(self, entry, sender):
+        pass
 
 
 class Shout(Strategy):
@@ -280,3 +286,26 @@ def test_an_answer_from_a_cache_proves_a_path():
             pass
 
     assert outcome(chain(rsu_at=2000), Hoards) == ({"no_path": 9, "strategy": 1}, {"b"})
+
+
+def test_a_producer_of_some_names_is_a_source_only_of_those_and_only_once_it_has_them():
+    def build():
+        scenario = Scenario()
+        scenario.add_rsu("near", at=(100, 0)).serve("/t", only={"/t/other": 0, "/t/road": 0.55})
+        scenario.add_rsu("far", at=(5000, 0)).serve("/t", only={"/t/road": 0})
+        scenario.add_car("asks", at=(0, 0)).request("/t", among=["/t/road"], start=0)
+        return scenario
+
+    run = testbed.run(build, Silent, ONCE)
+    assert run.table("requests")["had_path"].tolist() == [False] * 6 + [True] * 4
+
+
+def test_a_datagram_has_a_path_if_its_addressee_is_in_reach():
+    def build(apart: float = 100):
+        scenario = Scenario()
+        cars = [scenario.add_car(id, at=(x, 0)) for id, x in (("a", 0), ("b", apart))]
+        send_datagrams(scenario, cars, count=2, start=0.1, stop=1)
+        return scenario
+
+    near, far = (testbed.run(build, Silent, ONCE | {"apart": x}).summary for x in (100, 900))
+    assert (near["causes"]["strategy"], far["causes"]["no_path"]) == (2, 2)

@@ -105,7 +105,6 @@ def test_a_page_escapes_every_string(tmp_path):
     text = "<u>"
     section = Section(text, [text, Table("t", text, pd.DataFrame({text: [text]}), text)], text)
     page = Page(text, text, [text], sections=[section, section], footer=text)
-    html = page.write(tmp_path, export=False).read_text()
+    html = page.write(tmp_path).read_text()
     assert "&lt;u&gt;" in html
     assert text not in html
-    assert [file.name for file in tmp_path.iterdir()] == ["report.html"]

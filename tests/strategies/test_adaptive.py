@@ -2,7 +2,7 @@
 
 import pytest
 
-from strategies.adaptive.routes import depth_of, first_components, longest_prefix
+from strategies._names import depth_of, first_components, longest_prefix
 from testbed import Scenario
 from tests.harness import frames, run, standing, trace
 

@@ -1,6 +1,6 @@
 import pytest
 
-from strategies.host_ip import Connection
+from strategies.host_ip.client import Connection
 from testbed import Scenario
 from tests.harness import frames, run, standing, trace
 

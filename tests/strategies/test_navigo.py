@@ -6,7 +6,7 @@ from mobility import StreetMap
 from mobility.mgrs import located
 from strategies._link_adaptation import SentFrom
 from strategies.navigo import Navigo, geofaces
-from strategies.navigo.headers import Course, Provider
+from strategies.navigo.messages import Course, Provider
 from testbed import Data, Interest, Scenario
 from tests.harness import Bench, frames, neighbour, run, standing, trace, wire
 from tests.strategies.towns import parked, town
@@ -187,7 +187,7 @@ def test_of_two_stores_that_could_answer_the_later_keeps_quiet():
     assert car.sends() == []
 
 
-@pytest.mark.parametrize(("copy", "count"), [((-99, 150), 0), ((0, 190), 3)])
+@pytest.mark.parametrize(("copy", "count"), [((-99, 80), 0), ((50, 0), 3), ((0, 190), 3)])
 def test_the_last_relay_gives_way_only_to_one_that_brings_the_data_nearer(copy, count):
     car = Car()
     car.hear_interest((-99, 0), EAST, first=True)

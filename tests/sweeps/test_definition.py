@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from testbed.backends import Options
 from testbed.errors import InputError
-from testbed.sweeps.definition import expand, parse_sweep, read_sweep
+from testbed.sweeps.definition import parse_sweep, read_sweep
 from testbed.sweeps.engine import Batch
+from testbed.sweeps.expansion import expand
 from testbed.sweeps.jobs import JobMaker
 
 HEAD = 'topology = "line"\nstrategies = ["flooding", "immm-vndn"]\n'

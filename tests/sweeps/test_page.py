@@ -12,8 +12,9 @@ from scipy import stats
 
 import testbed
 from testbed import InputError
-from testbed.report.sweep_page import rebuild
-from testbed.sweeps.definition import expand, read_sweep
+from testbed.report.rebuilding import rebuild
+from testbed.sweeps.definition import read_sweep
+from testbed.sweeps.expansion import expand
 from tests.support import ROOT
 
 STORED = ROOT / "tests" / "fixtures" / "sweep-format-1"

@@ -33,7 +33,7 @@ from testbed.errors import InputError, RunError
 from testbed.plan import RunPlan
 from testbed.plugins import load_strategy
 
-MAX_STATIONS = 1000
+MOST_STATIONS = 1000
 
 _STEP = 0.1  # seconds between looks at signals, stations and the progress bar
 _LONGEST_START = 300.0  # a guest's CPU is slow
@@ -45,10 +45,10 @@ _MOST_LOGBOOK_BYTES = 2 << 30
 def make_room(plan: RunPlan) -> None:
     """Refuse a plan that cannot be emulated, and allow the open files that it needs."""
     check_commands(plan)
-    if len(plan.stations) > MAX_STATIONS:
+    if len(plan.stations) > MOST_STATIONS:
         raise InputError(
             f"the scenario has {len(plan.stations):,} stations; emulation takes at most "
-            f"{MAX_STATIONS:,}. Use --backend sim"
+            f"{MOST_STATIONS:,}. Use --backend sim"
         )
     needed = 1024 + sum(8 + station.radios for station in plan.stations) + 2 * len(plan.wires)
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)

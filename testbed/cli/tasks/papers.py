@@ -51,6 +51,8 @@ def _run(entry: Entry, given: dict[str, Any]) -> None:
         paper = run_paper(experiment, given, how, folder, given["only"] or ())
     elif (folder / INDEX).is_file():
         paper = open_paper(folder)
+        if (other := paper.experiment.name) != entry.name:
+            raise InputError(f"--stored: {folder} holds the results of {other}, not {entry.name}")
     else:
         raise InputError(f"--stored: {folder} holds no results of an experiment")
     judgements = write_paper_report(paper)

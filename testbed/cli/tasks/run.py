@@ -5,7 +5,7 @@ from pathlib import Path
 from invoke.context import Context
 from invoke.tasks import task
 
-from testbed.cli.output import number, print_table, print_warnings
+from testbed.cli.output import print_table, print_warnings
 from testbed.errors import InputError
 
 _SHOWN = (
@@ -55,7 +55,7 @@ def run(
 ) -> None:
     """Run one scenario with one strategy, and write its report."""
     from testbed.backends import Options
-    from testbed.planning import check_request
+    from testbed.request import check_request
     from testbed.settings import parse_assignments
 
     for option, value in (("topology", topology), ("strategy", strategy)):
@@ -64,6 +64,7 @@ def run(
     request = check_request(topology, strategy, parse_assignments(set or ()), seed)
 
     from testbed.collectors.folders import default_folder
+    from testbed.report.text import shown
     from testbed.runner import execute
 
     label = f"{request.topology.name}-{request.strategy.name}"
@@ -71,5 +72,5 @@ def run(
     options = Options(backend, guest=guest, pcap=pcap, shell=shell)
     finished = execute(request, options, folder, overwrite=overwrite, show_progress=True)
     print_warnings(finished.summary["warnings"])
-    print_table([(key, number(finished.summary[key])) for key in _SHOWN])
+    print_table([(key, shown(finished.summary[key])) for key in _SHOWN])
     print(f"\nReport: {folder / 'report.html'}")

@@ -14,7 +14,8 @@ from mobility.trace import Floats
 from testbed.collectors.causes.blame import Evidence, blame
 from testbed.collectors.causes.journeys import Journeys
 from testbed.collectors.causes.kinds import CAUSES, NO_PATH, NOT_CARRIED, TOO_LATE
-from testbed.collectors.causes.paths import Network, sources_of
+from testbed.collectors.causes.paths import Network
+from testbed.collectors.causes.sources import sources_of
 from testbed.collectors.store import Run
 from testbed.collectors.tables import REQUEST_KEY
 
@@ -59,8 +60,9 @@ def fewest_hops(run: Run) -> Floats:
     That depends on the movement and the requests alone, and not on the strategy.
     """
     requests, network = run.table("requests"), Network(run)
-    sources = sources_of(run, requests["name"].astype("str").tolist())
-    asked = zip(sources, requests["first_sent"].tolist(), requests["station"].tolist(), strict=True)
+    times = requests["first_sent"].tolist()
+    sources = sources_of(run, requests["name"].astype("str").tolist(), times)
+    asked = zip(sources, times, requests["station"].tolist(), strict=True)
     return np.array([network.radio_hops_to(own, time)[station] for own, time, station in asked])
 
 
@@ -69,7 +71,7 @@ def _verdicts(run: Run, failed: pd.DataFrame) -> dict[int, tuple[str, int]]:
     rows = failed[REQUEST_KEY].assign(row=failed.index)
     interests = run.table("interests").merge(rows, on=REQUEST_KEY)
     names = interests["name"].astype("str").tolist()
-    sources = sources_of(run, names)
+    sources = sources_of(run, names, interests["time"].tolist())
     network = Network(run)
     times, stations = interests["time"].to_numpy(), interests["station"].to_numpy()
     deadlines = times + interests["lifetime"].to_numpy()

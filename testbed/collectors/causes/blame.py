@@ -23,7 +23,8 @@ from testbed.collectors.causes.kinds import (
     STRATEGY,
     TOO_LATE,
 )
-from testbed.collectors.causes.paths import Network, Sources
+from testbed.collectors.causes.paths import Network
+from testbed.collectors.causes.sources import Sources
 from testbed.collectors.store import Run
 
 _PRECEDENCE = (TOO_LATE, QUEUE_FULL, NEXT_HOP_LEFT, LOST_OUT, LOST_BACK, STRATEGY)

@@ -8,7 +8,7 @@ that does not work, so among very many stations a graph then stands for half a s
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,42 +16,15 @@ from numpy.typing import NDArray
 
 from mobility.trace import Flags, Floats, Indices
 from testbed.collectors.causes.obstacles import obstacles_of
+from testbed.collectors.causes.sources import Sources
 from testbed.collectors.store import Run
-from testbed.ndn import names
 from testbed.radio.budget import ROUNDING
-
-Sources = tuple[int, ...]
 
 # Over a stretch in which a station moves more of the range than this, one graph settles little.
 _MOST_DRIFT = 0.1
 _MANY_STATIONS, _COARSE_STEP = 300, 0.5
 # The length of a wire where only radio hops count. All of a path's wires round to nothing.
 _NEXT_TO_NOTHING = 1e-6
-
-
-def sources_of(run: Run, wanted: Sequence[str]) -> list[Sources]:
-    """For each name, the stations that produce it."""
-    producers: dict[str, set[int]] = {}
-    applications = run.table("applications")
-    for station, kind, prefix in applications[["station", "kind", "prefix"]].to_numpy():
-        if kind == "producer":
-            producers.setdefault(prefix, set()).add(station)
-
-    def declared(name: str) -> set[int]:
-        return {station for prefix in names.prefixes(name) for station in producers.get(prefix, ())}
-
-    # A real program declares nothing, so it is known by what it answered.
-    answers = run.table("answers")
-    produced = answers[~answers["cached"]]
-    undeclared = produced[~produced["station"].isin(set().union(*producers.values()))]
-    for station, name in undeclared[["station", "name"]].drop_duplicates().to_numpy():
-        producers.setdefault(names.parent(name), set()).add(station)
-
-    @cache
-    def under(prefix: str) -> Sources:
-        return tuple(sorted(declared(prefix)))
-
-    return [under(name if name in producers else names.parent(name)) for name in wanted]
 
 
 class Network:

@@ -74,7 +74,11 @@ class Claim:
         if verdict != HOLDS:
             traced = _QUOTED.sub(lambda found: self._quoted(found[1], paper), self.cause)
             cause = " ".join(filter(None, dict.fromkeys([*reasons, traced]))) or "Not traced."
-        measured = "; ".join(part.measured for part in parts)
+        sweeps = [table.get("sweep", str, "") for table in self._rules]
+        measured = "; ".join(
+            f"in {sweep}, " * bool(sweep and len(set(sweeps)) > 1) + part.measured
+            for sweep, part in zip(sweeps, parts, strict=True)
+        )
         return Judgement(self.text, self.published, measured, verdict, cause, checks)
 
     def _verdict(

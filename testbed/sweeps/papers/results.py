@@ -46,6 +46,15 @@ class PaperResults:
         self.consulted.add(name)
         return self.sweeps[name]
 
+    def finished(self, *sweeps: str) -> pd.DataFrame:
+        """The runs that succeeded, in whichever of these sweeps were run."""
+        for name in sweeps:
+            self.experiment.check_sweep_name(name, self.experiment.name)
+        tables = [self[name].runs for name in sweeps if name in self.sweeps or len(sweeps) == 1]
+        if not any((runs["status"] == "ok").any() for runs in tables):
+            raise NotRunError("No run has finished.")
+        return pd.concat([runs[runs["status"] == "ok"] for runs in tables], ignore_index=True)
+
     @property
     def scale(self) -> str:
         return self.experiment.scale

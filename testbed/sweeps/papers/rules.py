@@ -108,10 +108,10 @@ class Quantity:
         text = self.metric + f" of {_case(dict(single))}" * bool(single)
         if self.is_paired:
             other = [self.other_metric] * (self.other_metric != self.metric)
-            other += [f"{self.other_sweep}"] * ("against_sweep" in self.table.values)
             fixed = {k: v for k, v in self.against.items() if not isinstance(v, list)}
             other += [_case(fixed)] * bool(fixed)
             text += f" {'÷' if self.is_ratio else 'less'} {', '.join(other) or 'the other'}"
+            text += f" in the sweep {self.other_sweep}" * ("against_sweep" in self.table.values)
         over = self.table.names("over")
         return text + f", averaged over {' and '.join(over)}" * bool(over)
 

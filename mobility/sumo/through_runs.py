@@ -18,8 +18,9 @@ from mobility.cache import cached
 from mobility.editing import needed_samples, with_only
 from mobility.files import elements
 from mobility.sumo.major_roads import SPEED_LIMIT, MajorRoads, Shares
-from mobility.sumo.programs import run, sumo_version
+from mobility.sumo.programs import NEVER_TELEPORT, quietly_seeded, run, sumo_version
 from mobility.sumo.staging import stage
+from mobility.sumo.stored_traces import load_trace, save_trace
 from mobility.trace import Flags, Indices, Trace
 
 TOLERANCE = 2.0  # metres
@@ -29,7 +30,6 @@ TOLERANCE = 2.0  # metres
 _STEP = 2  # seconds
 _CHAPTER = 1000  # seconds; runs are whole chapters, each thinned alone: later ones change nothing
 _DETOURS = 100  # drawn for each way out of a street that an accident changes
-_ARRAYS = ("offsets", "time", "x", "y", "onward")
 
 
 @dataclass(frozen=True)
@@ -110,9 +110,8 @@ def run_sumo(
         file.write("</routes>\n")
     arguments = [
         *("-n", stage(roads.network.path, folder), "-r", "cars.rou.xml", f"--end={end + _STEP}"),
-        *("--no-step-log", "--no-warnings", f"--seed={seed % 2**31}"),
-        *("--xml-validation.net=never", "--xml-validation.routes=never"),
-        *("--time-to-teleport=-1", "--collision.action=none", "--ignore-junction-blocker=10"),
+        *quietly_seeded(seed),
+        *NEVER_TELEPORT,
         *("--max-depart-delay=60", "--fcd-output=fcd.parquet", "--fcd-output.skip-empty"),
         *("--fcd-output.attributes=x,y,lane", f"--step-length={_STEP}"),
     ]
@@ -170,16 +169,14 @@ def crossings(
         kept = needed_samples(trace, TOLERANCE, is_midway | (trace.time % _CHAPTER == 0))
         trace, midways = with_only(trace, kept), np.flatnonzero(is_midway[kept])
         entered = set(trace.ids)
-        np.savez(
-            entry / "trace.npz",
-            ids=np.array(trace.ids, dtype=str),
+        save_trace(
+            entry,
+            trace,
             midways=midways[np.argsort(trace.time[midways], kind="stable")],
             turned_away=sum(t < end - 65 and str(car) not in entered for car, t in enumerate(due)),
-            **{name: getattr(trace, name) for name in _ARRAYS},
         )
         shutil.rmtree(folder)
 
     key = (sumo_version(), roads.network.path, float(rate), end, seed, accident)
-    with np.load(cached("crossings", key, make) / "trace.npz") as stored:
-        trace = Trace(tuple(stored["ids"].tolist()), *(stored[name] for name in _ARRAYS))
-        return Crossings(trace, stored["midways"], int(stored["turned_away"]))
+    trace, extras = load_trace(cached("crossings", key, make))
+    return Crossings(trace, extras["midways"], int(extras["turned_away"]))

@@ -1,9 +1,5 @@
-"""Who takes part, and what a reader must know about each before trusting its place."""
+"""What a reader must know about a strategy before trusting its place."""
 
-from typing import Any
-
-from testbed import InputError
-from testbed.plugins import registered
 from testbed.sweeps.results import SweepResults
 
 ORACLE, RADIOS, NOT_NDN, ELSEWHERE = "oracle", "extra radios", "not NDN", "out of its element"
@@ -25,19 +21,6 @@ _REMARKS = {
     "mp-rdv": _CARRIED,
     "sadv": _CARRIED,
 }
-
-
-def prepare(sweeps: dict[str, dict[str, Any]], options: dict[str, Any], scale: str) -> None:
-    """Enter every registered strategy; and after them the user's own, and the user's city."""
-    roads, known = sweeps["roads"], list(registered("strategy"))
-    own = [each for each in roads.get("strategies", []) if each["label"] not in known]
-    roads["strategies"] = [*known, *own]
-    if files := {key: options[key] for key in ("map", "buildings") if options.get(key)}:
-        if "map" not in files:
-            raise InputError("--buildings needs --map")
-        scenarios = roads["vary"]["scenario"]
-        city = next(each for each in scenarios if each["label"] == "city")
-        scenarios.append({"label": "own city", "set": city["set"] | files})
 
 
 def marks_of(results: SweepResults) -> dict[str, dict[str, str]]:

@@ -4,12 +4,13 @@ Packets are routed by the addresses in their header alone. The PIT only serves t
 """
 
 from collections.abc import MutableMapping
-from dataclasses import dataclass
 from typing import Annotated
 
 from strategies._broadcast import Staggered
+from strategies._names import longest_prefix
+from strategies.host_ip.client import LONGEST_TIMEOUT, Connection, Request
+from strategies.host_ip.messages import Hosts, RouteError, RouteReply, RouteRequest, one_hop_on
 from testbed import (
-    Address,
     Data,
     Interest,
     Message,
@@ -17,75 +18,10 @@ from testbed import (
     Packet,
     PitEntry,
     Setting,
-    Timer,
-    UInt8,
-    UInt32,
 )
 from testbed.ndn.names import is_prefix
 
-TIME_TO_LIVE = 64
-FIRST_TIMEOUT = 1.0  # RFC 6298
-SHORTEST_TIMEOUT = 0.2  # as in Linux
-LONGEST_TIMEOUT = 60.0
 SERVER_MEMORY = 60.0
-
-
-class Hosts(Message):
-    client: Address
-    server: Address
-    time_to_live: UInt8 = TIME_TO_LIVE
-
-
-class RouteRequest(Message):
-    client: Address
-    sequence: UInt32
-    name: str
-
-
-class RouteReply(Message):
-    hosts: Hosts
-    sequence: UInt32
-    prefix: str
-
-
-class RouteError(Message):
-    hosts: Hosts
-
-
-@dataclass
-class Connection:
-    """A client's view of one server, with RFC 6298's estimate of the round trip."""
-
-    server: int
-    smoothed: float | None = None
-    variation: float = 0.0
-
-    def note_round_trip(self, seconds: float) -> None:
-        if self.smoothed is None:
-            self.smoothed, self.variation = seconds, seconds / 2
-        else:
-            self.variation += (abs(self.smoothed - seconds) - self.variation) / 4
-            self.smoothed += (seconds - self.smoothed) / 8
-
-    @property
-    def timeout(self) -> float:
-        if self.smoothed is None:
-            return FIRST_TIMEOUT
-        return max(SHORTEST_TIMEOUT, self.smoothed + 4 * self.variation)
-
-
-@dataclass
-class Request:
-    """One of this station's own."""
-
-    timer: Timer | None = None
-    connection: Connection | None = None  # None while it waits for a route
-    sent_at: float = 0.0
-    transmissions: int = 0
-
-
-def one_hop_on(hosts: Hosts) -> Hosts:
-    return Hosts(hosts.client, hosts.server, hosts.time_to_live - 1)
 
 
 class HostIp(Staggered):
@@ -139,9 +75,7 @@ class HostIp(Staggered):
 
     def connection_for(self, name: str) -> Connection | None:
         """The connection to a server of this name, if there is a route to it."""
-        prefix = max(
-            (each for each in self.connections if is_prefix(each, name)), key=len, default=""
-        )
+        prefix = longest_prefix(name, self.connections) or ""
         connection = self.connections.get(prefix)
         if connection is None or connection.server not in self.to_server:
             return None
@@ -223,10 +157,10 @@ class HostIp(Staggered):
             return
         self.searches_heard[search.client, search.sequence] = None
         self.to_client[search.client] = sender
-        if served := [prefix for prefix in self.served_prefixes if is_prefix(prefix, search.name)]:
+        if served := longest_prefix(search.name, self.served_prefixes):
             self.sequence += 1
             hosts = Hosts(search.client, self.address)
-            self.send_control(RouteReply(hosts, self.sequence, max(served, key=len)), sender)
+            self.send_control(RouteReply(hosts, self.sequence, served), sender)
         else:
             self.send_control(search, wait=self.relay_wait())
 

@@ -14,8 +14,9 @@ Producer = Annotated[
 ]
 PairedCars = Annotated[int, Setting("cars on the road", at_least=2, at_most=10_000)]
 
+DURATION = 149
 # 1.752 MB in 1,490 chunks, over three radios, on a channel that knows no buildings.
-PAPER = {"duration": 149, "app.payload": 1176, "radio.count": 3, "radio.buildings": False}
+DEFAULTS = {"duration": DURATION, "app.payload": 1176, "radio.count": 3, "radio.buildings": False}
 
 _LEAD = 5.0  # seconds
 _FAR = 500.0  # metres: two points of a square kilometre are 521 m apart on average

@@ -1,22 +1,20 @@
-"""What the topologies with moving cars have in common."""
-
-from typing import Annotated
+"""Placing consumers and roadside units among moving cars."""
 
 from mobility import InputError, busiest_junctions
-from testbed import Scenario, Setting
+from testbed import Scenario
+from testbed.scenario import Node
 
-Cars = Annotated[int, Setting("cars on the road throughout", at_least=1, at_most=10_000)]
-Consumers = Annotated[int, Setting("cars that each fetch a video of their own", at_least=1)]
-Lanes = Annotated[int, Setting("lanes each way", at_least=1, at_most=8)]
-SpeedLimit = Annotated[float, Setting("the speed limit, in m/s", at_least=0.1, at_most=70)]
-Area = Annotated[tuple[float, ...], Setting("keep to XMIN,YMIN,XMAX,YMAX, in metres")]
+
+def first_cars(scenario: Scenario, consumers: int) -> list[Node]:
+    """The cars that are longest on the road."""
+    if consumers > len(scenario.cars):
+        raise InputError(f"consumers is {consumers}, but the run has {len(scenario.cars)} car(s)")
+    return scenario.cars[:consumers]
 
 
 def add_consumers(scenario: Scenario, count: int) -> None:
-    """The cars that are longest on the road each ask for a video of their own."""
-    if count > len(scenario.cars):
-        raise InputError(f"consumers is {count}, but the run has {len(scenario.cars)} car(s)")
-    for number, car in enumerate(scenario.cars[:count]):
+    """The first cars each ask for a video of their own."""
+    for number, car in enumerate(first_cars(scenario, count)):
         car.request("/video" if count == 1 else f"/video/{number}")
 
 
@@ -33,6 +31,11 @@ def busy_places(scenario: Scenario, count: int) -> list[tuple[float, float]]:
     if len(places) < count:
         scenario.warn(f"the map has junctions for only {len(places)} of {count} roadside units")
     return places
+
+
+def check_warm_up(duration: float, warm_up: float) -> None:
+    if duration <= warm_up:
+        raise InputError(f"duration ({duration:g} s) includes warm_up ({warm_up:g} s): raise it")
 
 
 def check_cars_last(scenario: Scenario) -> None:
