@@ -54,7 +54,7 @@ def _draw(paper: PaperResults, scenarios: dict[str, list[Entry]], whole: Axes) -
     keys += [Line2D([], [], label="had a path when made", **_PATH)]
     keys += [Line2D([], [], label="shortest paths", **_SHORTEST)]
     used = {mark for own in marks.values() for mark in own}
-    notes = "   ".join(f"{sign} {mark}" for mark, sign in SIGNS.items() if mark in used)
+    notes = ", ".join(f"{sign} {mark}" for mark, sign in SIGNS.items() if mark in used)
     spare, columns = (panels[-1], 2) if len(scenarios) % _COLUMNS else (panels[-2], 6)
     legend = spare.legend(
         handles=keys,

@@ -68,7 +68,7 @@ def _notices(run: Run) -> Iterator[Notice]:
         yield Notice("Warning.", warning)
     if oracle := run.scenario["oracle"]:
         text = f"It is told what a real car would not know: {oracle}"
-        yield Notice("This strategy uses an oracle.", text, "note")
+        yield Notice("This strategy uses an oracle:", text, "note")
 
 
 def _tiles(run: Run) -> list[Tile]:

@@ -28,8 +28,10 @@ def notices(sweeps: list[SweepResults], warnings: list[str]) -> Iterator[Notice]
     for warning in warnings:
         yield Notice("Warning.", warning)
     oracles = {name: text for results in sweeps for name, text in results.oracles.items()}
-    for strategy, oracle in oracles.items():
-        yield Notice(f"{strategy} uses an oracle.", oracle, "note")
+    for oracle in dict.fromkeys(oracles.values()):
+        users = [name for name, text in oracles.items() if text == oracle]
+        title = f"{', '.join(users)} {'uses' if len(users) == 1 else 'use'} an oracle:"
+        yield Notice(title, oracle, "note")
     if all(results.runs["seed"].nunique() == 1 for results in sweeps):
         yield Notice("One seed.", "A confidence interval takes at least two.", "note")
     elif any(map(_has_a_lone_seed, sweeps)):
