@@ -15,7 +15,7 @@ from testbed.sweeps.papers.results import NotRunError, PaperResults
 from testbed.sweeps.papers.rules import FAILS, HOLDS, Verdict
 from testbed.sweeps.statistics import estimate
 
-_WHOLE_RUNS = {"music": "", "library": ", 100 songs", "dense": ", dense"}
+_WHOLE_RUNS = {"music": ", sparse", "dense": ", dense"}
 _MUSIC = (
     ("6a", "isr", "success"),
     ("6b", "smooth", "songs played without a stall"),
@@ -117,6 +117,20 @@ def load(paper: PaperResults) -> list[Chart]:
     runs = _made(paper, *_LOADS)
     rows = runs.assign(line=runs["strategy"].astype("str") + ", " + runs["density"].astype("str"))
     return [_chart(paper, rows, *each) for each in _LOAD]
+
+
+def library(paper: PaperResults) -> list[Chart]:
+    small, large = _made(paper, "library"), _made(paper, "load")
+    large = large[large["consumers"].isin(small["consumers"])]
+    lines = [
+        runs.assign(line=runs["strategy"].astype("str") + f", {songs} songs")
+        for runs, songs in ((large, "10,000"), (small, "100"))
+    ]
+    rows = pd.concat(lines, ignore_index=True)
+    return [
+        _chart(paper, rows, f"library-{n}", metric, f"Figure {n.partition('-')[0]}: {title}")
+        for n, metric, title in _MUSIC
+    ]
 
 
 def traffic(paper: PaperResults) -> Callable[[Axes], None]:

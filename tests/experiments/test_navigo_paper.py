@@ -133,7 +133,7 @@ def sweeps(full):
 
 
 def test_the_paper_scale_keeps_the_scenario_and_full_has_every_share():
-    for name, cars in (("music", 812), ("library", 812), ("dense", 1048)):
+    for name, cars in (("music", 812), ("dense", 1048)):
         thinned, full = (sweeps(full)[name] for full in (False, True))
         points = pd.DataFrame([cell.request.settings for cell in expand(full)])
         assert (points["consumers"].min(), points["consumers"].max()) == (0.02, 1)
@@ -142,6 +142,13 @@ def test_the_paper_scale_keeps_the_scenario_and_full_has_every_share():
             keys = ("cars", "size", "pipeline", "buffer", "radio.bitrate", "radio.channel")
             assert [own[key] for key in keys] == [cars, 2100, 20, 30, 24, "corner"]
         assert len(thinned.seeds) >= 5
+
+
+def test_full_leaves_no_short_run_to_be_compared_with_a_whole_one():
+    for name in ("library", "load", "load-dense", "load-thin"):
+        settings = [cell.request.settings for cell in expand(sweeps(True)[name])]
+        assert {(own["duration"], own["buffer"]) for own in settings} == {(300, 30)}
+        assert {own["songs"] for own in settings} == {100 if name == "library" else 10_000}
 
 
 @pytest.mark.slow
