@@ -12,7 +12,7 @@ from testbed import Run
 from testbed.apps import music
 from testbed.apps.producer import PUBLISHED
 
-_GIVE_UP = 10.0  # seconds of silence after which a song that never starts counts as spoilt
+_GIVE_UP = 10.0  # seconds of silence after which a song counts as spoilt, even if it starts later
 _FLOOD = 30  # stations that send one name's Interests; a steered one takes a handful
 _ALONG_A_STREET = np.linspace(0.025, 0.975, 20)
 
@@ -95,12 +95,15 @@ def songs(run: Run) -> dict[str, float]:
     times = rows.groupby(["station", "turn", "key"])["time"].first().unstack()
     times = times.reindex(columns=list(events)).reset_index()
     chosen, started, stalled = (times[key] for key in events)
-    waited = times["station"].map(stays(run)["leaves"]) - chosen
+    leaves = times["station"].map(stays(run)["leaves"])
     # In a short run nobody could wait that long, and every silent song would go uncounted.
     give_up = min(_GIVE_UP, run.scenario["settings"]["duration"] / 3)
-    counts = started.notna() | (waited >= give_up)
+    has_played = started < leaves
+    is_in_time = has_played & (started - chosen <= give_up)
+    counts = is_in_time | (leaves - chosen >= give_up)
     return {
-        "smooth": (started.notna() & stalled.isna())[counts].mean(),
+        "smooth": (is_in_time & stalled.isna())[counts].mean(),
+        "never_stalled": stalled.isna()[has_played].mean(),
         "start_up_s": (started - chosen).mean(),
     }
 

@@ -23,6 +23,9 @@ class Navigo(GeographicLayer):
     deadline: Annotated[
         float, Setting("seconds without Data that unbind an area", above=0, at_most=3600)
     ] = 0.3
+    strict_deadline: Annotated[
+        bool, Setting("only Data from the area itself lifts its deadline")
+    ] = False
     face_lifetime: Annotated[
         float, Setting("seconds that an unused GeoFace lasts", at_least=0.1, at_most=86_400)
     ] = 30.0
@@ -98,12 +101,13 @@ class Navigo(GeographicLayer):
         asked: Asking | None = entry.state
         if asked is None:
             return
-        if asked.area is not None:
+        named = self.header(Provider) if self.radios else None
+        source = None if named is None else self.area_named(named.area)
+        if asked.area is not None and (source == asked.area or not self.strict_deadline):
             self.geofaces.lift_deadline(asked.prefix, asked.area)
         if asked.success is not None:
             self.measure(*asked.success)
-        named = self.header(Provider) if self.radios else None
-        if named is not None and (source := self.area_named(named.area)):
+        if source is not None:
             self.geofaces.bind(asked.prefix, source)
 
     def _remove_unused_faces(self) -> None:

@@ -101,6 +101,23 @@ def test_a_song_is_spoilt_by_a_stall_or_by_never_starting_but_not_by_its_car_lea
     assert measures.songs(run(build, "flooding", {"duration": 12}))["smooth"] == 1 / 3
 
 
+@pytest.mark.parametrize(
+    ("in_range", "smooth", "never_stalled"), [(1, 1, 1), (7, 0, 1), (11.99, 0, float("nan"))]
+)
+def test_a_song_that_starts_late_is_spoilt_although_it_never_stalls(
+    in_range, smooth, never_stalled
+):
+    def build():
+        scenario = Scenario(trace(car=[(0, 900, 0), (in_range, 900, 0), (in_range + 0.1, 100, 0)]))
+        scenario.add_rsu("rsu", (0, 0)).serve("/music")
+        scenario.cars[0].listen("/music", chunks=200, seconds=100, buffer=2)
+        return scenario
+
+    found = measures.songs(run(build, "flooding", {"duration": 12, "app.lifetime": 1}))
+    expected = pytest.approx((smooth, never_stalled), nan_ok=True)
+    assert (found["smooth"], found["never_stalled"]) == expected
+
+
 def test_an_interest_is_satisfiable_while_a_producer_with_its_data_is_on_the_map():
     def build():
         scenario = Scenario(

@@ -108,6 +108,15 @@ def test_an_answer_does_not_excuse_another_area():
     assert [car.ask(name) for name in ("/song/4", "/song/5")] == [EAST, EAST]
 
 
+@pytest.mark.parametrize(("strict", "areas"), [(False, {EAST, NORTH}), (True, {NORTH})])
+def test_data_from_elsewhere_excuses_an_area_unless_the_deadline_is_strict(strict, areas):
+    car = Car(strict_deadline=strict)
+    car.fetch("/song/0", EAST)
+    car.fetch("/song/1", NORTH)
+    car.clock.advance(0.31)
+    assert {car.ask(name) for name in ("/song/2", "/song/3")} == areas
+
+
 def test_an_unused_geoface_goes_with_its_bindings():
     car = Car()
     car.fetch("/one/0", EAST)
