@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from strategies._carrying import Carrying
 
 _ANSWER_TIME = 0.05  # seconds for the cars ahead to answer a probe
+_PROMISE_TIME = 2 * _ANSWER_TIME  # for the prober to decide, and for its bundles to arrive
 _SAME_GATE = 0.3  # of the radio's range: lanes are nearer than this, and streets are not
 _LEAST_GAIN = 1.0  # metres
 
@@ -47,6 +48,7 @@ class Car:
         self._gate = (0.0, 0.0)
         self._timer: Timer | None = None
         self._ahead: list[tuple[Ahead, Neighbour]] = []
+        self._promise = (0, 0.0)  # the car to which its room is promised, and until when
 
     def hear(self, message: Message, sender: Neighbour) -> None:
         if type(message) is Greeting:
@@ -161,15 +163,25 @@ class Car:
         if math.dist(self._gate, probe.gate) < _SAME_GATE * self.strategy.radio_range:
             progress = self._progress()
             if progress > probe.progress + _LEAST_GAIN:
-                held = b"".join([b"".join(bundle.ids) for bundle, _ in self.cargo])
-                self.strategy.send_control(Ahead(progress, self.room, held), sender)
+                self.strategy.send_control(self._offer(progress, sender.address), sender)
+
+    def _offer(self, progress: float, to: int) -> Ahead:
+        """One car at a time gets the room: two would overfill it, or bring the same packet."""
+        now, (promised_to, until) = self.strategy.now, self._promise
+        if promised_to != to and now < until:
+            return Ahead(progress, 0, b"")
+        self._promise = (to, now + _PROMISE_TIME)
+        held = b"".join([b"".join(bundle.ids) for bundle, _ in self.cargo])
+        return Ahead(progress, self.room, held)
 
     def _pass_on(self) -> None:
         for answer, car in sorted(self._ahead, key=lambda each: -each[0].progress):
             self._pass_to(car, answer)
+        was_put_off = any(not answer.room for answer, _ in self._ahead)
         self._ahead, self._timer = [], None
         if self.cargo:
-            self._timer = self.strategy.call_later(self.strategy.probe_period, self._probe)
+            wait = _PROMISE_TIME if was_put_off else self.strategy.probe_period
+            self._timer = self.strategy.call_later(wait, self._probe)
 
     def _pass_to(self, car: Neighbour, answer: Ahead) -> None:
         room, ids = answer.room, answer.held

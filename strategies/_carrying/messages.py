@@ -135,7 +135,7 @@ class Probe(Message):
 
 
 class Ahead(Message):
-    """The answer to a probe."""
+    """The answer to a probe. With no room it means: another car is being served, ask again."""
 
     progress: Float32
     room: UInt16

@@ -57,6 +57,7 @@ class Waiting:
     link: Link
     copies: int
     cars: tuple[int, ...] = ()  # those that have one
+    came_as: Parcel | None = None  # which says what the node owes, should it have to plan again
 
 
 @dataclass(slots=True)
@@ -223,6 +224,7 @@ class Node:
         made = refused = 0
         for waiting in self.plan(came_as, load, hops):
             queue = self.queues[self.queue_for(waiting.link)]
+            waiting.came_as = came_as
             made += waiting.copies
             excess = queue.copies + waiting.copies - strategy.node_buffer
             if excess > 0:
@@ -291,21 +293,17 @@ class Node:
         again = [each for each in self.unrouted if each[1].expires > now]
         self.strategy.count("packets_unrouted", len(self.unrouted) - len(again))
         self.unrouted = []
+        stranded = self._stranded(now)
+        again += [(each.came_as, each.parcel.load, each.parcel.hops) for each in stranded.values()]
         expired = rerouted = 0
-        for key, queue in self.queues.items():
-            if not queue.copies:
-                continue
-            relays = {
-                link.relay for link in self.table.links.values() if self.queue_for(link) == key
-            }
+        for queue in self.queues.values():
             kept = []
             for waiting in queue.waiting:
-                parcel = waiting.parcel
-                if parcel.load.expires <= now:
+                load = waiting.parcel.load
+                if load.expires <= now:
                     expired += waiting.copies
-                elif waiting.link.relay not in relays:
+                elif load.id in stranded:  # on either path: the new plan replaces both
                     rerouted += waiting.copies
-                    again.append((parcel, parcel.load, parcel.hops))
                 else:
                     kept.append(waiting)
             queue.waiting, queue.copies = kept, sum(waiting.copies for waiting in kept)
@@ -315,3 +313,13 @@ class Node:
             self._forward(*each)
         if again:
             self.load_waiting_cars()
+
+    def _stranded(self, now: float) -> dict[bytes, Waiting]:
+        """By id, the live loads that have copies waiting for a link that has gone."""
+        links = {(self.queue_for(link), link.relay) for link in self.table.links.values()}
+        return {
+            waiting.parcel.load.id: waiting
+            for key, queue in self.queues.items()
+            for waiting in queue.waiting
+            if (key, waiting.link.relay) not in links and waiting.parcel.load.expires > now
+        }

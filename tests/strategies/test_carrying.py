@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 from strategies._carrying.car import Car
+from strategies._carrying.messages import Bundle, Load, Parcel
 from strategies._carrying.node import Node
 from strategies.mp_rdv import MpRdv
 from strategies.rdv import Rdv
@@ -165,6 +166,30 @@ def test_road_mode_keeps_the_copies_of_a_packet_in_different_cars():
     counts = totals(play(topology, "rdv", 402, delivery=0.999))
     assert counts["copies_carried"] == 3
     assert counts["handovers_sent"] == 6
+
+
+@pytest.mark.parametrize(
+    ("cargoes", "in_front"),
+    [
+        ((range(100), range(100, 140), range(140, 220), ()), 128),
+        (((1, 2), (), (1,), ()), 2),
+    ],
+)
+def test_cars_that_pass_to_one_car_at_once_neither_overfill_it_nor_merge_copies(cargoes, in_front):
+    # They leave the node in single file and stop, with only the two in the middle near the first.
+    stops = (60, 90, 105, 135)
+    cars = [[(n, 0, 0), (n + 0.5, 46, 0), (n + 1, x, 0)] for n, x in enumerate(reversed(stops))]
+    started = simulation(town([(0, 0), (9, 0)], cars[::-1]), "rdv", {**CARRYING, "duration": 60})
+    started.medium.run_until(10)
+    parts = [station.forwarder.strategy.part for station in started.stations[:4]]
+    for part, numbers in zip(parts, cargoes, strict=True):
+        loads = [Load(number.to_bytes(10), 4, 5, 1e6) for number in numbers]
+        part.hear(Bundle(5, 1, 0, tuple(Parcel(load, 0) for load in loads)), None)
+    started.medium.run_until(12)
+    held = [[id for bundle, _ in part.cargo for id in bundle.ids] for part in parts]
+    assert sum(map(len, held)) == sum(map(len, cargoes))
+    assert all(len(set(ids)) == len(ids) for ids in held)
+    assert len(held[-1]) == in_front
 
 
 def test_a_car_that_leaves_the_road_loses_its_copies():

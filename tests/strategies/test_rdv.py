@@ -251,6 +251,31 @@ def test_a_parcel_waits_for_a_route():
     assert node.queued() == {7: (2, 0.99)}
 
 
+def test_a_source_still_owes_the_whole_ratio_when_its_route_gets_longer():
+    node = Junction()
+    node.routed_by(7, (7, 9, 0.9, 1))
+    node.node.send(load(7))
+    node.learn({6: 1}, report(5, {7: (2, 0.1)}, turns=[(6, 0, 0.8, 30)]))
+    assert node.queued() == {5: (4, pytest.approx(0.9967, abs=5e-5))}  # as in Figure 2
+
+
+def test_the_path_that_is_left_takes_over_what_both_owed():
+    node = Junction(MpRdv)
+    node.routed_by(7, (2, 8, 0.8, 3), (5, 6, 0.8, 3))
+    node.node.send(load(7))
+    node.learn({}, report(5, {7: (2, 0.1)}, turns=[(6, 0, 0.8, 30)]))
+    assert node.node.held == 0  # no link is left, so it waits for a route, once
+    assert len(node.node.unrouted) == 1
+
+    node = Junction(MpRdv)
+    node.routed_by(7, (2, 8, 0.8, 3), (5, 6, 0.8, 3))
+    node.node.send(load(7))
+    node.car_from(6, report(5, {7: (2, 0.1)}, turns=[(6, 0, 0.8, 30)]), room=0)
+    node.learn({})
+    assert node.queued() == {5: (4, pytest.approx(0.9967, abs=5e-5))}
+    assert node.node.held == 4
+
+
 distances = st.dictionaries(
     st.integers(0, 12),
     st.tuples(st.sampled_from([1, 2, 3, 4, MOST_CARRIES]), st.integers(1, 6)),
