@@ -172,11 +172,11 @@ def test_road_mode_keeps_the_copies_of_a_packet_in_different_cars():
     ("cargoes", "in_front"),
     [
         ((range(100), range(100, 140), range(140, 220), ()), 128),
-        (((1, 2), (), (1,), ()), 2),
+        (((), (1,), (1,), ()), 1),
     ],
 )
 def test_cars_that_pass_to_one_car_at_once_neither_overfill_it_nor_merge_copies(cargoes, in_front):
-    # They leave the node in single file and stop, with only the two in the middle near the first.
+    # They leave the node in single file and stop, where only the middle two can reach the leader.
     stops = (60, 90, 105, 135)
     cars = [[(n, 0, 0), (n + 0.5, 46, 0), (n + 1, x, 0)] for n, x in enumerate(reversed(stops))]
     started = simulation(town([(0, 0), (9, 0)], cars[::-1]), "rdv", {**CARRYING, "duration": 60})

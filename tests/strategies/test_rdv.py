@@ -259,14 +259,15 @@ def test_a_source_still_owes_the_whole_ratio_when_its_route_gets_longer():
     assert node.queued() == {5: (4, pytest.approx(0.9967, abs=5e-5))}  # as in Figure 2
 
 
-def test_the_path_that_is_left_takes_over_what_both_owed():
+def test_a_packet_that_loses_both_paths_waits_for_a_route_once():
     node = Junction(MpRdv)
     node.routed_by(7, (2, 8, 0.8, 3), (5, 6, 0.8, 3))
     node.node.send(load(7))
-    node.learn({}, report(5, {7: (2, 0.1)}, turns=[(6, 0, 0.8, 30)]))
-    assert node.node.held == 0  # no link is left, so it waits for a route, once
-    assert len(node.node.unrouted) == 1
+    node.learn({})
+    assert (node.node.held, len(node.node.unrouted)) == (0, 1)
 
+
+def test_the_path_that_is_left_takes_over_what_both_owed():
     node = Junction(MpRdv)
     node.routed_by(7, (2, 8, 0.8, 3), (5, 6, 0.8, 3))
     node.node.send(load(7))
