@@ -18,7 +18,7 @@ from testbed.collectors.store import Run
 from testbed.report import styles
 from testbed.report.bins import binned, middles, ratio, request_bins
 from testbed.report.figures import Chart, label, logarithmic, say_empty
-from testbed.report.text import shown
+from testbed.report.text import delay_unit, shown
 
 NO_DATA = "No Data was received"
 NO_INTEREST = "No Interest was sent"
@@ -121,45 +121,45 @@ def _draw_isr(series: list[_Series], edges: Floats, axes: Axes) -> None:
 
 
 def _draw_means(
-    samples: list[tuple[_Series, pd.DataFrame]], column: str, edges: Floats, axes: Axes
+    samples: list[tuple[_Series, pd.DataFrame]], column: str, title: str, edges: Floats, axes: Axes
 ) -> None:
+    unit, size = delay_unit(pd.concat([rows[column] for _, rows in samples]).max())
     for each, rows in samples:
         times = rows["first_sent"]
-        means = ratio(binned(edges, times, rows[column]), binned(edges, times))
+        means = ratio(binned(edges, times, rows[column] / size), binned(edges, times))
         axes.plot(middles(edges), means, label=each.label, **each.style.line)
-    axes.set(xlabel="Time (s)", xlim=(0, edges[-1]))
+    axes.set(xlabel="Time (s)", ylabel=f"{title} ({unit})", xlim=(0, edges[-1]))
     axes.set_ylim(0, max(1.08 * axes.dataLim.ymax, 0.01))
 
 
 def _draw_latency(series: list[_Series], edges: Floats, axes: Axes) -> None:
     if all(each.satisfied.empty for each in series):
         return say_empty(axes, NO_DATA)
-    _draw_means([(each, each.satisfied) for each in series], "latency_ms", edges, axes)
-    axes.set_ylabel("Latency (ms)")
+    _draw_means([(each, each.satisfied) for each in series], "latency_ms", "Latency", edges, axes)
 
 
 def _draw_jitter(series: list[_Series], edges: Floats, axes: Axes) -> None:
     if all(each.steps.empty for each in series):
         return say_empty(axes, "No consumer received two Data")
-    _draw_means([(each, each.steps) for each in series], "step_ms", edges, axes)
-    axes.set_ylabel("Jitter (ms)")
+    _draw_means([(each, each.steps) for each in series], "step_ms", "Jitter", edges, axes)
 
 
 def _draw_distribution(series: list[_Series], axes: Axes) -> None:
     latencies = pd.concat([each.satisfied["latency_ms"] for each in series])
     if latencies.empty:
         return say_empty(axes, NO_DATA)
+    unit, size = delay_unit(latencies.max())
     shares = np.linspace(0, 1, 501)
     for each in series:
         if not each.satisfied.empty:
             values = np.quantile(each.satisfied["latency_ms"], shares, method="inverted_cdf")
             look = {"markevery": (25, 50), "drawstyle": "steps-post", **each.style.line}
-            axes.plot(values, shares, label=each.label, **look)
-    axes.set(xlabel="Latency (ms)", ylabel="Share of Data (0 to 1)", ylim=(0, 1.03))
+            axes.plot(values / size, shares, label=each.label, **look)
+    axes.set(xlabel=f"Latency ({unit})", ylabel="Share of Data (0 to 1)", ylim=(0, 1.03))
     if latencies.min() > 0 and latencies.max() > 20 * latencies.median():
         logarithmic(axes, "x")
     else:
-        axes.set_xlim(0, max(1.05 * latencies.max(), 0.01))
+        axes.set_xlim(0, max(1.05 * latencies.max() / size, 0.01))
 
 
 def _draw_overhead(series: list[_Series], axes: Axes) -> None:

@@ -15,6 +15,7 @@ from testbed.report import styles
 from testbed.report.bins import binned, middles, time_bins
 from testbed.report.comparison import NO_DATA
 from testbed.report.figures import Chart, say_empty
+from testbed.report.text import delay_unit
 
 _MOST_BINS = 60
 _TABLES = (
@@ -26,7 +27,7 @@ _TABLES = (
 
 
 def hops_chart(run: Run) -> Chart:
-    caption = "The median, and the 5th to 95th percentile. Above each is its number of Data."
+    caption = "The median, and the 5th to 95th percentile. Numbers above count the Data."
     return Chart("latency-by-hops", "Latency by hop count", partial(_draw_hops, run), caption)
 
 
@@ -60,7 +61,8 @@ def _draw_hops(run: Run, axes: Axes) -> None:
     latency = requests[requests["satisfied"]].groupby("hops")["latency_ms"]
     if not latency.ngroups:
         return say_empty(axes, NO_DATA)
-    low, median, high = (latency.quantile(share).to_numpy() for share in (0.05, 0.5, 0.95))
+    unit, size = delay_unit(requests["latency_ms"].max())
+    low, median, high = (latency.quantile(share).to_numpy() / size for share in (0.05, 0.5, 0.95))
     counts, strategy = latency.size(), run.scenario["strategy"]
     look = styles.styles_of([strategy])[strategy].points
     axes.errorbar(counts.index, median, (median - low, high - median), linewidth=0.8, **look)
@@ -69,7 +71,7 @@ def _draw_hops(run: Run, axes: Axes) -> None:
             axes.annotate(
                 f"{count:,}", (hops, top), (0, 4), textcoords="offset points", ha="center", size=6
             )
-    axes.set(xlabel="Radio hops of the Data", ylabel="Latency (ms)")
+    axes.set(xlabel="Radio hops of the Data", ylabel=f"Latency ({unit})")
     axes.set(xlim=(counts.index[0] - 0.7, counts.index[-1] + 0.7), ylim=(0, 1.15 * high.max() or 1))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
 

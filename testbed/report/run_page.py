@@ -16,7 +16,7 @@ from testbed.report.page import Block, Code, Folded, Notice, Page, Section, Tile
 from testbed.report.replay import replay
 from testbed.report.scene import map_chart
 from testbed.report.tables import Table
-from testbed.report.text import counted, shown
+from testbed.report.text import counted, delay_unit, shown
 
 _MOST_ROWS = 200
 _ROLES = {"car": "car", "rsu": "RSU", "server": "server"}
@@ -76,24 +76,28 @@ def _tiles(run: Run) -> list[Tile]:
     frames = sum(summary[f"frames_{kind}"] for kind in ("interest", "data", "control"))
     received = summary["data_received"]
 
-    def tile(title: str, value: float | None, unit: str, note: str) -> Tile:
-        return Tile(title, shown(value), "" if value is None else unit, note)
+    def tile(title: str, value: float | None, note: str) -> Tile:
+        return Tile(title, shown(value), "", note)
 
-    def beside(words: str, key: str) -> str:
-        value = summary[key]
-        return "" if value is None else f"{words} {shown(value)} {METRICS[key].unit}"
+    def delay(title: str, key: str, words: str, beside: str) -> Tile:
+        value, other = summary[key], summary[beside]
+        if value is None:
+            return tile(title, None, "")
+        unit, size = delay_unit(value)
+        note = "" if other is None else f"{words} {shown(other / size)} {unit}"
+        return Tile(title, shown(value / size), unit, note)
 
     sent = counted(summary["interests_sent"], "Interest")
     with_path = int(run.table("requests")["had_path"].sum())
     of_requests = f"of {counted(requests, 'request')}"
     is_unknown, paths = summary["path_share"] is None, f"{with_path:,} {of_requests}"
     return [
-        tile("ISR", summary["isr"], "", f"{received:,} Data for {sent}"),
-        tile("Had a path", summary["path_share"], "", "" if is_unknown else paths),
-        tile("Delivery ratio", summary["delivery_ratio"], "", f"{received:,} {of_requests}"),
-        tile("Latency", summary["latency_ms"], "ms", beside("95% within", "latency_p95_ms")),
-        tile("Jitter", summary["jitter_ms"], "ms", beside("RFC 3550:", "jitter_rfc3550_ms")),
-        tile("Frames a request", frames / requests if requests else None, "", f"{frames:,} in all"),
+        tile("ISR", summary["isr"], f"{received:,} Data for {sent}"),
+        tile("Had a path", summary["path_share"], "" if is_unknown else paths),
+        tile("Delivery ratio", summary["delivery_ratio"], f"{received:,} {of_requests}"),
+        delay("Latency", "latency_ms", "95% within", "latency_p95_ms"),
+        delay("Jitter", "jitter_ms", "RFC 3550:", "jitter_rfc3550_ms"),
+        tile("Frames a request", frames / requests if requests else None, f"{frames:,} in all"),
     ]
 
 

@@ -51,6 +51,11 @@ def shown(value: object) -> str:
     return f"{number:.{3 if abs(number) < 10 else 2 if abs(number) < 100 else 1}f}"
 
 
+def delay_unit(milliseconds: float) -> tuple[str, int]:
+    """The unit in which to show delays up to this one, and its milliseconds."""
+    return ("s", 1000) if milliseconds >= 10_000 else ("ms", 1)
+
+
 def for_spreadsheet(text: str) -> str:
     """With an apostrophe before whatever a spreadsheet would take for a formula."""
     text = printable(text)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import testbed
 from testbed.report import run_page
 from testbed.report.comparison import comparison_charts
-from testbed.report.network import channel_load
+from testbed.report.network import channel_load, hops_chart
 from testbed.report.rebuilding import rebuild
 from tests.support import vndn
 
@@ -105,6 +105,22 @@ def test_the_lines_of_a_comparison():
     assert latency.lines[0].get_ydata() == pytest.approx(near.summary["latency_ms"], rel=0.01)
     # Three hops each way, or two Interests that nobody hears.
     assert [bar.get_width() for bar in overhead.patches] == [3, 2.5, 3, 1.5, 0, 0]
+
+
+def test_delays_of_ten_seconds_or_more_are_shown_in_seconds(tmp_path):
+    def build():
+        scenario = testbed.Scenario()
+        rsu = scenario.add_rsu("rsu", (0, 0)).request("/video", rate=1, lifetime=60)
+        scenario.wire(rsu, scenario.add_server("server").serve("/video"), delay=10)
+        return scenario
+
+    run = testbed.run(build, "flooding", {"duration": 3}, out=tmp_path)
+    _, latency, _, distribution, _ = map(drawn, comparison_charts({"a": [run]}))
+    hops = drawn(hops_chart(run))
+    assert {latency.get_ylabel(), distribution.get_xlabel(), hops.get_ylabel()} == {"Latency (s)"}
+    values = latency.lines[0].get_ydata(), distribution.lines[0].get_xdata(), hops.get_ylim()
+    assert list(map(np.nanmax, values)) == pytest.approx([20, 20, 1.15 * 20], abs=0.01)
+    assert "95% within 20.00 s" in (tmp_path / "report.html").read_text()
 
 
 def test_channel_load_is_the_airtime_within_range():
