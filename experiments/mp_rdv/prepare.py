@@ -30,8 +30,9 @@ def prepare(sweeps: dict[str, dict[str, Any]], options: Mapping[str, Any], scale
         for chosen in [name] if name else sweeps:
             sweeps[chosen]["seeds"] = int(count)
     if scale == "quick":
+        city = "" if options.get("map") else "a city of 15 junctions, "
         return [
-            "The quick scale is a city of 15 junctions, with a shorter warm-up and fewer packets. "
+            f"The quick scale has {city}a shorter warm-up and fewer packets. "
             "Its verdicts say little about the paper's claims."
         ]
     notes = []
