@@ -6,6 +6,7 @@ from typing import Any
 from testbed import InputError
 
 _REPETITIONS = 10
+_EMULATED_RATE = 3.3  # each car that ever appears is a process, and this keeps them under 1,000
 _POINTS = {
     "flush": [0, 0.01, 0.025],
     "rate": [3, 4, 5, 6, 7, 8],
@@ -33,7 +34,8 @@ def prepare(sweeps: dict[str, dict[str, Any]], options: Mapping[str, Any], scale
         city = "" if options.get("map") else "a city of 15 junctions, "
         return [
             f"The quick scale has {city}a shorter warm-up and fewer packets. "
-            "Its verdicts say little about the paper's claims."
+            "Its verdicts say little about the paper's claims.",
+            *(_thin_for_emulation(sweeps) if options.get("backend", "sim") != "sim" else ()),
         ]
     notes = []
     if not options.get("full"):
@@ -45,3 +47,15 @@ def prepare(sweeps: dict[str, dict[str, Any]], options: Mapping[str, Any], scale
     if few := [f"{name} {s['seeds']}" for name, s in sweeps.items() if s["seeds"] < _REPETITIONS]:
         notes.append(f"FEWER REPETITIONS than the paper's {_REPETITIONS}: {', '.join(few)}.")
     return notes
+
+
+def _thin_for_emulation(sweeps: dict[str, dict[str, Any]]) -> list[str]:
+    for sweep in sweeps.values():
+        if rates := sweep["vary"].get("rate"):
+            sweep["vary"]["rate"] = sorted({min(rate, _EMULATED_RATE) for rate in rates})
+        else:
+            sweep["set"]["rate"] = _EMULATED_RATE
+    return [
+        f"THINNED for emulation: at most {_EMULATED_RATE} cars a minute enter at each road end, "
+        "where the simulator has 5. Expect a lower delivery ratio."
+    ]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from testbed.plan import RunPlan
 
 BACKENDS = ("sim", "netns", "mininet-wifi")
+MOST_EMULATED_STATIONS = 1000
 
 
 def _no_progress(time: float) -> None:
@@ -53,6 +54,14 @@ def check(options: Options) -> None:
         raise InputError("--shell opens Mininet-WiFi's prompt: add --backend mininet-wifi")
     module = importlib.import_module(_module_name(options))
     module.check(*([options.backend] if options.guest else []), options)
+
+
+def check_emulated_size(plan: "RunPlan") -> None:
+    if len(plan.stations) > MOST_EMULATED_STATIONS:
+        raise InputError(
+            f"the scenario has {len(plan.stations):,} stations; emulation takes at most "
+            f"{MOST_EMULATED_STATIONS:,}. Use --backend sim"
+        )
 
 
 def run(plan: "RunPlan", options: Options) -> "Recording":

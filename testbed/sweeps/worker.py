@@ -27,7 +27,7 @@ import numpy as np
 import pandas as pd
 
 from mobility.cache import cache_folder
-from testbed.backends import Options
+from testbed.backends import Options, check_emulated_size
 from testbed.collectors.store import SUMMARY, Run, open_run
 from testbed.errors import InputError, RunError
 from testbed.planning import make_plan
@@ -89,7 +89,10 @@ def _perform(job: Job, progress: Callable[[float], None]) -> Outcome:
     with ExitStack() as stack, ExitStack() as making_movement:
         making_movement.enter_context(_turn_to_make(job.movement))
         if job.only_check:
-            return Outcome({"status": "ok", "end": make_plan(request).end})
+            plan = make_plan(request)
+            if job.backend != "sim":
+                check_emulated_size(plan)
+            return Outcome({"status": "ok", "end": plan.end})
 
         def report(time: float) -> None:
             making_movement.close()

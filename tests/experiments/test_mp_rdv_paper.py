@@ -8,6 +8,7 @@ import pytest
 from experiments.mp_rdv.measures import measure
 from testbed import InputError, run
 from testbed.apps.datagrams import destination_of
+from testbed.backends import MOST_EMULATED_STATIONS
 from testbed.cli.program import main
 from testbed.planning import make_plan
 from testbed.request import check_request
@@ -90,6 +91,15 @@ def test_seeds_sets_the_repetitions_and_the_notice_says_so():
     for bad in ("0", "two", "flood=3"):
         with pytest.raises(InputError, match="N or SWEEP=N"):
             experiment.sweeps({"seeds": [bad]})
+
+
+@pytest.mark.slow
+def test_the_emulated_quick_scale_has_few_enough_cars_and_says_so():
+    sweeps, notes = Experiment(registered()["mp-rdv"], "quick").sweeps({"backend": "netns"})
+    assert "THINNED for emulation" in notes[-1]
+    for name in ("flush", "density"):
+        for cell in expand(sweeps[name]):
+            assert len(make_plan(cell.request).stations) <= MOST_EMULATED_STATIONS
 
 
 @pytest.mark.slow

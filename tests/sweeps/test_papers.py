@@ -99,6 +99,17 @@ def test_the_export_keeps_labels_and_credits_and_names_what_it_left_out(tmp_path
     assert not (tmp_path / "copy" / "figures").exists()
 
 
+def test_a_scenario_too_large_to_emulate_is_refused_before_any_run(tmp_path):
+    need_root()
+    sweep = tmp_path / "long.toml"
+    sweep.write_text('topology = "line"\nstrategies = ["flooding"]\nvary.nodes = [3, 1001]\n')
+    with start("sweep", sweep, "--backend", "netns", "--out", tmp_path / "out", env={}) as process:
+        _, said = process.communicate()
+    assert process.returncode == 2
+    assert "at nodes = 1001: the scenario has 1,001 stations" in said
+    assert "real time" not in said
+
+
 @pytest.mark.slow
 @pytest.mark.realtime
 def test_sweeps_that_share_runs_get_an_estimate_too(tmp_path):

@@ -15,7 +15,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from testbed.backends import Options
+from testbed.backends import Options, check_emulated_size
 from testbed.backends.capture import capturing
 from testbed.backends.emulation import exchange, linux, results
 from testbed.backends.emulation.commands import check_commands, drain_limit, last_call
@@ -29,11 +29,9 @@ from testbed.backends.emulation.premises import Premises, private_folder
 from testbed.backends.emulation.rehearsal import rehearse
 from testbed.backends.emulation.station_process import HUB_PRIORITY, PAGE_DELAY, Shared
 from testbed.collectors.recorder import Recording
-from testbed.errors import InputError, RunError
+from testbed.errors import RunError
 from testbed.plan import RunPlan
 from testbed.plugins import load_strategy
-
-MOST_STATIONS = 1000
 
 _STEP = 0.1  # seconds between looks at signals, stations and the progress bar
 _LONGEST_START = 300.0  # a guest's CPU is slow
@@ -45,11 +43,7 @@ _MOST_LOGBOOK_BYTES = 2 << 30
 def make_room(plan: RunPlan) -> None:
     """Refuse a plan that cannot be emulated, and allow the open files that it needs."""
     check_commands(plan)
-    if len(plan.stations) > MOST_STATIONS:
-        raise InputError(
-            f"the scenario has {len(plan.stations):,} stations; emulation takes at most "
-            f"{MOST_STATIONS:,}. Use --backend sim"
-        )
+    check_emulated_size(plan)
     needed = 1024 + sum(8 + station.radios for station in plan.stations) + 2 * len(plan.wires)
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft < needed:

@@ -29,7 +29,7 @@ def run_paper(
     from testbed.report.sweep_exhibits import exhibits
 
     options = {each.name: _checked(each, given.get(each.name)) for each in experiment.options}
-    sweeps, notes = experiment.sweeps(options)
+    sweeps, notes = experiment.sweeps(options | {"backend": how.backend})
     for name in only:
         if name not in sweeps:
             raise unknown("sweep", name, sweeps)
