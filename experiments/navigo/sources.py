@@ -23,7 +23,7 @@ def answered(run: Run) -> pd.DataFrame:
     roles = run.table("stations").set_index("station")["role"].astype("str")
     produced = run.table("answers").query("not cached")
     made = produced["time"].groupby(produced["name"].astype("str")).min()
-    was_held = done["name"].astype("str").map(made) < done["first_sent"]
+    was_held = done["first_sent"] > made.reindex(done["name"].astype("str")).to_numpy()
     role = source.map(roles)
     return done.assign(source=source, role=role, was_held=was_held & role.isin(["car", "rsu"]))
 

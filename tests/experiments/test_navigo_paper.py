@@ -83,6 +83,23 @@ def test_data_that_a_store_has_just_overheard_for_the_same_request_is_no_offload
     assert found["frames_each"] == 4  # an Interest to each, and Data from the RSU and the store
 
 
+@pytest.mark.parametrize("strategy", ["navigo", "gpsr"])
+@pytest.mark.parametrize("start", [0.5, 60], ids=["out of reach", "never asks"])
+def test_a_run_in_which_nothing_is_satisfied_is_measured_all_the_same(strategy, start):
+    def build():
+        scenario = Scenario()
+        scenario.add_car("listener", (5000, 0)).listen("/music", start=start, **SONG)
+        rsu = scenario.add_rsu("rsu", (0, 0))
+        scenario.wire(rsu, scenario.add_server("server").serve("/music"))
+        return scenario
+
+    finished = run(build, strategy, {"duration": 3})
+    found = measures.streaming(finished) | measures.traffic(finished)
+    assert found["cars_at_once"] == 1
+    for undefined in ("frames_each", "server_load", "offload", "traffic_success"):
+        assert pd.isna(found[undefined])
+
+
 def test_a_song_is_spoilt_by_a_stall_or_by_never_starting_but_not_by_its_car_leaving():
     def build():
         scenario = Scenario(
