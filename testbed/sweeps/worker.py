@@ -36,6 +36,7 @@ from testbed.runner import execute
 from testbed.sweeps import sources
 from testbed.sweeps.jobs import Job, Outcome, failure, module_digest
 
+_LIBRARIES = {"numpy", "pandas", "scipy", *sys.stdlib_module_names}
 _MOST_SERIES_CELLS = 50_000
 _NOT_METRICS = ("format", "ran_until", "partial")
 _SECONDS_TO_CLEAN_UP = 120  # an emulated network may have to be taken down
@@ -56,10 +57,20 @@ def perform(job: Job, progress: Callable[[float], None]) -> Outcome:
     except (InputError, RunError, OSError) as error:
         return failure(_as_at_home(str(error), job), is_bad_input=isinstance(error, InputError))
     except (Exception, SystemExit) as error:
-        last = traceback.extract_tb(error.__traceback__)[-1]
-        cause = f"{last.filename}, line {last.lineno}: {type(error).__name__}: {error}"
+        cause = f"{_place_of(error)}: {type(error).__name__}: {error}"
         return failure(_as_at_home(cause, job))
     return outcome
+
+
+def _place_of(error: BaseException) -> str:
+    """The last line on the error's way that is not a library's, which is the one to mend."""
+    steps = list(traceback.walk_tb(error.__traceback__))
+    frame, line = next(
+        (frame, line)
+        for frame, line in reversed(steps)
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in _LIBRARIES
+    )
+    return f"{frame.f_code.co_filename}, line {line}"
 
 
 def _check_unchanged(job: Job) -> None:

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -171,6 +172,16 @@ def test_a_run_that_another_sweep_of_the_paper_holds_is_not_made_again(tmp_path)
     with run_sweeps(sweep("second", 2), how, beside=[tmp_path / "first"]) as (second,):
         assert list(second.runs["status"]) == ["ok", "ok"]
         assert list(second.runs["run_cpu_s"])[:1] == made  # no two runs take the same time
+
+
+def test_an_error_inside_a_library_is_blamed_on_the_line_that_called_it(tmp_path, monkeypatch):
+    (tmp_path / "slip.py").write_text('def measure(run):\n    run.table("requests")["latency"]\n')
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    keys = {"topology": "line", "strategies": ["flooding"], "seeds": 1, "set": {"duration": 2}}
+    sweep = replace(parse_sweep(keys, "slip", "slip", tmp_path), measure="slip:measure")
+    with run_sweeps([(sweep, tmp_path / "out")], Execution(workers=1)) as (results,):
+        assert results.runs["error"][0].endswith("slip.py, line 2: KeyError: 'latency'")
 
 
 def test_help_lists_an_experiment_without_importing_it(installed):
