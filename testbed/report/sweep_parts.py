@@ -30,7 +30,8 @@ def notices(sweeps: list[SweepResults], warnings: list[str]) -> Iterator[Notice]
     oracles = {name: text for results in sweeps for name, text in results.oracles.items()}
     for oracle in dict.fromkeys(oracles.values()):
         users = [name for name, text in oracles.items() if text == oracle]
-        title = f"{', '.join(users)} {'uses' if len(users) == 1 else 'use'} an oracle:"
+        between = "; " if any("," in name for name in users) else ", "
+        title = f"{between.join(users)} {'uses' if len(users) == 1 else 'use'} an oracle:"
         yield Notice(title, oracle, "note")
     if all(results.runs["seed"].nunique() == 1 for results in sweeps):
         yield Notice("One seed.", "A confidence interval takes at least two.", "note")

@@ -83,6 +83,21 @@ def test_missing_runs_are_remarked(rebuilt):
     assert list(pd.read_csv(rebuilt / "tables" / "means.csv")["runs_missing"]) == [0, 0, 0, 2]
 
 
+def test_names_with_commas_stay_apart_in_the_note_on_oracles(tmp_path):
+    folder = copy(tmp_path)
+    names = {}
+
+    def rename(index):
+        for row in index["rows"]:
+            row["strategy"] = names.setdefault(row["strategy"], f"gpsr, {250 + len(names)} m")
+
+    edit(folder / "sweep.json", rename)
+    for file in folder.glob("results/*.json"):
+        edit(file, lambda record: record.update(oracle="where the producer is"))
+    rebuild(folder)
+    assert "gpsr, 250 m; gpsr, 251 m use an oracle:" in (folder / "report.html").read_text()
+
+
 def test_users_text_stays_text(rebuilt):
     page = (rebuilt / "report.html").read_text()
     assert "=1+1 &lt;script&gt;a_b%$" in page
