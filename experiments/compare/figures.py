@@ -15,6 +15,7 @@ from testbed.sweeps.papers.results import PaperResults
 
 _COLUMNS = 3
 _ROW_HEIGHT = 2.35  # inches
+_LETTERS_A_PANEL = 32
 _LIMIT: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "zorder": 1}
 _PATH: dict[str, Any] = _LIMIT | {"linestyle": (0, (4, 2))}
 _SHORTEST: dict[str, Any] = _LIMIT | {"linestyle": (0, (1, 1.5))}
@@ -35,17 +36,30 @@ def _rows(scenarios: int) -> list[float]:
     return [1.0] * (scenarios // _COLUMNS) + [1.0 if scenarios % _COLUMNS else 0.4]
 
 
+def _cost_limits(scenarios: list[list[Entry]]) -> tuple[float, float]:
+    """One logarithmic axis for all panels, with room for the names that stand left of a point."""
+    costs = [entry.cost.mean for entries in scenarios for entry in entries]
+    costs += [shortest_cost(entries).mean for entries in scenarios]
+    costs = [cost for cost in costs if cost > 0] or [1.0]
+    low, high = min(costs) / 1.6, max(costs) * 1.6
+    for entries in scenarios:
+        named_on_the_left = unbeaten(entries)[1:]
+        for entry in entries:
+            if entry.label in named_on_the_left and entry.cost.mean > 0:
+                share = min(0.5, (len(entry.label) + 1) / _LETTERS_A_PANEL)
+                low = min(low, high * (entry.cost.mean / high) ** (1 / (1 - share)))
+    return low, high
+
+
 def _draw(paper: PaperResults, scenarios: dict[str, list[Entry]], whole: Axes) -> None:
     figure, marks = whole.figure, marks_of(paper["roads"])
     whole.remove()
     rows = _rows(len(scenarios))
     panels = figure.subplots(len(rows), _COLUMNS, squeeze=False, height_ratios=rows).ravel()
-    costs = [entry.cost.mean for entries in scenarios.values() for entry in entries]
-    costs += [shortest_cost(entries).mean for entries in scenarios.values()]
-    costs = [cost for cost in costs if cost > 0] or [1.0]
+    limits = _cost_limits(list(scenarios.values()))
     for number, (scenario, entries) in enumerate(scenarios.items()):
         axes = panels[number]
-        axes.set(title=scenario.capitalize(), xlim=(min(costs) / 1.6, max(costs) * 1.6))
+        axes.set(title=scenario.capitalize(), xlim=limits)
         _panel(paper, entries, axes)
         axes.set(ylabel="ISR (0 to 1)" * (number % _COLUMNS == 0))
     for axes in panels[len(scenarios) :]:
@@ -81,7 +95,7 @@ def _panel(paper: PaperResults, entries: list[Entry], axes: Axes) -> None:
             axes.plot([x.mean] * 2, np.clip([y.low, y.high], 0, 1), **thin)
             axes.plot([x.low, x.high], [y.mean] * 2, **thin)
             # The unbeaten rise to the right, so above the highest and left of the rest is free.
-            place: dict[str, Any] = {"xytext": (-4, -4), "ha": "right", "va": "top"}
+            place: dict[str, Any] = {"xytext": (-3, 5), "ha": "right"}
             if entry.label == best[0]:
                 place = {"xytext": (3, 5), "ha": "left"}
             name, at = label(entry.label), (x.mean, y.mean)
