@@ -130,7 +130,7 @@ def test_a_damaged_index_is_named(tmp_path):
 
 def test_the_manuals_sweep_files_are_sound(tmp_path):
     counts = []
-    for text in re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL):
+    for text in re.findall(r"```toml[^\n]*\n(.*?)```", MANUAL, re.DOTALL):
         (tmp_path / "s.toml").write_text(text)
         counts.append(len(expand(read_sweep(tmp_path / "s.toml"))))
     assert counts == [6, 2]
