@@ -44,6 +44,14 @@ def outcomes(run):
     return [(each["station"], each["outcome"]) for each in run.summary["backend"]["commands"]]
 
 
+def transfer(topology, settings, folder):
+    """A machine that falls behind real time gets more of it, as the run's warning advises."""
+    run = emulate(topology, "immm-vndn", settings, out=folder / "run")
+    if run.summary["backend"]["kept_up"] or ("car0", "stopped") not in outcomes(run):
+        return run
+    return emulate(topology, "immm-vndn", {**settings, "duration": 75}, out=folder / "longer")
+
+
 def assert_fetched_and_counted(run, at_least):
     assert outcomes(run) == [("car0", "finished"), ("car3", "stopped")]
     assert run.summary["backend"]["malformed_application_packets"] == 0
@@ -54,8 +62,7 @@ def assert_fetched_and_counted(run, at_least):
 
 @pytest.mark.slow
 def test_the_example_passes_a_megabyte_over_three_moving_hops(megabyte, tmp_path):
-    settings = {"file": megabyte, "duration": 12}
-    run = emulate("file-transfer", "immm-vndn", settings, out=tmp_path / "run")
+    run = transfer("file-transfer", {"file": megabyte, "duration": 12}, tmp_path)
     assert (run.folder / "commands/car0/received.bin").read_bytes() == megabyte.read_bytes()
     assert_fetched_and_counted(run, 263 + 1)
     assert (run.summary["data_received"], run.summary["delivery_ratio"]) == (263 + 1, 1)
@@ -70,7 +77,7 @@ def test_other_clients_do_too(producer, consumer, clients, megabyte, tmp_path):
         scenario.station("car0").run([*clients[consumer], "fetch", tmp_path / "got"], start=1)
         return scenario
 
-    run = emulate(topology, "immm-vndn", {"duration": 15}, out=tmp_path / "run")
+    run = transfer(topology, {"duration": 15}, tmp_path)
     assert_fetched_and_counted(run, 132 + 1)
     assert (tmp_path / "got").read_bytes() == megabyte.read_bytes()
 
