@@ -11,6 +11,7 @@ import pytest
 from testbed import InputError, Scenario
 from tests.emulation.support import emulate
 from tests.support import need, need_program, need_root
+from topologies import file_transfer
 from topologies.file_transfer import convoy
 
 pytestmark = pytest.mark.realtime
@@ -80,6 +81,42 @@ def test_other_clients_do_too(producer, consumer, clients, megabyte, tmp_path):
     run = transfer(topology, {"duration": 15}, tmp_path)
     assert_fetched_and_counted(run, 132 + 1)
     assert (tmp_path / "got").read_bytes() == megabyte.read_bytes()
+
+
+ASKER = """
+from ndn.appv2 import NDNApp, pass_all
+from ndn.types import InterestNack, InterestTimeout
+
+async def is_answered(segment):
+    try:
+        return bool(await app.express(f"/file/content/seg={segment}", pass_all, lifetime=1000))
+    except (InterestNack, InterestTimeout):
+        return False
+
+async def ask():
+    while not await is_answered(0):
+        pass
+    print(await is_answered(1), await is_answered(2))
+    app.shutdown()
+
+app = NDNApp()
+app.run_forever(ask())
+"""
+
+
+@pytest.mark.slow
+def test_the_examples_producer_answers_nothing_past_the_end_of_its_file(tmp_path):
+    (tmp_path / "two-segments").write_bytes(bytes(8000))
+    producer = Path(file_transfer.__file__).with_name("_programs") / "producer.py"
+
+    def topology():
+        scenario = Scenario(convoy(2))
+        scenario.station("car1").run([sys.executable, producer, "/file", tmp_path / "two-segments"])
+        scenario.station("car0").run([sys.executable, "-c", ASKER], start=1)
+        return scenario
+
+    run = emulate(topology, "immm-vndn", {"duration": 6}, out=tmp_path / "run")
+    assert (run.folder / "commands/car0/0.log").read_text() == "True False\n"
 
 
 def pair(*commands):

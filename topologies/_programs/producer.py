@@ -26,8 +26,10 @@ def main(prefix: str, file: str = "") -> None:
         if Name.to_str(name) == f"{prefix}/KEY":
             reply(app.make_data(name, key.public_key().export_key(format="DER"), signer))
         elif Component.get_type(name[-1]) == Component.TYPE_SEGMENT:
-            start = Component.to_number(name[-1]) * SEGMENT_SIZE
-            segment = content[start : start + SEGMENT_SIZE]
+            number = Component.to_number(name[-1])
+            if number > last:  # a pipeline asks past the end until it has the last segment
+                return
+            segment = content[number * SEGMENT_SIZE : (number + 1) * SEGMENT_SIZE]
             reply(app.make_data(name, segment, signer, final_block_id=Component.from_segment(last)))
 
     app.route(prefix)(answer)

@@ -24,6 +24,8 @@ def serve(file):
             return
         number = Component.to_number(name[2]) if len(name) > 2 else 0
         segment = content[number * SEGMENT_SIZE : (number + 1) * SEGMENT_SIZE]
+        if not segment:  # a pipeline asks past the end until it has the last segment
+            return
         name = f"/file/content/seg={number}"
         app.put_data(name, segment, freshness_period=10_000, final_block_id=last)
 
