@@ -136,7 +136,8 @@ def memory(runs: dict[str, Sample]) -> Table:
     header = ["1,048 cars, all consumers", "run", "frames", "peak memory"]
     note = (
         "The last column is a projection: the peak, with events and store entries growing at the "
-        "run's own rate. It leaves out the report."
+        "run's own rate. It is a lower bound: it leaves out the report, and dead nonces, which "
+        "grow for a run's first 8 s."
     )
     table = Table([*header, f"after {WHOLE_RUN:g} s, target {MOST_MIB:,} MiB"], [], note=note)
     for counting, run in runs.items():
