@@ -14,7 +14,7 @@ from mobility import Trace
 from testbed.collectors.metrics import METRICS, Metrics
 from testbed.errors import InputError, unknown
 
-FORMAT = 1
+FORMAT = 2
 SUMMARY = "summary.json"
 
 _ROWS_AT_A_TIME = 200_000  # the writer holds this many in memory

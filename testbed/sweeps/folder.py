@@ -19,7 +19,7 @@ from testbed.collectors.store import check_format
 from testbed.errors import InputError
 from testbed.sweeps.jobs import Outcome
 
-FORMAT = 1
+FORMAT = 2
 INDEX = "sweep.json"
 RESULTS = "results"
 KEPT = "runs"

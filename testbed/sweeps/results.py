@@ -17,7 +17,7 @@ from testbed.collectors.metrics import METRICS
 from testbed.collectors.store import Run, open_run
 from testbed.errors import InputError, unknown
 from testbed.sweeps import statistics
-from testbed.sweeps.folder import INDEX, KEPT, RESULTS, read_json
+from testbed.sweeps.folder import FORMAT, INDEX, KEPT, RESULTS, read_json
 
 LOST_PREFIX = "lost_"  # opens the column that counts the requests lost to one cause
 _DERIVED = ("requests", "frames_per_request")
@@ -38,6 +38,11 @@ class SweepResults:
     def __repr__(self) -> str:
         counts = Counter(self.runs["status"])
         return f"<sweep in {self.folder}: {', '.join(f'{n} {s}' for s, n in counts.items())}>"
+
+    @property
+    def format(self) -> int:
+        """The format that the results were stored in. It says how `cache_hit_ratio` was counted."""
+        return int(self.index.get("format", FORMAT))
 
     @cached_property
     def metrics(self) -> list[str]:

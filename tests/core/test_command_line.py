@@ -48,7 +48,7 @@ def test_a_line_of_four_delivers_everything_over_three_hops(tmp_path):
     assert str(folder.relative_to(tmp_path) / "report.html") in done.stdout
     assert (folder / "report.html").stat().st_size > 10_000
     stored = summary(folder)
-    expected = {"format": 1, "interests_sent": 100, "data_received": 100, "hops": 3, "isr": 1}
+    expected = {"format": 2, "interests_sent": 100, "data_received": 100, "hops": 3, "isr": 1}
     assert {key: stored[key] for key in expected} == expected
     assert pd.read_parquet(folder / "requests.parquet")["satisfied"].sum() == 100
 

@@ -37,6 +37,7 @@ def run_paper(
     if not chosen:
         raise InputError(f"{experiment.name} has no sweep at the scale '{experiment.scale}'")
     index = {
+        "format": 1,  # its sweeps have numbers of their own
         "name": experiment.name,
         "scale": experiment.scale,
         "command": _command(experiment, given, how),
