@@ -1,7 +1,8 @@
 """Where results that are slow to make are kept between runs.
 
 An entry is a folder that appears whole, by a rename, or not at all. So processes may share the
-cache, a killed one leaves no half-made entry, and the folder may be deleted between runs.
+cache, a killed one leaves no half-made entry, and the folder may be deleted between runs. An
+entry holds a checksum of its files, and is made again if they no longer match it.
 """
 
 import hashlib
@@ -12,9 +13,12 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import locket
+
 from mobility.errors import InputError
 
 _FORMAT = 1  # raise it when the same key would come to give other content
+_CHECKSUM = "checksum"
 _ABANDONED_AFTER = 2 * 86_400  # seconds
 
 
@@ -46,7 +50,7 @@ def cached(kind: str, key: tuple[object, ...], make: Callable[[Path], object]) -
     """The folder that `make` fills for this key. A path in the key stands for its content."""
     name = hashlib.sha256(repr([_FORMAT, *map(_digest, key)]).encode()).hexdigest()[:32]
     entry = cache_folder() / kind / name
-    if entry.is_dir():
+    if _is_sound(entry):
         return entry
     try:
         entry.parent.mkdir(exist_ok=True)
@@ -57,13 +61,44 @@ def cached(kind: str, key: tuple[object, ...], make: Callable[[Path], object]) -
         _sweep_drafts(entry.parent)
         make(draft)
         try:
-            draft.rename(entry)
-        except OSError:
-            if not entry.is_dir():  # otherwise another process made the same thing first
-                raise
+            (draft / _CHECKSUM).write_bytes(_checksum(draft, name))
+            _put_in_place(draft, entry)
+        except OSError as error:
+            raise _unusable(entry.parent, error) from None
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     return entry
+
+
+def _checksum(folder: Path, name: str) -> bytes:
+    files = sorted(set(folder.rglob("*")) - {folder / _CHECKSUM})
+    listed = [(str(file.relative_to(folder)), _digest(file)) for file in files if file.is_file()]
+    return hashlib.sha256(repr([name, listed]).encode()).hexdigest().encode()
+
+
+def _is_sound(entry: Path) -> bool:
+    try:
+        return (entry / _CHECKSUM).read_bytes() == _checksum(entry, entry.name)
+    except OSError:
+        return False
+
+
+def _put_in_place(draft: Path, entry: Path) -> None:
+    try:
+        draft.rename(entry)
+    except OSError:
+        # The place is taken, by a damaged entry or by a sound one that another process has just
+        # made. The lock keeps us from removing a sound one, which someone may be reading.
+        with locket.lock_file(str(entry.parents[1] / "repair.lock")):
+            if _is_sound(entry):
+                return
+            with tempfile.TemporaryDirectory(prefix="draft-", dir=entry.parent) as bin:
+                entry.rename(Path(bin) / "damaged")
+            try:
+                draft.rename(entry)
+            except OSError:
+                if not _is_sound(entry):
+                    raise
 
 
 def _sweep_drafts(folder: Path) -> None:
