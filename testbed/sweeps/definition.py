@@ -18,7 +18,7 @@ from testbed.plugins import (
     names_a_file,
 )
 from testbed.request import SEED
-from testbed.sweeps.tomlfile import Table, flattened, read_toml
+from testbed.sweeps.tomlfile import Table, check_shape, flattened, read_toml
 
 FORMAT = 1
 MOST_RUNS = 50_000
@@ -57,6 +57,7 @@ def read_sweep(file: Path) -> Sweep:
 
 
 def parse_sweep(values: Mapping[str, Any], name: str, source: str, base: Path) -> Sweep:
+    check_shape(values, source)
     stated = values.get("format", FORMAT)
     if stated != FORMAT:
         raise InputError(f"{source} has format {stated}, and this release reads {FORMAT}")
@@ -126,7 +127,7 @@ def _reference(what: str, value: Any, base: Path) -> Reference:
     if callable(value):
         return cast(Reference, value)
     if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{what} must be a name or FILE.py, not {value!r}")
+        raise InputError(f"{what} must be a name or a file, not {value!r}")
     text = os.fspath(value).strip()
     return str(base / Path(text).expanduser()) if names_a_file(text) else text
 

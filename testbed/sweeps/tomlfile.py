@@ -1,6 +1,7 @@
 """Reading TOML as people save it, and taking its keys with one clear message for each mistake."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,6 +10,14 @@ from typing import Any
 from testbed.errors import InputError, unknown
 
 MOST_BYTES = 2**20
+MOST_LEVELS = 32
+LONGEST_KEY = 200
+_TOO_DEEP = f"keys, tables or lists are nested deeper than the limit of {MOST_LEVELS} levels"
+# The parser's time and memory grow with the square of a key's parts, so these are found first.
+_DEEP_KEY = re.compile(
+    r"""(?:^|[\[{,])[ \t]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+)"""
+    f"{{{MOST_LEVELS}}}"
+)
 _NEEDED: Any = object()
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,6 +36,7 @@ _KINDS = {
 
 
 def read_toml(file: Path) -> dict[str, Any]:
+    """A TOML file's tables, which are known to keep to `check_shape`'s limits."""
     try:
         with file.open("rb") as stream:
             raw = stream.read(MOST_BYTES + 1)
@@ -35,11 +45,36 @@ def read_toml(file: Path) -> dict[str, Any]:
     if len(raw) > MOST_BYTES:
         raise InputError(f"{file} is larger than the limit of 1 MB")
     text = _decode(raw, file).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    for number, line in enumerate(text.split("\n"), 1):
+        if not line.lstrip().startswith("#") and _DEEP_KEY.search(line):
+            raise InputError(f"{file}, line {number}: {_TOO_DEEP}")
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        values = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{file}: {_TOO_DEEP}") from None
+    except ValueError as error:
         curly = ". Use straight quotes" * any(quote in text for quote in "\u201c\u201d\u2018")
         raise InputError(f"{file} is not valid TOML: {error}{curly}") from None
+    check_shape(values, str(file))
+    return values
+
+
+def check_shape(value: object, where: str, level: int = 0) -> None:
+    """Refuse what is too deep to walk, or too long to print in a message."""
+    if level > MOST_LEVELS:
+        raise InputError(f"{where}: {_TOO_DEEP}")
+    if isinstance(value, int) and value.bit_length() > 1000:
+        raise InputError(f"{where}: a number has more than 300 digits")
+    if isinstance(value, Mapping):
+        for key in map(str, value):
+            if len(key) > LONGEST_KEY:
+                raise InputError(
+                    f"{where}: the key '{key[:30]}...' is longer than the limit of "
+                    f"{LONGEST_KEY} characters"
+                )
+        value = list(value.values())
+    for inner in value if isinstance(value, list | tuple) else ():
+        check_shape(inner, where, level + 1)
 
 
 def _decode(raw: bytes, file: Path) -> str:

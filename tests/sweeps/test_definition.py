@@ -184,3 +184,23 @@ def test_editing_what_a_strategy_imports_changes_that_strategy_alone(tmp_path):
     after = ids(tmp_path, text)
     assert before[0] == after[0]
     assert before[1] != after[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[set]\n" + "a." * 3000 + "a = 1", "line 4: .* nested deeper than the limit of 32"),
+        ("[vary]\n" + "'a' . " * 100_000 + "a = [1]", "line 4: .* nested deeper"),
+        ("[set." + "a." * 3000 + "a]", "line 3: .* nested deeper"),
+        ("set = {" + "a." * 3000 + "a = 1}", "line 3: .* nested deeper"),
+        ("set = " + "{a = " * 3000 + "1" + "}" * 3000, "nested deeper"),
+        ("seeds = " + "[" * 200 + "]" * 200, "nested deeper"),
+        ('[set]\n"' + "a." * 3000 + '" = 1', "longer than the limit of 200 characters"),
+        ("seeds = 0x" + "f" * 5000, "more than 300 digits"),
+    ],
+    ids=range(8),
+)
+def test_what_is_too_deep_or_too_long_gets_one_short_message(tmp_path, text, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        read(tmp_path, HEAD + text)
+    assert len(str(refusal.value)) < len(str(tmp_path)) + 120
