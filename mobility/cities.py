@@ -1,6 +1,7 @@
 """Cars on a real map: with its own demand, or as many as are wanted."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,15 +14,18 @@ from mobility.formats import check_area
 from mobility.maps import CityMap, map_kind, open_map
 from mobility.movement import MOST_CARS, Movement, Traffic, check_range
 from mobility.streets import Point, StreetMap
-from mobility.sumo.configuration import Configuration
+from mobility.sumo.clock import NOT_A_TIME, parse_time
+from mobility.sumo.demand import Demand
+from mobility.sumo.own_traffic import OwnTraffic
 from mobility.sumo.programs import sumo_home
 from mobility.sumo.roaming import Following, Roads, check_following
-from mobility.sumo.simulation import simulate
+from mobility.sumo.vehicle_classes import MOTOR, OTHERS, chosen_classes
 from mobility.trace import Area
 
 _STREET_PER_CAR = 300.0  # metres, each direction counted: 80 cars on a 1 km grid of 200 m blocks
 _FEWEST_BY_DEFAULT, _MOST_BY_DEFAULT = 10, 150  # when no number is given
 _DISTRICT = 1200.0  # metres
+_VEHICLES = MOTOR | OTHERS - {"pedestrian"}
 
 
 @dataclass(frozen=True)
@@ -29,65 +33,48 @@ class _City:
     path: Path
     cars: int | None
     start: float | None
-    warm_up: float
+    warm_up: float | None
     area: Area | None
     buildings: Path | None
     following: Following
+    classes: frozenset[str] = MOTOR
     credit: str | None = None
+
+    @property
+    def steady_cars(self) -> int | None:
+        return self.cars
 
     def realise(self, duration: float, seed: int) -> Traffic:
         found = open_map(self.path, self.buildings)
-        configuration = found.configuration if self.cars is None else None
-        if configuration and (busy := configuration.busy_time()) is not None:
-            start = busy if self.start is None else self.start
-            traffic = self._own_demand(configuration, start, duration, seed)
-            source = f"its own demand from {start:.10g} s"
+        own = found.configuration if self.cars is None else None
+        demand = own and Demand(own)
+        # A demand of people alone has no vehicle to give a radio to, so cars roam instead.
+        if own and demand and demand.busy_time(self.classes | _VEHICLES) is not None:
+            part = OwnTraffic(own, demand, self.classes, self.warm_up, self.area)
+            traffic = part.traffic(self.start, duration, seed)
+            if self.following != "krauss":
+                unused = "following has no effect, as the map's own demand says how its cars drive"
+                traffic = replace(traffic, warnings=(*traffic.warnings, unused))
+            source = f"its own demand from {traffic.origin:.10g} s"
         else:
             traffic = self._roaming(found, duration, seed)
             source = f"{len(traffic.trace.ids)} cars on random routes"
         credit = f"{self.credit or found.credit}. Movement: SUMO, {source}"
         return replace(traffic, street_map=found.street_map, credit=credit)
 
-    def _own_demand(self, own: Configuration, start: float, duration: float, seed: int) -> Traffic:
-        begin, end = own.time("begin", 0.0), own.time("end", math.inf)
-        if not begin <= start < end:
-            until = f"to {end:.10g} s" if end < math.inf else "on"
-            raise InputError(
-                f"start is {start:.10g}, but {self.path} runs from {begin:.10g} s {until}"
-            )
-        step = max(own.time("step-length", 1.0), 0.001)
-        period = step * max(1, round(1 / step))
-
-        def on_a_sample(time: float) -> float:
-            return round(begin + max(0, math.floor((time - begin) / period + 1e-9)) * period, 3)
-
-        # A saved state is of the configuration's own beginning.
-        warm = begin if own.inputs["load-state"] else on_a_sample(start - self.warm_up)
-        trace = simulate(
-            self.path,
-            (*own.files, own.options, warm),
-            lambda folder: [*own.arguments(folder), f"--begin={warm:.3f}"],
-            seed=seed,
-            first=on_a_sample(start),
-            last=start + duration,
-            period=period,
-        ).cropped(start, start + duration, self.area)
-        if not trace.ids:
-            raise InputError(
-                f"{self.path}: no car is on the road{' inside the area' if self.area else ''} in "
-                f"the {duration:g} s from {start:.10g} s. Choose another start, or set cars"
-            )
-        warnings = [
-            f"{self.path.name}: SUMO has no option '{name}'; it was left out"
-            for name in own.unknown_options()
-        ]
-        return Traffic(trace.shifted(-start), warnings=tuple(warnings), origin=start)
-
     def _roaming(self, found: CityMap, duration: float, seed: int) -> Traffic:
         roads = Roads.of(self.path, found.network, self.area)
-        warnings = []
-        if self.start:
-            warnings.append("start has no effect, as the cars are not the map's own demand")
+        given = {"start": self.start, "warm_up": self.warm_up, "classes": self.classes != MOTOR}
+        warnings = [
+            f"{name} has no effect, as the cars are not the map's own demand"
+            for name, is_given in given.items()
+            if is_given
+        ]
+        if self.cars is None and found.configuration and found.configuration.inputs["route-files"]:
+            warnings.append(
+                f"{self.path.name}: no vehicle of its demand departs between its begin and its "
+                "end, so cars take random routes instead"
+            )
         if (
             self.cars is None
             and not self.area
@@ -118,23 +105,30 @@ def city(
     path: str | Path,
     *,
     cars: int | None = None,
-    start: float | None = None,
-    warm_up: float = 600.0,
+    start: float | str | None = None,
+    warm_up: float | None = None,
     area: tuple[float, ...] | None = None,
     buildings: str | Path | None = None,
     following: Following = "krauss",
+    classes: str | Iterable[str] = "motor",
 ) -> Movement:
     """SUMO's cars on a SUMO configuration, SUMO network or OpenStreetMap file.
 
-    A configuration brings its own demand, of which `warm_up` seconds before `start` are simulated
-    unseen. With `cars`, or on a map with no demand, that many cars roam the streets throughout.
+    A configuration brings its own demand, of which these vehicle `classes` are kept. SUMO begins
+    `warm_up` seconds before `start`; by default at the configuration's begin, unless that is slow.
+    With `cars`, or on a map with no demand, that many cars roam the streets throughout.
     """
     map_kind(path := existing(path))
     if cars is not None:
         check_range("cars", cars, 1, MOST_CARS)
-    check_range("warm_up", warm_up, 0, 1e7)
+    if warm_up is not None:
+        check_range("warm_up", warm_up, 0, 1e7)
+    second = parse_time(start) if isinstance(start, str) else start
+    if second is None and start is not None:
+        raise InputError(f"start is '{start}', {NOT_A_TIME}")
     outlines = existing(buildings) if buildings else None
-    return _City(path, cars, start, warm_up, check_area(area), outlines, check_following(following))
+    square, model = check_area(area), check_following(following)
+    return _City(path, cars, second, warm_up, square, outlines, model, chosen_classes(classes))
 
 
 def bundled_city(cars: int = 60) -> Movement:
@@ -142,7 +136,7 @@ def bundled_city(cars: int = 60) -> Movement:
     check_range("cars", cars, 1, MOST_CARS)
     path = existing(sumo_home() / "tools" / "game" / "DRT" / "osm.net.xml")
     credit = "Map: Berlin-Adlershof, © OpenStreetMap contributors (ODbL), from Eclipse SUMO"
-    return _City(path, cars, None, 0.0, (850, 200, 2000, 1300), None, "krauss", credit)
+    return _City(path, cars, None, None, (850, 200, 2000, 1300), None, "krauss", credit=credit)
 
 
 def _crossings(street_map: StreetMap) -> list[Point]:

@@ -10,6 +10,8 @@ from mobility import InputError, StreetMap, city
 from mobility.cache import cached
 from mobility.files import elements, existing
 from mobility.maps import CityMap
+from mobility.sumo.clock import parse_time
+from mobility.sumo.own_traffic import SHORT_WARM_UP
 from mobility.sumo.programs import sumo_version
 from mobility.trace import Area, Floats
 
@@ -21,7 +23,7 @@ _HALF = 500.0  # metres
 _WINDOW = 150  # seconds over which cars are counted
 _DAY = 86_400
 _MOST_PROBES = 8
-_SEARCH = 2  # the version of the search below, for the cache
+_SEARCH = 3  # the version of the search below, for the cache
 
 
 def find_map(path: Path) -> Path:
@@ -81,7 +83,8 @@ def _search(cars: int, path: Path, found: CityMap, area: Area) -> tuple[float, f
 
 def _count(path: Path, area: Area, start: float) -> float:
     """The mean number of cars in the area during a window, in SUMO."""
-    trace = city(path, start=start).realise(_WINDOW, seed=1).trace.cropped(area=area)
+    movement = city(path, start=start, warm_up=SHORT_WARM_UP)
+    trace = movement.realise(_WINDOW, seed=1).trace.cropped(area=area)
     return float(np.mean([trace.positions(time)[2].sum() for time in range(0, _WINDOW, 5)]))
 
 
@@ -117,8 +120,7 @@ def _trips(files: list[Path]) -> Iterator[tuple[float, list[str]]]:
             if name == "route" and "id" in said:
                 named[said["id"]] = said.get("edges", "")
             if name == "vehicle":
-                is_timed = said.get("depart", "").replace(".", "", 1).isdecimal()
-                depart = float(said["depart"]) if is_timed else None
+                depart = parse_time(said.get("depart", ""))
             edges = said.get("edges") if name == "route" else named.get(said.get("route", ""))
             if depart is not None and edges:
                 yield depart, edges.split()

@@ -3,6 +3,8 @@
 import math
 import re
 
+NOT_A_TIME = "not a time. Write seconds, or hours:minutes:seconds such as 7:30:00"
+
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _HEXADECIMAL = re.compile(r"[+-]?0x[\da-f]+\.?[\da-f]*(p[+-]?\d{1,2})?", re.ASCII | re.IGNORECASE)
 _UNITS = (1, 60, 3600, 86_400)

@@ -8,14 +8,11 @@ from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree
 
-import numpy as np
-
 from mobility.errors import InputError
-from mobility.files import elements, root_element
-from mobility.formats.values import clock_seconds
+from mobility.files import elements
+from mobility.sumo.clock import NOT_A_TIME, parse_time
 from mobility.sumo.programs import run
 from mobility.sumo.staging import parse_tree, stage, with_named_inputs
-from mobility.trace import Floats
 
 ROOTS = ("configuration", "sumoConfiguration")
 _INPUTS = {
@@ -30,8 +27,6 @@ _SHORT |= {"b": "begin", "e": "end"}
 _UNWANTED_SECTIONS = (
     "configuration", "output", "report", "traci_server", "gui_only", "fcd_device", "random_number",
 )  # fmt: skip
-_DAY = 86_400.0
-_TRIP = 300  # seconds that a car is taken to stay on the map
 
 
 @cache
@@ -50,14 +45,6 @@ def _known_options() -> dict[str, bool]:
             for name in (option.tag, *option.get("synonymes", "").split()):
                 known[name] = not is_unwanted
     return known
-
-
-def _seconds(text: str | None) -> float | None:
-    try:
-        seconds = clock_seconds(text or "")
-        return float(text or "") if seconds is None else seconds
-    except ValueError:
-        return None  # such as depart="triggered"
 
 
 @dataclass(frozen=True)
@@ -98,8 +85,8 @@ class Configuration:
         """An option that is a time. SUMO takes a negative end for none."""
         if name not in self.options:
             return default
-        if (seconds := _seconds(self.options[name])) is None or not np.isfinite(seconds):
-            raise InputError(f"{self.path}: {name} is '{self.options[name]}', not a time")
+        if (seconds := parse_time(self.options[name])) is None:
+            raise InputError(f"{self.path}: {name} is '{self.options[name]}', {NOT_A_TIME}")
         return seconds if seconds >= 0 else default
 
     def arguments(self, folder: Path) -> list[str]:
@@ -120,45 +107,6 @@ class Configuration:
 
     def unknown_options(self) -> list[str]:
         return [name for name in self.options if name not in _known_options()]
-
-    def busy_time(self) -> float | None:
-        """When traffic first reaches half its peak, by the departures. None with no demand."""
-        begin = self.time("begin", 0.0)
-        length = int(min(self.time("end", begin + 7 * _DAY) - begin, 7 * _DAY))
-        departures = np.zeros(max(length, 0) + 1)
-        for file in with_named_inputs(self.inputs["route-files"] + self.inputs["additional-files"]):
-            self._count_departures(file, begin, departures)
-        if not departures.any():
-            return begin if self.inputs["load-state"] else None
-        on_the_road = np.convolve(departures, np.ones(_TRIP))[: len(departures)]
-        return begin + float(np.argmax(on_the_road >= on_the_road.max() / 2))
-
-    def _count_departures(self, file: Path, begin: float, departures: Floats) -> None:
-        for name, said, _ in elements(file) if root_element(file) else ():
-            if name in ("vehicle", "trip"):
-                depart = _seconds(said.get("depart"))
-                second = 0.0 if depart is None else depart - begin
-                if 0 <= second < len(departures):
-                    departures[int(second)] += 1
-            elif name == "flow":
-                start, end = _seconds(said.get("begin")), _seconds(said.get("end"))
-                first = 0.0 if start is None else start - begin
-                last = min(len(departures), _DAY) if end is None else end - begin
-                rate, number = _flow_rate(said), _seconds(said.get("number"))
-                if rate and number:
-                    last = first + number / rate
-                rate = rate or (number or 1) / max(last - first, 1)
-                first, last = np.clip([first, max(last, first + 1)], 0, len(departures))
-                departures[int(first) : int(np.ceil(last))] += rate
-
-
-def _flow_rate(said: dict[str, str]) -> float | None:
-    """Cars a second."""
-    if hourly := _seconds(said.get("vehsPerHour") or said.get("perHour")):
-        return hourly / 3600
-    if period := _seconds(said.get("period")):
-        return 1 / period
-    return _seconds(said.get("probability") or said.get("period", "")[4:-1])  # exp(RATE)
 
 
 def _listed(configuration: Path, value: str) -> list[Path]:
