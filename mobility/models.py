@@ -26,6 +26,10 @@ class _Generated:
     following: Following
     speed_spread: float
 
+    @property
+    def steady_cars(self) -> int:
+        return self.cars
+
     def realise(self, duration: float, seed: int) -> Traffic:
         roads = Roads.of(self.name, read_network(self.network()))
         traffic = roads.traffic(self.cars, duration, seed, self.following, self.speed_spread)
@@ -128,6 +132,10 @@ class _RandomWaypoint:
     min_speed: float
     max_speed: float
     pause: float
+
+    @property
+    def steady_cars(self) -> int:
+        return self.cars
 
     def realise(self, duration: float, seed: int) -> Traffic:
         walks = [

@@ -30,6 +30,15 @@ class Movement(Protocol):
         ...
 
 
+def steady_ids(movement: object) -> tuple[str, ...] | None:
+    """The cars' ids, if they are known before the movement is made.
+
+    A recipe says so with `steady_cars`: that many cars, named from 0, on the road throughout.
+    """
+    cars = getattr(movement, "steady_cars", None)
+    return None if cars is None else tuple(map(str, range(cars)))
+
+
 def check_range(name: str, value: float, least: float, most: float) -> None:
     """Refuse a recipe's argument that is outside its limits, or NaN."""
     if not least <= value <= most:

@@ -25,7 +25,7 @@ class StationPlan:
     radios: int
     applications: tuple[Application, ...] = ()
     commands: tuple[Command, ...] = ()
-    # Static routes towards servers, as (prefix, wire, wires to go).
+    # Static routes towards servers, as (prefix, wire, the cost of the wires to go).
     routes: tuple[tuple[str, int, int], ...] = ()
     tags: tuple[str, ...] = ()
 
@@ -37,6 +37,8 @@ class WirePlan:
     ends: tuple[int, int]
     megabits: float
     delay: float  # seconds
+    queue: int | None = None  # frames that may wait; without it, their wait is limited
+    cost: int = 1  # to a route
 
 
 @dataclass(frozen=True, eq=False)

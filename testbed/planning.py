@@ -1,19 +1,19 @@
 """From a request to a `RunPlan`. A scenario that cannot run is refused here, before it starts."""
 
-from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from heapq import heappop, heappush
+from itertools import count
 
 import numpy as np
 
 from mobility import Trace
 from testbed.apps.base import AppSettings
-from testbed.apps.consumer import Consumer
-from testbed.apps.music import Listener
 from testbed.apps.producer import Producer
 from testbed.errors import InputError
-from testbed.ndn import names
-from testbed.ndn.packets import MAX_PACKET_SIZE
+from testbed.idle_settings import idle_settings
+from testbed.load import check_load, unserved
 from testbed.plan import RunPlan, StationPlan
 from testbed.plugins import (
     describe_error,
@@ -22,8 +22,6 @@ from testbed.radio.settings import RadioSettings
 from testbed.request import Request, check_length, default_patience
 from testbed.scenario import Conditions, Scenario, under
 from testbed.settings import group
-
-MOST_REQUESTS = 5_000_000
 
 
 def make_plan(request: Request) -> RunPlan:
@@ -38,13 +36,15 @@ def make_plan(request: Request) -> RunPlan:
         RadioSettings(**group(values, "radio.")),
     )
     scenario = _build(request, conditions)
-    applications = [app for node in scenario.nodes.values() for app in node.applications]
-    end = duration + max((app.patience for app in applications), default=0.0)
+    end = duration + max((app.patience for app in scenario.applications), default=0.0)
     check_length(end)
     if end > conditions.horizon:
         # Some consumer waits longer than `app.*` says, so more movement is needed.
         scenario = _build(request, replace(conditions, horizon=end))
-    _check_load(scenario, request.topology.name)
+    check_load(scenario.applications)
+    _check_stations(scenario, request.topology.name)
+    with _blaming_the_topology(request):
+        traffic = scenario.traffic
     routes = _wired_routes(scenario)
     stations = tuple(
         StationPlan(
@@ -59,90 +59,67 @@ def make_plan(request: Request) -> RunPlan:
         stations=stations,
         wires=tuple(scenario.wires),
         trace=_whole_trace(scenario),
-        street_map=scenario.traffic.street_map,
+        street_map=traffic.street_map,
         radio=conditions.radio,
         cache_size=values["cache.size"],
         strategy=request.strategy.reference,
         strategy_settings=group(values, "strategy."),
-        credit=scenario.traffic.credit,
-        warnings=tuple(dict.fromkeys(scenario.warnings)),
+        credit=traffic.credit,
+        warnings=tuple(dict.fromkeys([*scenario.warnings, *idle_settings(request, scenario)])),
     )
 
 
-def _build(request: Request, conditions: Conditions) -> Scenario:
+@contextmanager
+def _blaming_the_topology(request: Request) -> Iterator[None]:
     topology = request.topology
     try:
-        with under(conditions):
-            scenario = topology.build(**{key: request.settings[key] for key in topology.fields})
+        yield
     except (Exception, SystemExit) as error:
         if isinstance(error, InputError) and not topology.is_users:
             raise
         message = describe_error(error, topology.file).replace(" InputError:", "")
         raise InputError(message) from None
+
+
+def _build(request: Request, conditions: Conditions) -> Scenario:
+    topology = request.topology
+    with _blaming_the_topology(request), under(conditions):
+        scenario = topology.build(**{key: request.settings[key] for key in topology.fields})
     if not isinstance(scenario, Scenario):
         raise InputError(f"{topology.file}: build() must return a Scenario, not {scenario!r}")
     return scenario
 
 
-def _check_load(scenario: Scenario, topology: str) -> None:
-    nodes = scenario.nodes.values()
-    applications = [app for node in nodes for app in node.applications]
-    consumers = [app for app in applications if isinstance(app, Consumer)]
-    producers = [app for app in applications if isinstance(app, Producer)]
-    has_commands = any(node.commands for node in nodes)
-    if not nodes:
+def _check_stations(scenario: Scenario, topology: str) -> None:
+    if not scenario.nodes:
         raise InputError(f"the topology {topology} has no stations")
-    requests = sum(app.settings.rate * max(0, app.stop - (app.start or 0)) for app in consumers)
-    if requests > MOST_REQUESTS:
-        raise InputError(
-            f"app.rate and duration make {requests:,.0f} requests; the limit is {MOST_REQUESTS:,}"
-        )
-    listeners = [app for app in applications if isinstance(app, Listener)]
-    requests += sum(
-        app.music.chunks / app.music.seconds * max(0, app.stop - app.start) for app in listeners
-    )
-    if requests > MOST_REQUESTS:
-        raise InputError(
-            f"the listeners would make {requests:,.0f} requests; the limit is {MOST_REQUESTS:,}"
-        )
-    if len(producers) == len(applications) and not has_commands:
+    if any(node.commands for node in scenario.nodes.values()):
+        return
+    if all(isinstance(app, Producer) for app in scenario.applications):
         scenario.warn("No station requests anything.")
-    longest = {app.prefix: _longest_name(app) for app in consumers}
-    for app in listeners:
-        longest[app.prefix] = names.child(app.prefix, f"{app.music.songs}/{app.music.chunks}")
-    for prefix, name in longest.items():
-        sources = [app for app in producers if names.is_prefix(app.prefix, name)]
-        if (size := max((app.data(name).size for app in sources), default=0)) > MAX_PACKET_SIZE:
-            raise InputError(
-                f"app.payload makes Data of {size:,} bytes under {prefix}; "
-                f"NDN allows {MAX_PACKET_SIZE:,}"
-            )
-        if not sources and not has_commands:
-            scenario.warn(f"No station serves {prefix}.")
-
-
-def _longest_name(app: Consumer) -> str:
-    last = max(int(app.settings.rate * app.stop), 1_000_000)
-    return max(app.among, key=len, default=names.child(app.prefix, last))
+    for prefix in unserved(scenario.applications):
+        scenario.warn(f"No station serves {prefix}.")
 
 
 def _wired_routes(scenario: Scenario) -> list[tuple[tuple[str, int, int], ...]]:
-    """For each station, the first wire of the shortest wired path to each producer."""
+    """For each station, the first wire of the cheapest wired path to each producer."""
     neighbours: dict[int, list[tuple[int, int]]] = {}
     for number, wire in enumerate(scenario.wires):
         for here, there in (wire.ends, wire.ends[::-1]):
             neighbours.setdefault(here, []).append((there, number))
     routes: list[list[tuple[str, int, int]]] = [[] for _ in scenario.nodes]
+    turns = count(1)  # of two paths that cost the same, the one found first is taken
     for source, node in enumerate(scenario.nodes.values()):
         prefixes = [app.prefix for app in node.applications if isinstance(app, Producer)]
-        distance, queue = {source: 0}, deque([source] if prefixes else [])
-        while queue:
-            here = queue.popleft()
+        reached, heap = set(), [(0, 0, source, -1)] if prefixes else []
+        while heap:
+            cost, _, here, first_wire = heappop(heap)
+            if here in reached:
+                continue
+            reached.add(here)
+            routes[here] += [(prefix, first_wire, cost) for prefix in prefixes if here != source]
             for there, number in neighbours.get(here, ()):
-                if there not in distance:
-                    distance[there] = distance[here] + 1
-                    routes[there] += [(prefix, number, distance[there]) for prefix in prefixes]
-                    queue.append(there)
+                heappush(heap, (cost + scenario.wires[number].cost, next(turns), there, number))
     return [tuple(each) for each in routes]
 
 
@@ -150,10 +127,13 @@ def _whole_trace(scenario: Scenario) -> Trace:
     """The cars' trace and then the fixed stations. An unplaced server is drawn amid its wires."""
     ids, moving = list(scenario.nodes), scenario.traffic.trace
     places = {}
+    near: dict[int, list[str]] = {}
+    for wire in scenario.wires:
+        for end in wire.ends:
+            near.setdefault(end, []).extend(ids[each] for each in wire.ends)
     for address in range(len(moving.ids), len(ids)):
-        near = [ids[end] for wire in scenario.wires if address in wire.ends for end in wire.ends]
-        points = [scenario.places[id] for id in near if id in scenario.places] or [(0.0, 0.0)]
-        x, y = scenario.places.get(ids[address]) or np.mean(points, axis=0)
+        points = [scenario.places[id] for id in near.get(address, ()) if id in scenario.places]
+        x, y = scenario.places.get(ids[address]) or np.mean(points or [(0.0, 0.0)], axis=0)
         places[ids[address]] = (float(x), float(y))
     return moving.joined(_with_outages(Trace.fixed(places), scenario.outages))
 

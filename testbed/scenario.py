@@ -7,17 +7,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from random import Random
 from typing import Any
 
 from mobility import Movement, Trace, Traffic
+from mobility.movement import steady_ids
 from testbed.apps.base import Application, AppSettings
 from testbed.apps.consumer import Consumer
 from testbed.apps.music import Listener, MusicSettings, zipf_exponent
 from testbed.apps.producer import Producer
 from testbed.errors import InputError, unknown
 from testbed.limits import Setting
+from testbed.load import check_load
 from testbed.ndn import names
 from testbed.ndn.tables import MOST_LEARNT_PREFIXES
 from testbed.plan import Command, WirePlan
@@ -174,19 +176,35 @@ class Scenario:
         self.duration = conditions.duration
         self.radio_range = conditions.radio.range
         self.random = Random(f"{conditions.seed}/topology")
-        if movement is None or isinstance(movement, Trace):
-            self.traffic = Traffic(Trace.fixed({}) if movement is None else movement)
-        else:
-            self.traffic = movement.realise(conditions.horizon, conditions.seed)
         self.nodes: dict[str, Node] = {}
+        self._addresses: dict[str, int] = {}
         self.places: dict[str, tuple[float, float]] = {}
         self.wires: list[WirePlan] = []
         self.outages: dict[str, list[tuple[float, float]]] = {}
-        self.warnings = list(self.traffic.warnings)
-        moving = [self._add(id, "car", None) for id in self.traffic.trace.ids]
-        by_time = sorted(range(len(moving)), key=lambda car: -self._time_on_the_road(car))
-        # Longest on the road first, so that `cars[0]` makes a good consumer.
-        self.cars = [moving[car] for car in by_time]
+        self.warnings: list[str] = []
+        self._movement = Trace.fixed({}) if movement is None else movement
+        steady = steady_ids(movement)
+        self.cars = [self._add(id, "car", None) for id in steady or self.traffic.trace.ids]
+        self._moving = set(self.nodes)
+        if not steady:
+            # Longest on the road first, so that `cars[0]` makes a good consumer.
+            order = sorted(range(len(self.cars)), key=lambda car: -self._time_on_the_road(car))
+            self.cars = [self.cars[car] for car in order]
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        """The movement. It is made as late as can be, so that a refusal need not wait for SUMO."""
+        if isinstance(self._movement, Trace):
+            return Traffic(self._movement)
+        check_load(self.applications)
+        traffic = self._movement.realise(self._conditions.horizon, self._conditions.seed)
+        self.warnings[:0] = traffic.warnings
+        return traffic
+
+    @property
+    def applications(self) -> list[Application]:
+        """Those of every station. Not part of the public interface."""
+        return [app for node in self.nodes.values() for app in node.applications]
 
     def station(self, id: str | int) -> Node:
         if str(id) not in self.nodes:
@@ -207,25 +225,36 @@ class Scenario:
         return self._add(id, "server", 0) if at is None else self._place(id, "server", at, 0)
 
     def wire(
-        self, one: Node | str, other: Node | str, *, megabits: float = 100.0, delay: float = 0.001
+        self,
+        one: Node | str,
+        other: Node | str,
+        *,
+        megabits: float = 100.0,
+        delay: float = 0.001,
+        queue: int | None = None,
+        cost: int = 1,
     ) -> None:
-        """Join two stations that do not move, at `megabits` a second and `delay` seconds."""
+        """Join two stations that do not move, at `megabits` a second and `delay` seconds.
+
+        At most `queue` frames wait in each direction. Routes take the path of the least `cost`.
+        """
         ids = [self.station(end.id if isinstance(end, Node) else end).id for end in (one, other)]
-        if ids[0] == ids[1] or any(id in self.traffic.trace.ids for id in ids):
+        if ids[0] == ids[1] or any(id in self._moving for id in ids):
             raise InputError(f"cannot wire '{ids[0]}' to '{ids[1]}': it takes two fixed stations")
-        order = list(self.nodes)
         self.wires.append(
             WirePlan(
-                (order.index(ids[0]), order.index(ids[1])),
+                (self._addresses[ids[0]], self._addresses[ids[1]]),
                 _number("megabits", megabits, Setting(above=0)),
                 _number("delay", delay, _TIME),
+                Field("queue", int | None, None, Setting(at_least=1)).check(queue),
+                Field("cost", int, None, Setting(at_least=0)).check(cost),
             )
         )
 
     def switch_off(self, station: Node | str, at: float, until: float | None = None) -> None:
         """Make a fixed station absent from `at`, for good or `until` then. It keeps its state."""
         id = self.station(station.id if isinstance(station, Node) else station).id
-        if id in self.traffic.trace.ids:
+        if id in self._moving:
             raise InputError(f"cannot switch '{id}' off: its trace says when it is on the road")
         start = _number("at", at, _TIME)
         end = math.inf if until is None else _number("until", until, Setting(above=start))
@@ -253,6 +282,7 @@ class Scenario:
         if radios is None:
             radios = self._conditions.radio.count
         radios = Field("radios", int, None, Setting(at_least=0, at_most=7)).check(radios)
+        self._addresses[id] = len(self.nodes)
         self.nodes[id] = Node(id, role, radios, self._conditions)
         return self.nodes[id]
 

@@ -1,6 +1,7 @@
 """The streets, cars and static nodes of the MP-RDV paper. See docs/papers/mp-rdv.md."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -47,8 +48,12 @@ def junction_nodes(
     blocked: int,
     warm_up: float,
     duration: float,
+    check_count: Callable[[int], None] = lambda count: None,
 ) -> tuple[Scenario, list[Node]]:
-    """The cars, and an unwired node at each junction. The accident is halfway through the load."""
+    """The cars, and an unwired node at each junction. The accident is halfway through the load.
+
+    `check_count` may refuse the number of nodes, before SUMO is started.
+    """
     check_warm_up(duration, warm_up)
     if map is None:
         network, credit = major_grid(columns, rows), "Map: a grid that stands in for Kyoto"
@@ -56,6 +61,17 @@ def junction_nodes(
         network = major_roads(map, roads)
         credit = f"Map: the major roads of {map.name}, © OpenStreetMap contributors (ODbL)"
     movement = ThroughTraffic(network, credit, rate, flush, blocked, (warm_up + duration) / 2)
+    apart = 2 * SHARE_OF_RANGE * Scenario().radio_range
+    places: dict[str, tuple[float, float]] = {}
+    for number, junction in enumerate(network.junctions):
+        place = (junction.x, junction.y)
+        # A car that is in contact with two nodes at once would be at two junctions.
+        if all(math.dist(place, p) > apart for p in places.values()):
+            kind = BLOCKED if junction in movement.blocked_junctions else "j"
+            places[f"{kind}{number}"] = place
+    if len(places) < 2:
+        raise InputError("radio.range is so long that the map has room for only one static node")
+    check_count(len(places))
     scenario = Scenario(movement)
     if map is None:
         scenario.warn(
@@ -63,16 +79,7 @@ def junction_nodes(
             f"{len(network.road_ends)} road ends, not Kyoto. An OpenStreetMap file can replace "
             "it: --set map=FILE, or --map FILE for mp-rdv"
         )
-    nodes: list[Node] = []
-    apart = 2 * SHARE_OF_RANGE * scenario.radio_range
-    for number, junction in enumerate(network.junctions):
-        place = (junction.x, junction.y)
-        # A car that is in contact with two nodes at once would be at two junctions.
-        if all(math.dist(place, p) > apart for p in scenario.places.values()):
-            kind = BLOCKED if junction in movement.blocked_junctions else "j"
-            nodes.append(scenario.add_rsu(f"{kind}{number}", at=place))
-    if len(nodes) < 2:
-        raise InputError("radio.range is so long that the map has room for only one static node")
+    nodes = [scenario.add_rsu(id, at=place) for id, place in places.items()]
     if left_out := len(network.junctions) - len(nodes):
         scenario.warn(
             f"{left_out} of {len(network.junctions)} junctions have no static node, as "

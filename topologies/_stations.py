@@ -2,13 +2,33 @@
 
 from mobility import InputError, busiest_junctions
 from testbed import Scenario
-from testbed.scenario import Node
+from testbed.load import check_load
+from testbed.scenario import MOST_STATIONS, Node
+
+
+def check_limits(consumers: int, cars: int | None = None, start: float = 0.0) -> None:
+    """Refuse now what would be refused once SUMO has run, if so many ask from `start` on.
+
+    It is for a topology that must see the movement before it has placed its applications.
+    """
+    if cars is not None:
+        _check_enough(consumers, cars)
+    if consumers > MOST_STATIONS:
+        raise InputError(f"consumers is {consumers}; a run holds {MOST_STATIONS:,} stations")
+    everyone = Scenario().add_server("everyone")
+    for _ in range(consumers):
+        everyone.request("/video", start=start)
+    check_load(everyone.applications)
+
+
+def _check_enough(consumers: int, cars: int) -> None:
+    if consumers > cars:
+        raise InputError(f"consumers is {consumers}, but the run has {cars} car(s)")
 
 
 def first_cars(scenario: Scenario, consumers: int) -> list[Node]:
     """The cars that are longest on the road."""
-    if consumers > len(scenario.cars):
-        raise InputError(f"consumers is {consumers}, but the run has {len(scenario.cars)} car(s)")
+    _check_enough(consumers, len(scenario.cars))
     return scenario.cars[:consumers]
 
 

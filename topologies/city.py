@@ -4,16 +4,20 @@ from typing import Annotated
 from mobility import InputError, city
 from testbed import Scenario, Setting
 from topologies._settings import Area, Following, Rsus
-from topologies._stations import add_consumers, add_wired_rsus, busy_places, check_cars_last
+from topologies._stations import (
+    add_consumers,
+    add_wired_rsus,
+    busy_places,
+    check_cars_last,
+    check_limits,
+)
 
 
 def build(
     map: Annotated[Path, Setting("a SUMO configuration, SUMO network or OpenStreetMap file")],
     start: Annotated[
-        float | None,
-        Setting(
-            "the second of the map's demand to begin at; by default, once it is busy", at_least=0
-        ),
+        float | str | None,
+        Setting("the second, or H:M:S, to begin at; by default, once the map is busy", at_least=0),
     ] = None,
     cars: Annotated[
         int | None,
@@ -29,13 +33,18 @@ def build(
     area: Area = (),
     buildings: Annotated[Path | None, Setting("a SUMO polygon or OpenStreetMap file")] = None,
     warm_up: Annotated[
-        float, Setting("seconds of demand simulated before start", at_least=0)
-    ] = 600.0,
+        float | None,
+        Setting("seconds simulated before start; by default all, or 600 if slow", at_least=0),
+    ] = None,
     following: Following = "krauss",
+    classes: Annotated[
+        tuple[str, ...], Setting("SUMO's vehicle classes that get radios; also motor, or all")
+    ] = ("motor",),
 ) -> Scenario:
     """Cars on your own map fetch videos from a server behind roadside units."""
     if len(rsu_at) % 2:
         raise InputError("rsu_at must be pairs of X,Y, in the map's metres")
+    check_limits(consumers or min(3, cars or 1), cars)
     scenario = Scenario(
         city(
             map,
@@ -45,6 +54,7 @@ def build(
             area=area,
             buildings=buildings,
             following=following,
+            classes=classes,
         )
     )
     check_cars_last(scenario)

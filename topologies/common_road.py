@@ -5,7 +5,13 @@ from mobility import InputError, bundled_city, city, highway, manhattan_grid
 from testbed import Scenario, Setting
 from topologies._houses import BuiltUp
 from topologies._settings import Cars
-from topologies._stations import add_wired_rsus, busy_places, check_warm_up, first_cars
+from topologies._stations import (
+    add_wired_rsus,
+    busy_places,
+    check_limits,
+    check_warm_up,
+    first_cars,
+)
 
 _GRID, _HIGHWAY = 1000.0, 4000.0  # metres
 
@@ -25,6 +31,8 @@ def build(
     """The roads on which `compare` runs every strategy. Cars fetch videos from the roadside."""
     if (map or buildings) and not (map and road == "city"):
         raise InputError("buildings needs a map, and a map needs road=city")
+    check_warm_up(Scenario().duration, warm_up)
+    check_limits(consumers, cars, start=warm_up + 1)
     if road == "grid":
         scenario = Scenario(manhattan_grid(_GRID, cars))
         scenario.add_rsu("rsu", at=(400, 400)).serve("/video")  # a junction next to the middle
@@ -37,7 +45,6 @@ def build(
         if map and not scenario.traffic.street_map.buildings:
             scenario.warn(f"{map.name} has no outlines, so the city is an open field")
         add_wired_rsus(scenario, busy_places(scenario, 3))
-    check_warm_up(scenario.duration, warm_up)
     for number, car in enumerate(first_cars(scenario, consumers)):
         start = warm_up + scenario.random.random()  # so that the consumers are out of step
         car.request("/video" if shared else f"/video/{number}", start=start)

@@ -2,6 +2,7 @@ from typing import Annotated
 
 from testbed import InputError, Scenario, Setting
 from topologies import _kyoto as kyoto
+from topologies._stations import check_limits
 
 DURATION = 4000
 # An Interest and its Data cross the city in turn, so this waits longer than `kyoto` does.
@@ -24,11 +25,15 @@ def build(
     duration: float = DURATION,
 ) -> Scenario:
     """Cars carry long-lived Interests and their Data between unwired nodes at junctions."""
+
+    def check_count(count: int) -> None:
+        if consumers and consumers > count:
+            raise InputError(f"consumers is {consumers}, but the map has {count} static nodes")
+        check_limits(consumers or min(25, count), start=warm_up + 20)
+
     scenario, nodes = kyoto.junction_nodes(
-        map, roads, columns, rows, rate, flush, blocked, warm_up, duration
+        map, roads, columns, rows, rate, flush, blocked, warm_up, duration, check_count
     )
-    if consumers and consumers > len(nodes):
-        raise InputError(f"consumers is {consumers}, but the map has {len(nodes)} static nodes")
     for number, consumer in enumerate(
         scenario.random.sample(nodes, consumers or min(25, len(nodes)))
     ):

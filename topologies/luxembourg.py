@@ -5,11 +5,13 @@ from typing import Annotated
 from mobility import Movement, Traffic, bundled_city, city
 from mobility.formats import check_area
 from mobility.maps import open_map
+from mobility.sumo.own_traffic import SHORT_WARM_UP
 from testbed import Scenario, Setting
 from topologies import _immm_vndn
 from topologies._immm_vndn import DURATION, PairedCars, Producer, paired
 from topologies._lust import TOLERANCE, central_square, find_map, time_with
 from topologies._settings import Area
+from topologies._stations import check_limits
 
 DEFAULTS = _immm_vndn.DEFAULTS
 
@@ -40,14 +42,20 @@ def build(
     ] = False,
     area: Area = (),
     duration: float = DURATION,
+    warm_up: Annotated[
+        float, Setting("seconds of LuST's demand simulated before the run", at_least=0)
+    ] = SHORT_WARM_UP,
 ) -> Scenario:
     """A car in 1 km² of Luxembourg fetches a video from another, at a time with so many cars."""
+    check_limits(consumers=1)
     if lust is None:
         return paired(_Labelled(bundled_city(cars), STAND_IN), producer, duration)
-    return paired(_movement(find_map(lust), cars, generated, area), producer, duration)
+    return paired(_movement(find_map(lust), cars, generated, area, warm_up), producer, duration)
 
 
-def _movement(path: Path, cars: int, generated: bool, area: tuple[float, ...]) -> Movement:
+def _movement(
+    path: Path, cars: int, generated: bool, area: tuple[float, ...], warm_up: float
+) -> Movement:
     found = open_map(path)
     square = check_area(area) or central_square(found.street_map)
     if generated:
@@ -57,7 +65,7 @@ def _movement(path: Path, cars: int, generated: bool, area: tuple[float, ...]) -
     else:
         start, count = time_with(cars, path, found, square)
         if abs(count - cars) <= max(1, TOLERANCE * cars):
-            return city(path, start=start, area=square)
+            return city(path, start=start, warm_up=warm_up, area=square)
         why = f"as no time of day was found with {cars} cars in the area (the nearest: {count:.0f})"
     label = f"GENERATED DEMAND: the streets are real, but the cars take random routes, {why}"
     return _Labelled(city(path, cars=cars, area=square), label)

@@ -3,7 +3,7 @@ from typing import Annotated
 from testbed import Scenario, Setting
 from topologies._npa import WARM_UP, warn_if_brief, with_roadside_mesh
 from topologies._settings import Cars, Consumers
-from topologies._stations import first_cars
+from topologies._stations import check_limits, first_cars
 
 
 def build(
@@ -12,6 +12,7 @@ def build(
     rsus: Annotated[int, Setting("roadside units, the producer included", at_least=1)] = 8,
 ) -> Scenario:
     """Cars in Berlin fetch videos from one of several roadside units that are linked by radio."""
+    check_limits(consumers, cars, start=WARM_UP + 0.1)
     scenario = with_roadside_mesh(cars, rsus)
     warn_if_brief(scenario)
     scenario.station("rsu0").serve("/video")

@@ -1,5 +1,6 @@
 """The timing of wires, for every back end: a queue, a bit rate and a delay in each direction."""
 
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,6 +21,8 @@ class Wires:
         self._wires = wires
         self._clock = clock
         self._free_at: dict[tuple[int, int], float] = {}
+        # When each frame in a queue of limited length will leave it.
+        self._waiting: dict[tuple[int, int], deque[float]] = defaultdict(deque)
 
     def send(
         self, wire: int, to: int, size: int, receive: Callable[[Any], None], frame: Any
@@ -27,7 +30,14 @@ class Wires:
         """Have `receive(frame)` called when it reaches station `to`. False if the queue is full."""
         plan, now = self._wires[wire], self._clock.now
         start = max(now, self._free_at.get((wire, to), 0.0))
-        if start - now > LONGEST_QUEUE:
+        if plan.queue is not None:
+            waiting = self._waiting[wire, to]
+            while waiting and waiting[0] <= now:
+                waiting.popleft()
+            if len(waiting) >= plan.queue:
+                return False
+            waiting.append(start)
+        elif start - now > LONGEST_QUEUE:
             return False
         bits = 8 * (max(size, _LEAST_PAYLOAD) + _OVERHEAD)
         self._free_at[wire, to] = sent = start + bits / (plan.megabits * 1e6)
