@@ -94,7 +94,7 @@ def sample(strategy: str, consumers: float, counted_over: float, frames: int) ->
         recording.tables["frames"] |= medium.log()
         recorded = sum(c.nbytes for table in recording.tables.values() for c in table.values())
         tables = event_tables(recording)
-        measure(tables["requests"], tables["frames"], tables["answers"])
+        measure(tables["requests"], tables["frames"], tables["arrivals"])
         cpu = time.process_time() - started
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     is_car = [station.role == "car" for station in plan.stations]

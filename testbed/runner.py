@@ -88,7 +88,7 @@ def execute(
     if recording.partial:
         kept = "" if out is None else f". What was collected is in {out}, marked as partial"
         if recording.interrupted:
-            raise KeyboardInterrupt(f"interrupted{kept}")
+            raise KeyboardInterrupt(f"{recording.partial}{kept}")
         raise RunError(f"{recording.partial}{kept}")
     return finished
 
@@ -114,7 +114,7 @@ def _record(plan: RunPlan, options: Options, show_progress: bool) -> Recording:
 def _collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Run:
     started = time.process_time()
     tables = event_tables(recording)
-    metrics = measure(tables["requests"], tables["frames"], tables["answers"])
+    metrics = measure(tables["requests"], tables["frames"], tables["arrivals"])
     metrics["run_cpu_s"] = recording.cpu_s + time.process_time() - started
     tables |= scene_tables(plan)
     warnings = [*plan.warnings, *recording.warnings]

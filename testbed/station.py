@@ -5,22 +5,19 @@ time 0, and hands frames to `forwarder.receive`, `forwarder.overhear` and `forwa
 """
 
 import math
-import traceback
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from random import Random
 
 from testbed.contacts import announce_contacts
-from testbed.errors import RunError
 from testbed.ndn.faces import WIRE, Face, Frame
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.host import Clock, Host
 from testbed.ndn.journal import Journal
+from testbed.ndn.runaway import Burst
 from testbed.ndn.strategy import Strategy
 from testbed.oracle import Directory, StationOracle
 from testbed.plan import RunPlan
-from testbed.plugins import StrategyPlugin, describe_error
 
 # Hands a frame to a radio or a wire: (its number, to, bytes on the link, frame).
 SendOnLink = Callable[[int, int, int, Frame], None]
@@ -46,6 +43,7 @@ class Station:
         send_on_radio: SendOnLink,
         send_on_wire: SendOnLink,
         directory: Directory | None = None,
+        shared_burst: Burst | None = None,
     ) -> None:
         self._plan = plan
         self._own = own = plan.stations[address]
@@ -74,6 +72,7 @@ class Station:
             wires={face: partial(send_on_wire, number) for number, face in wires.items()},
             oracle=oracle,
             tags=own.tags,
+            shared_burst=shared_burst or Burst(),
         )
         self.forwarder = Forwarder(self.host, strategy, plan.strategy_settings, plan.cache_size)
         self.overhears = self.forwarder.strategy.wants_overheard()
@@ -120,21 +119,3 @@ class Station:
         self.forwarder.strategy.after_leave_road()
         if for_good:
             self.forwarder.store.clear()
-
-
-def strategy_failure(error: BaseException, strategy: StrategyPlugin, now: float) -> RunError:
-    """The message for an exception that came out of a station: file, line, station and time."""
-    station, file = "", strategy.file
-    own_files = {strategy.file}
-    for frame, _ in traceback.walk_tb(error.__traceback__):
-        owner = frame.f_locals.get("self")
-        forwarder = owner if isinstance(owner, Forwarder) else getattr(owner, "_forwarder", None)
-        if isinstance(forwarder, Forwarder):
-            station = f" on station '{forwarder.host.id}'"
-        source = Path(frame.f_code.co_filename)
-        if isinstance(owner, Strategy) and frame.f_globals["__name__"] != Strategy.__module__:
-            own_files.add(source)
-        if source in own_files:
-            file = source
-    where = f"{station} at {now:.6f} s"
-    return RunError(f"the strategy {strategy.name} failed{where}: {describe_error(error, file)}")

@@ -1,8 +1,6 @@
 """The paper's own metrics, from the tables of one run. docs/papers/rsblq.md defines them."""
 
 import math
-from bisect import bisect_right
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -18,7 +16,6 @@ DELIVERY_LEVELS = range(10, 101, 10)  # per cent
 
 def measure(run: Run) -> dict[str, Any]:
     requests = run.table("requests")
-    requests = requests.assign(from_cache=came_from_a_cache(run))
     done = requests[requests["satisfied"]]
     fetched = done[done["hops"] > 0]
     first_try = fetched[fetched["attempts"] == 1]
@@ -27,7 +24,7 @@ def measure(run: Run) -> dict[str, Any]:
     arrivals = run.table("arrivals")
     lookups = int((arrivals["kind"] == "interest").sum())
     found: dict[str, Any] = {
-        "from_cache": done["from_cache"].mean(),
+        "from_cache": done["cached"].mean(),
         "store_hit_ratio": ratio(run.table("answers")["cached"].sum(), lookups),
         "fetched": ratio(len(fetched), len(requests)),
         "delay_ms": fetched["response_ms"].mean(),
@@ -57,37 +54,6 @@ def measure(run: Run) -> dict[str, Any]:
     return found
 
 
-def came_from_a_cache(run: Run) -> list[bool]:
-    """For each request, whether a content store gave the Data that reached its consumer.
-
-    In a flood many stores answer one Interest, so counting answers would not do. The Data is
-    followed back, over as many hops as it made, to the station that it started from.
-    """
-    arrivals, answers = run.table("arrivals"), run.table("answers")
-    arrivals = arrivals[(arrivals["kind"] == "data") & (arrivals["sender"] != arrivals["station"])]
-    received: dict[tuple[int, str], list[tuple[float, int]]] = defaultdict(list)
-    for time, station, sender, name in _rows(arrivals, "time", "station", "sender", "name"):
-        received[station, name].append((time, sender))
-    stores = set(_rows(answers[answers["cached"]], "station", "name"))
-
-    def is_from_a_cache(station: int, name: str, time: float, hops: float) -> bool:
-        if math.isnan(time):
-            return False
-        for _ in range(int(hops)):
-            copies = received[station, name]
-            if not (count := bisect_right(copies, (time, math.inf))):
-                return False
-            time, station = copies[count - 1]
-        return (station, name) in stores
-
-    requests = _rows(run.table("requests"), "station", "name", "received", "hops")
-    return [is_from_a_cache(*request) for request in requests]
-
-
-def _rows(table: pd.DataFrame, *columns: str) -> list[tuple[Any, ...]]:
-    return list(zip(*(table[column].tolist() for column in columns), strict=True))
-
-
 def timeline(run: Run, done: pd.DataFrame) -> pd.DataFrame:
     """A row for each whole second of requests, with the running means of equations 26 and 27."""
     seconds = pd.RangeIndex(1, int(run.scenario["settings"]["duration"] - WARM_UP) + 1)
@@ -101,7 +67,7 @@ def timeline(run: Run, done: pd.DataFrame) -> pd.DataFrame:
     frames = run.table("frames")
     traffic = kilobytes(frames)
     response = by_second(done, "first_sent", "response_ms").mean().reindex(seconds)
-    hits = by_second(done, "first_sent", "from_cache").agg(["sum", "size"])
+    hits = by_second(done, "first_sent", "cached").agg(["sum", "size"])
     hits = hits.reindex(seconds, fill_value=0).cumsum()
     columns = {
         "traffic": traffic,

@@ -159,6 +159,9 @@ class Gpsr(Strategy):
                 self.request(entry)
 
     def request(self, entry: PitEntry) -> None:
+        if entry.interest.must_be_fresh:
+            # Any copy here is stale, and another stale holder must not send the request back.
+            self.oracle.announce(entry.interest.stem, holds=False)
         if route := self.route_to(self.oracle.holders(entry.interest.stem), self.address):
             send = partial(self.send_as, self.send_interest, entry)
             self.forward(Transit(route, self.hop_limit), send)

@@ -36,6 +36,9 @@ class AppSettings:
     freshness: Annotated[
         float, Setting("seconds that a Data stays fresh", at_least=0, at_most=86_400)
     ] = 0.0
+    must_be_fresh: Annotated[
+        bool, Setting("consumers set MustBeFresh, so stores answer only with fresh Data")
+    ] = False
 
 
 class Application(Protocol):

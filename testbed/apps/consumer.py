@@ -29,7 +29,13 @@ class Consumer:
 
     def launch(self, forwarder: Forwarder, seed: str) -> None:
         settings, clock = self.settings, forwarder.host.clock
-        fetcher = Fetcher(forwarder, settings.lifetime, settings.retries, seed)
+        fetcher = Fetcher(
+            forwarder,
+            settings.lifetime,
+            settings.retries,
+            seed,
+            must_be_fresh=settings.must_be_fresh,
+        )
         times = workloads.request_times(settings, self.start, self.stop, Random(f"{seed}/times"))
         random = Random(f"{seed}/names")
         chunks = workloads.chunk_numbers(settings, random)

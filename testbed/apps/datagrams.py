@@ -72,6 +72,6 @@ class DatagramSink:
                     part.isdecimal() and len(part) < 10 for part in request
                 ):
                     hops = HOP_LIMIT - 1 - packet.hop_limit
-                    host.journal.deliveries += (host.clock.now, *map(int, request), hops)
+                    host.journal.deliveries += (host.clock.now, *map(int, request), hops, False)
 
         forwarder.registrations.add(f"{PREFIX}{host.address}", forwarder.add_application(take))

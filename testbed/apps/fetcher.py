@@ -31,12 +31,14 @@ class Fetcher:
         retries: int | None,
         seed: str,
         stop: float = inf,
+        must_be_fresh: bool = False,
     ) -> None:
         self._forwarder = forwarder
         self._host = forwarder.host
         self._lifetime = round(lifetime, 3)
         self._retries = inf if retries is None else retries
         self._stop = stop
+        self._must_be_fresh = must_be_fresh
         self._nonces = Random(f"{seed}/nonces")
         self._face = forwarder.add_application(self._receive)
         self._open: dict[str, list[_Request]] = {}
@@ -55,7 +57,8 @@ class Fetcher:
 
     def _transmit(self, request: _Request) -> None:
         host = self._host
-        interest = Interest(request.name, self._nonces.getrandbits(32), self._lifetime)
+        nonce = self._nonces.getrandbits(32)
+        interest = Interest(request.name, nonce, self._lifetime, False, self._must_be_fresh)
         who = (host.clock.now, host.address, self._face.link, request.number)
         host.journal.interests += (*who, request.attempts, request.name, self._lifetime)
         request.attempts += 1
@@ -79,7 +82,7 @@ class Fetcher:
             host = self._host
             for request in self._open.pop(packet.name, ()):
                 who = (host.clock.now, host.address, self._face.link, request.number)
-                host.journal.deliveries += (*who, hops)
+                host.journal.deliveries += (*who, hops, packet.cached)
                 self._close(request, True)
 
     def _close(self, request: _Request, satisfied: bool) -> None:

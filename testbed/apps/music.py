@@ -73,11 +73,13 @@ class Listener:
 
 class _Player:
     def __init__(self, listener: Listener, forwarder: Forwarder, seed: str) -> None:
-        music = listener.music
+        music, settings = listener.music, listener.settings
         self._listener = listener
         self._host = forwarder.host
-        self._fetcher = Fetcher(forwarder, listener.settings.lifetime, None, seed, listener.stop)
-        self._songs = workloads.chunk_numbers(listener.settings, Random(f"{seed}/songs"))
+        self._fetcher = Fetcher(
+            forwarder, settings.lifetime, None, seed, listener.stop, settings.must_be_fresh
+        )
+        self._songs = workloads.chunk_numbers(settings, Random(f"{seed}/songs"))
         self._chunk_seconds = music.seconds / music.chunks
         self._room = max(1, round(min(music.buffer, music.seconds) / self._chunk_seconds))
         lead = round(min(music.lead, music.seconds) / self._chunk_seconds)

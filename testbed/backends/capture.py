@@ -38,8 +38,7 @@ class Capture:
         framing = Framing(strategy.messages, new_nonce=int)  # only decoding makes nonces
 
         def write_and_send(link: int, to: int, size: int, frame: Frame) -> None:
-            header = ethernet.header(frame.sender.address, frame.sender.kind, link, to)
-            self.write(clock.now, header + framing.encode(frame))
+            self.write(clock.now, ethernet.header_of(frame) + framing.encode(frame))
             send(link, to, size, frame)
 
         return write_and_send

@@ -2,9 +2,13 @@
 
 An address is 02:LL:LL:LL:SS:SS. S is the station. L is the radio, or 0x800000 plus the wire. So no
 two interfaces of a run share an address, and any frame says who sent it.
+
+Data says in its hop count's field whether it came from a store. On a wire it may have no such
+field yet. It then says so by going to the group address, which costs no byte either.
 """
 
-from testbed.ndn.faces import BROADCAST, WIRE
+from testbed.ndn.faces import BROADCAST, WIRE, Frame
+from testbed.ndn.packets import Data
 
 NDN_ETHERTYPE = 0x8624
 NDN_GROUP = bytes.fromhex("01005e0017aa")
@@ -22,6 +26,14 @@ def header(sender: int, kind: int, link: int, to: int) -> bytes:
     """What precedes an NDN packet."""
     destination = NDN_GROUP if to == BROADCAST else mac_address(to, kind, link)
     return destination + mac_address(sender, kind, link) + NDN_ETHERTYPE.to_bytes(2)
+
+
+def header_of(frame: Frame) -> bytes:
+    """The header with which a station sends a frame."""
+    kind, link, sender = frame.sender
+    packet = frame.packet
+    tells_origin = kind == WIRE and not frame.hops and isinstance(packet, Data) and packet.cached
+    return header(sender, kind, link, BROADCAST if tells_origin else frame.to)
 
 
 def owner(address: bytes, own: bytes, stations: int) -> int | None:

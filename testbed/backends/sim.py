@@ -8,16 +8,18 @@ from functools import partial
 
 from testbed.backends import Options
 from testbed.backends.capture import Capture, capturing
+from testbed.backends.failures import STATION_ERRORS, interruption, strategy_failure
 from testbed.backends.wires import Wires
 from testbed.collectors.recorder import Recorder, Recording
 from testbed.errors import InputError, RunError
 from testbed.ndn.faces import Frame
 from testbed.ndn.journal import Journal
+from testbed.ndn.runaway import Burst
 from testbed.oracle import Directory
 from testbed.plan import RunPlan
 from testbed.plugins import load_strategy
 from testbed.radio.medium import is_compiled, make_medium
-from testbed.station import SendOnLink, Station, sample_period, strategy_failure
+from testbed.station import SendOnLink, Station, sample_period
 
 SLOW_PATH = (
     "The radio runs as plain Python: the results are the same, but come many times more slowly. "
@@ -44,7 +46,7 @@ class Simulation:
         def tapped(send: SendOnLink) -> SendOnLink:
             return send if capture is None else capture.tapped(send, self.medium, strategy)
 
-        on_wire, directory = tapped(self._send_on_wire), Directory(self.plan)
+        on_wire, directory, burst = tapped(self._send_on_wire), Directory(self.plan), Burst()
         for address in range(len(self.plan.stations)):
             on_radio = tapped(partial(self.medium.send, address))
             station = Station(
@@ -56,6 +58,7 @@ class Simulation:
                 on_radio,
                 on_wire,
                 directory,
+                burst,
             )
             forwarder = station.forwarder
             overhear = forwarder.overhear if station.overhears else None
@@ -125,7 +128,10 @@ def _simulate(plan: RunPlan, options: Options) -> Recording:
             simulation.play(recorder, options)
         except RunError:
             raise
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt as error:
+            now = simulation.medium.now
+            raise interruption(error, simulation.strategy, now, plan.end) from error
+        except STATION_ERRORS as error:
             raise strategy_failure(error, simulation.strategy, simulation.medium.now) from error
     recording = recorder.finish(ran_until=plan.end)
     recording.tables["frames"] |= simulation.medium.log()

@@ -16,22 +16,23 @@ class Metric(NamedTuple):
 
 
 METRICS = {
-    "isr": Metric("Interest satisfaction ratio", ""),
-    "delivery_ratio": Metric("Delivery ratio", ""),
+    "isr": Metric("Interest satisfaction ratio, of Interests", ""),
+    "delivery_ratio": Metric("Delivery ratio, of requests", ""),
     "path_share": Metric("Share of requests with a path", ""),
-    "latency_ms": Metric("Mean latency", "ms"),
-    "latency_p95_ms": Metric("95th percentile of latency", "ms"),
-    "response_ms": Metric("Mean response time", "ms"),
-    "jitter_ms": Metric("Jitter", "ms"),
-    "jitter_rfc3550_ms": Metric("Jitter, RFC 3550", "ms"),
+    "latency_ms": Metric("Mean latency, from the last transmission", "ms"),
+    "latency_p95_ms": Metric("95th percentile of latency, from the last transmission", "ms"),
+    "response_ms": Metric("Mean response time, from the first transmission", "ms"),
+    "jitter_ms": Metric("Jitter, from the last transmission", "ms"),
+    "jitter_rfc3550_ms": Metric("Jitter by RFC 3550, from the last transmission", "ms"),
     "hops": Metric("Mean radio hops", "hops"),
-    "interests_sent": Metric("Interests sent", "packets"),
+    "interests_sent": Metric("Interests sent, retransmissions included", "packets"),
     "data_received": Metric("Data received", "packets"),
     "frames_interest": Metric("Interest frames", "frames"),
     "frames_data": Metric("Data frames", "frames"),
     "frames_control": Metric("Control frames", "frames"),
     "bytes_sent": Metric("Bytes handed to radios", "bytes"),
-    "cache_hit_ratio": Metric("Share of answers from caches", ""),
+    "cache_hit_ratio": Metric("Share of satisfied requests served from a store", ""),
+    "store_hit_ratio": Metric("Share of store look-ups that hit", ""),
     "run_cpu_s": Metric("CPU time", "s"),
 }
 
@@ -60,7 +61,7 @@ def _smoothed(steps: "pd.Series[float]") -> float:
     return float(np.sum(steps.to_numpy() * weights))
 
 
-def measure(requests: pd.DataFrame, frames: pd.DataFrame, answers: pd.DataFrame) -> Metrics:
+def measure(requests: pd.DataFrame, frames: pd.DataFrame, arrivals: pd.DataFrame) -> Metrics:
     """Every metric but `path_share` and `run_cpu_s`."""
     done = requests[requests["satisfied"]]
     latency = done["latency_ms"].to_numpy()
@@ -68,6 +69,7 @@ def measure(requests: pd.DataFrame, frames: pd.DataFrame, answers: pd.DataFrame)
     by_consumer = steps.groupby(["station", "consumer"])["step_ms"]
     interests_sent = int(requests["attempts"].sum())
     kinds = frames["kind"].value_counts()
+    lookups = arrivals["lookup"].value_counts()
     return {
         "isr": _ratio(len(done), interests_sent),
         "delivery_ratio": _ratio(len(done), len(requests)),
@@ -83,5 +85,6 @@ def measure(requests: pd.DataFrame, frames: pd.DataFrame, answers: pd.DataFrame)
         "frames_data": int(kinds["data"]),
         "frames_control": int(kinds["control"]),
         "bytes_sent": int(frames["size"].to_numpy().sum(dtype=np.int64)),
-        "cache_hit_ratio": _mean(answers["cached"]),
+        "cache_hit_ratio": _mean(done["cached"]),
+        "store_hit_ratio": _ratio(int(lookups["hit"]), int(lookups["hit"] + lookups["miss"])),
     }

@@ -9,14 +9,18 @@ import pandas as pd
 from mobility import StreetMap, Trace
 from testbed.apps.producer import Producer
 from testbed.collectors.recorder import Columns, Recording
-from testbed.ndn.journal import SCHEMA
+from testbed.ndn.journal import LOOKUP_NAMES, SCHEMA
 from testbed.ndn.packets import KIND_NAMES
 from testbed.plan import RunPlan
 from testbed.radio.medium import Outcome
 
 REQUEST_KEY = ["station", "consumer", "request"]
 
-_LABELS = {"kind": KIND_NAMES, "outcome": tuple(outcome.name.lower() for outcome in Outcome)}
+_LABELS = {
+    "kind": KIND_NAMES,
+    "lookup": LOOKUP_NAMES,
+    "outcome": tuple(outcome.name.lower() for outcome in Outcome),
+}
 
 
 def _labelled(codes: Any, labels: Sequence[str]) -> Any:
@@ -53,6 +57,7 @@ def request_table(interests: pd.DataFrame, deliveries: pd.DataFrame) -> pd.DataF
     received = deliveries.drop_duplicates(REQUEST_KEY).rename(columns={"time": "received"})
     requests = requests.merge(received.astype({"hops": "float64"}), on=REQUEST_KEY, how="left")
     return requests.assign(
+        cached=requests["cached"].eq(True).astype("bool"),
         satisfied=requests["received"].notna(),
         latency_ms=(requests["received"] - requests["last_sent"]) * 1000,
         response_ms=(requests["received"] - requests["first_sent"]) * 1000,

@@ -12,6 +12,7 @@ from typing import Any
 
 from testbed.ndn.faces import APPLICATION, RADIO, WIRE, Face, Frame, Neighbour
 from testbed.ndn.host import Host
+from testbed.ndn.journal import HIT, MISS, NO_LOOKUP
 from testbed.ndn.link import Reassembler
 from testbed.ndn.packets import (
     DATA,
@@ -30,6 +31,10 @@ from testbed.ndn.tables import ContentStore, Fib, Pit, PitEntry
 
 # A timer may fire this much before the time that floating-point addition gave.
 _CLOCK_SLACK = 1e-6
+
+
+def _last_forwarded(entry: PitEntry) -> float:
+    return max(entry.upstreams.values(), default=-1.0)
 
 
 class Forwarder:
@@ -158,8 +163,10 @@ class Forwarder:
                 entry = pit.insert(interest)
             pit.nonces[interest.loop_key] = entry
             entry.loop_keys += (interest.loop_key,)
-        self._journal.arrivals += (now, self._address, sender.address, INTEREST, interest.name)
         data = None if entry.downstreams else self.store.find(interest, now)
+        lookup = MISS if data is None else HIT
+        row = (now, self._address, sender.address, INTEREST, interest.name, lookup)
+        self._journal.arrivals += row
         entry.interest = interest
         entry.downstreams[sender] = (now + interest.lifetime, interest)
         if data is None:
@@ -179,12 +186,16 @@ class Forwarder:
     def _on_content_store_hit(
         self, entry: PitEntry, sender: Neighbour, data: Data, now: float
     ) -> None:
-        is_copy = not self.registrations.lookup(data.name)
-        self._journal.answers += (now, self._address, entry.name, is_copy)
+        data = self.as_stored(data)
+        self._journal.answers += (now, self._address, entry.name, data.cached)
         self._satisfy(entry, data, None, 0, now)
         self._serve_applications([entry], data, 0)
         if sender.kind != APPLICATION:
             self.strategy.after_content_store_hit(entry, sender)
+
+    def as_stored(self, data: Data) -> Data:
+        """The Data as a store here gives it out. A producer's own store counts as the producer."""
+        return data.tagged(cached=not self.registrations.lookup(data.name))
 
     def _on_content_store_miss(self, entry: PitEntry, sender: Neighbour, now: float) -> None:
         interest = entry.interest
@@ -228,6 +239,7 @@ class Forwarder:
     def set_expiry(self, entry: PitEntry, seconds: float) -> None:
         if not seconds >= 0:
             raise ValueError(f"cannot keep a PIT entry for {seconds} seconds")
+        self._links.guard.note_timer(self._clock.now, seconds)
         entry.expires_at = end = self._clock.now + seconds
         entry.downstreams = {face: (end, record[1]) for face, record in entry.downstreams.items()}
         self._clock.call_later(seconds, self._expire_if_due, entry)
@@ -249,6 +261,9 @@ class Forwarder:
             return
         if sender.kind != APPLICATION and data.name.startswith("/localhost/"):
             return
+        if len(entries) > 1:
+            # The strategy decides on one entry for all: that which the Data most likely answers.
+            entries.sort(key=_last_forwarded, reverse=True)
         now, strategy, first = self._clock.now, self.strategy, entries[0]
         is_screened = self._screens_data and sender.kind != APPLICATION
         if is_screened and not strategy.should_accept_data(first, data, sender):
@@ -257,7 +272,7 @@ class Forwarder:
             self.store.insert(data, now)
         for entry in entries:
             name = entry.interest.name
-            self._journal.arrivals += (now, self._address, sender.address, DATA, name)
+            self._journal.arrivals += (now, self._address, sender.address, DATA, name, NO_LOOKUP)
             if sender.kind == APPLICATION:
                 self._journal.answers += (now, self._address, name, False)
             self._satisfy(entry, data, sender, hops, now)

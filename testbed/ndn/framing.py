@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from testbed.ndn import link, tlv, wire
 from testbed.ndn.faces import Frame, Neighbour, Part
-from testbed.ndn.messages import HOP_COUNT_TYPE, MESSAGE_TYPES, Message
+from testbed.ndn.messages import CACHED_HOP_COUNT_TYPE, HOP_COUNT_TYPE, MESSAGE_TYPES, Message
 from testbed.ndn.packets import (
     CONTROL_NAME,
     DATA_TYPE,
@@ -86,7 +86,9 @@ class Framing:
         payload = self._encode_packet(packet)
         fields = {self._types[type(header)]: header.encode() for header in frame.headers}
         if frame.hops:
-            fields[HOP_COUNT_TYPE] = tlv.write_integer(frame.hops)
+            is_cached = isinstance(packet, Data) and packet.cached
+            kind = CACHED_HOP_COUNT_TYPE if is_cached else HOP_COUNT_TYPE
+            fields[kind] = tlv.write_integer(frame.hops)
         if isinstance(packet, Nack):
             reason = tlv.write_integer(packet.reason)
             fields[link.NACK_FIELD] = tlv.write_element(link.NACK_REASON, reason)
@@ -134,8 +136,10 @@ class Framing:
             for kind, value in received.fields.items()
             if kind in self._classes
         )
-        hops = min(received.integer(HOP_COUNT_TYPE, 0), _MOST_HOPS)
-        return Frame(self._decode_packet(received), sender, to, headers, hops)
+        packet, kind = self._decode_packet(received), HOP_COUNT_TYPE
+        if isinstance(packet, Data) and CACHED_HOP_COUNT_TYPE in received.fields:
+            packet, kind = packet.tagged(cached=True), CACHED_HOP_COUNT_TYPE
+        return Frame(packet, sender, to, headers, min(received.integer(kind, 0), _MOST_HOPS))
 
     def _decode_packet(self, received: LpPacket) -> Packet:
         nack = received.fields.get(link.NACK_FIELD)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from testbed.ndn.faces import Face, Frame
 from testbed.ndn.journal import Journal
+from testbed.ndn.runaway import Burst
 
 if TYPE_CHECKING:
     from mobility import StreetMap
@@ -77,3 +78,4 @@ class Host:
     wires: Mapping[Face, Transmit] = field(default_factory=dict)
     oracle: Oracle | None = None
     tags: tuple[str, ...] = ()
+    shared_burst: Burst = field(default_factory=Burst)  # one for all stations on a clock

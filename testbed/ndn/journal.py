@@ -7,6 +7,11 @@ to. A back end empties the lists as the run goes on.
 from functools import lru_cache
 from typing import Any
 
+# What a content store had for a packet that arrived. As in NFD, an Interest that joins a pending
+# one is a miss. Data, and an Interest that a strategy passes on past the tables, are not looked up.
+NO_LOOKUP, MISS, HIT = range(3)
+LOOKUP_NAMES = ("none", "miss", "hit")
+
 _FRAME = {
     "time": "f8",
     "station": "i4",
@@ -36,9 +41,17 @@ SCHEMA: dict[str, dict[str, str]] = {
         "consumer": "i4",
         "request": "i4",
         "hops": "i2",
+        "cached": "?",
     },
     # A forwarder accepted a new Interest, or Data that it was waiting for.
-    "arrivals": {"time": "f8", "station": "i4", "sender": "i4", "kind": "i1", "name": "text"},
+    "arrivals": {
+        "time": "f8",
+        "station": "i4",
+        "sender": "i4",
+        "kind": "i1",
+        "name": "text",
+        "lookup": "i1",
+    },
     # A station answered, from its content store or through a producer.
     "answers": {"time": "f8", "station": "i4", "name": "text", "cached": "?"},
     # A frame was handed to a radio, or to a wire.

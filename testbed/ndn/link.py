@@ -11,6 +11,7 @@ from testbed.ndn.faces import RADIO, WIRE, Face, Frame, Part
 from testbed.ndn.host import Host
 from testbed.ndn.messages import HOP_COUNT_TYPE, Message
 from testbed.ndn.packets import MAX_PACKET_SIZE, Nack, Packet
+from testbed.ndn.runaway import RunawayGuard
 from testbed.ndn.tlv import element_size, integer_size
 
 MTU = 1500
@@ -61,6 +62,7 @@ class Links:
         self.radios = tuple(Face(RADIO, radio, -1) for radio in range(len(host.radios)))
         self.wires = tuple(host.wires)
         self.is_up = False
+        self.guard = RunawayGuard(host.shared_burst)
         self._address = host.address
         self._clock = host.clock
         self._journal = host.journal
@@ -76,6 +78,8 @@ class Links:
 
     def send(self, face: Face, packet: Packet, headers: tuple[Message, ...], hops: int) -> None:
         """Send a packet on a radio or wire. A station that is off the road sends nothing."""
+        now = self._clock.now
+        self.guard.note_packet(now)
         if not self.is_up:
             return
         kind, link, to = face
@@ -90,11 +94,11 @@ class Links:
         if fields:
             size = wrapped_size(size, fields)
         if size <= MTU:
-            rows += (self._clock.now, self._address, link, to, packet.kind, packet.name, size)
+            rows += (now, self._address, link, to, packet.kind, packet.name, size)
             transmit(to, size, Frame(packet, myself, to, headers, hops))
             return
         for part, size in self._fragments(packet, fields):
-            rows += (self._clock.now, self._address, link, to, packet.kind, packet.name, size)
+            rows += (now, self._address, link, to, packet.kind, packet.name, size)
             transmit(to, size, Frame(packet, myself, to, headers, hops, part))
 
     def _fragments(self, packet: Packet, fields: int) -> list[tuple[Part, int]]:

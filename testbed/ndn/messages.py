@@ -28,7 +28,10 @@ from testbed.ndn import tlv
 
 # NDNLPv2 types that other forwarders ignore. The first of the range is the Data's hop count.
 HOP_COUNT_TYPE = 900
+CACHED_HOP_COUNT_TYPE = 896  # in its place if the Data came from a store, which so costs no byte
 MESSAGE_TYPES = range(904, 957, 4)
+
+_CACHED_BIT = 0x80  # in the type of a Data inside a message, if it came from a store
 
 _set = object.__setattr__
 
@@ -147,13 +150,22 @@ def _packet(kind: Any) -> _Codec:
     if kind not in (packets.Interest, packets.Data):
         raise TypeError(f"a message cannot carry {kind}")
 
+    cached_type = packets.DATA_TYPE | _CACHED_BIT
+
+    def write_data(data: Any) -> bytes:
+        raw = wire.encode_data(data)
+        return bytes([cached_type]) + raw[1:] if data.cached else raw
+
     def read(raw: bytes, offset: int) -> tuple[Any, int]:
         end = tlv.read_element(raw, offset)[2]
         if kind is packets.Interest:
             return wire.decode_interest(raw[offset:end], lambda: 0), end
-        return wire.decode_data(raw[offset:end])[0], end
+        if raw[offset] != cached_type:
+            return wire.decode_data(raw[offset:end])[0], end
+        data, _ = wire.decode_data(bytes([packets.DATA_TYPE]) + raw[offset + 1 : end])
+        return data.tagged(cached=True), end
 
-    return _Codec(wire.encode_interest if kind is packets.Interest else wire.encode_data, read)
+    return _Codec(wire.encode_interest if kind is packets.Interest else write_data, read)
 
 
 UInt8 = Annotated[int, _packed("B")]

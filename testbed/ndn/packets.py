@@ -102,8 +102,28 @@ class Data:
     content_size: int = 0
     freshness: float = 0.0  # seconds, in whole milliseconds
     wire: bytes | None = field(default=None, repr=False)
+    # This copy set out from a store, and not from a producer. A tag: no part of the packet.
+    cached: bool = False
 
     size: int = field(init=False, repr=False)
+    _original: "Data | None" = field(default=None, init=False, repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        """A packet is equal only to itself, however it is tagged."""
+        return isinstance(other, Data) and (self._original or self) is (other._original or other)
+
+    def __hash__(self) -> int:
+        return id(self._original or self)
+
+    def tagged(self, cached: bool) -> "Data":
+        """The same packet, as coming from a store or from a producer."""
+        if cached == self.cached:
+            return self
+        if self._original is not None:
+            return self._original
+        copy = Data(self.name, self.content_size, self.freshness, self.wire, cached)
+        object.__setattr__(copy, "_original", self)
+        return copy
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "freshness", milliseconds(self.freshness) / 1000)

@@ -157,6 +157,7 @@ class Outbox:
     def _later(self, wait: float, action: Callable[[Any], None], send: Send) -> None:
         if not wait > 0:
             raise ValueError(f"cannot wait {wait} seconds")
+        self.links.guard.note_timer(self._clock.now, wait)
         self._clock.call_later(wait, action, send)
 
     def _remote(self, to: Face) -> tuple[Face, ...]:

@@ -3,18 +3,21 @@
 A strategy knows only what a real car would, and never which back end it runs on.
 """
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from random import Random
+from types import TracebackType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from testbed.ndn.faces import BROADCAST, EVERYONE, Face, Frame, Neighbour
 from testbed.ndn.host import Oracle
-from testbed.ndn.journal import shape_text
+from testbed.ndn.journal import NO_LOOKUP, shape_text
 from testbed.ndn.memory import Memory
 from testbed.ndn.messages import Message
 from testbed.ndn.packets import INTEREST, Control, Data, Interest, NackReason, Packet
+from testbed.ndn.runaway import INSTANT
 from testbed.ndn.sending import Send
-from testbed.ndn.tables import LONGEST_SUPPRESSION, Fib, PitEntry
+from testbed.ndn.tables import LONGEST_SUPPRESSION, Fib, PitEntry, answers
 from testbed.ndn.timers import Timer
 
 if TYPE_CHECKING:
@@ -158,6 +161,7 @@ class Strategy:
         """Send Data without a PIT entry. Its hop count goes on if it has just been heard."""
         frame = self._forwarder.frame
         hops = frame.hops if frame is not None and frame.packet is data else 0
+        data = self._as_answer(data)
         return self._outbox.send_unasked(data, to, wait, self._declared(headers), hops)
 
     def pass_through(self, to: Face | None, headers: Headers = ()) -> None:
@@ -170,7 +174,7 @@ class Strategy:
             raise ValueError("no Interest or Data fired this trigger, so none can pass")
         hops, sender = frame.hops, frame.sender
         if sender.address != self.address:
-            row = (self.now, self.address, sender.address, frame.kind, frame.packet.name)
+            row = (self.now, self.address, sender.address, frame.kind, frame.packet.name, NO_LOOKUP)
             self._host.journal.arrivals += row
         elif hops:
             hops -= 1  # the hop that failed
@@ -216,12 +220,14 @@ class Strategy:
     def take_in(self, packet: Interest | Data, sender: Neighbour, hops: int = 0) -> None:
         """Give the forwarder a packet that came inside a message, as if `sender` had sent it."""
         frame = self._forwarder.frame
+        if isinstance(packet, Data):
+            packet = self._as_answer(packet)
         self._forwarder.receive(Frame(packet, sender, self.address, (), hops))
         self._forwarder.frame = frame
 
     def note_arrival(self, name: str, sender: int) -> None:
         """Record in `arrivals` an Interest that came inside a message, and goes on in one."""
-        self._host.journal.arrivals += (self.now, self.address, sender, INTEREST, name)
+        self._host.journal.arrivals += (self.now, self.address, sender, INTEREST, name, NO_LOOKUP)
 
     def call_later(self, delay: float, action: Callable[..., object], *arguments: Any) -> Timer:
         """Call `action(*arguments)` once, after `delay` seconds."""
@@ -238,7 +244,11 @@ class Strategy:
         def gap() -> float:
             return period * self.random.uniform(1 - jitter, 1 + jitter)
 
-        return Timer(self._forwarder, action, (), self.random.uniform(0, period), gap)
+        set_at = None
+        if period <= 2 * INSTANT:
+            caller = sys._getframe(1)
+            set_at = TracebackType(None, caller, caller.f_lasti, caller.f_lineno)
+        return Timer(self._forwarder, action, (), self.random.uniform(0, period), gap, set_at)
 
     def memory(self, lifetime: float) -> Memory[Any, Any]:
         """A new dictionary whose items vanish `lifetime` seconds after they are set."""
@@ -290,15 +300,22 @@ class Strategy:
         return None
 
     def can_answer(self, interest: Interest) -> bool:
-        """Whether the store, or a producer on this station, could answer it."""
+        """Whether the store, or a producer on this station, could answer it. Nothing changes."""
         forwarder = self._forwarder
-        if forwarder.store.find(interest, self._host.clock.now) is not None:
+        if forwarder.store.peek(interest, self._host.clock.now) is not None:
             return True
         return bool(forwarder.registrations.lookup(interest.name))
 
     def pending(self, name: str) -> PitEntry | None:
-        """The PIT entry for this name, if there is one."""
-        entries = self._forwarder.pit.entries
+        """The PIT entry for this name, if there is one.
+
+        Interests with other flags have entries of their own. That of the Interest which fired this
+        trigger comes first.
+        """
+        entries, frame = self._forwarder.pit.entries, self._forwarder.frame
+        packet = None if frame is None else frame.packet
+        if isinstance(packet, Interest) and packet.name == name and packet.pit_key in entries:
+            return entries[packet.pit_key]
         keys = (name, *((name, a, b) for a in (False, True) for b in (False, True)))
         return next((entries[key] for key in keys if key in entries), None)
 
@@ -307,6 +324,13 @@ class Strategy:
         if self._host.oracle is None:
             raise ValueError("say what the oracle is for in `uses_oracle`, so that reports show it")
         return self._host.oracle
+
+    def _as_answer(self, data: Data) -> Data:
+        """Data that the strategy has at hand as its Interest arrives is from a store of its own."""
+        frame = self._forwarder.frame
+        if frame is not None and isinstance(frame.packet, Interest) and answers(data, frame.packet):
+            return self._forwarder.as_stored(data)
+        return data
 
     def _declared(self, headers: Headers) -> Headers:
         kinds = [type(header) for header in headers]

@@ -10,6 +10,7 @@ cdef class ContentStore:
     cpdef insert(self, data, now)
     cdef _best_match(self, interest, now)
     cpdef find(self, interest, now)
+    cpdef peek(self, interest, now)
 
 
 @cython.final

@@ -62,23 +62,28 @@ class ContentStore:
             self._fresh_until.pop(oldest, None)
 
     def find(self, interest: Interest, now: float) -> Data | None:
-        entries = self._entries
-        name = interest.name if interest.is_exact else self._best_match(interest, now)
-        if name is None or name not in entries:
-            return None
-        entries[name] = data = entries.pop(name)
+        """The Data that answers the Interest, which becomes the most recently used."""
+        data = self.peek(interest, now)
+        if data is not None:
+            self._entries[data.name] = self._entries.pop(data.name)
         return data
+
+    def peek(self, interest: Interest, now: float) -> Data | None:
+        """What `find` would return. Nothing changes."""
+        name = interest.name if interest.is_exact else self._best_match(interest, now)
+        return None if name is None else self._entries.get(name)
 
     def clear(self) -> None:
         self._entries, self._fresh_until = {}, {}
 
     def _best_match(self, interest: Interest, now: float) -> str | None:
         entries = self._entries
-        candidates = entries if interest.can_be_prefix else entries.keys() & {interest.stem}
+        candidates = entries if interest.can_be_prefix else (interest.stem,)
         usable = [
             name
             for name in candidates
-            if answers(entries[name], interest)
+            if name in entries
+            and answers(entries[name], interest)
             and not (interest.must_be_fresh and self._fresh_until.get(name, now) <= now)
         ]
         return min(usable, key=names.canonical_order, default=None)

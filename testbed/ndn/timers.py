@@ -1,7 +1,10 @@
 """A strategy's timers."""
 
 from collections.abc import Callable
+from types import TracebackType
 from typing import TYPE_CHECKING, Any
+
+from testbed.ndn.runaway import RunawayError
 
 if TYPE_CHECKING:
     from testbed.ndn.forwarder import Forwarder
@@ -10,7 +13,7 @@ if TYPE_CHECKING:
 class Timer:
     """A call that is due later, once or again and again."""
 
-    __slots__ = ("_action", "_arguments", "_forwarder", "_gap", "is_waiting")
+    __slots__ = ("_action", "_arguments", "_forwarder", "_gap", "_set_at", "is_waiting")
 
     def __init__(
         self,
@@ -19,6 +22,7 @@ class Timer:
         arguments: tuple[Any, ...],
         delay: float,
         gap: Callable[[], float] | None = None,
+        set_at: TracebackType | None = None,
     ) -> None:
         if not delay >= 0:
             raise ValueError(f"cannot wait {delay} seconds")
@@ -27,7 +31,10 @@ class Timer:
         self._action = action
         self._arguments = arguments
         self._gap = gap
-        forwarder.host.clock.call_later(delay, Timer._fire, self)
+        self._set_at = set_at  # the line to blame if it repeats without end
+        clock = forwarder.host.clock
+        forwarder.outbox.links.guard.note_timer(clock.now, delay)
+        clock.call_later(delay, Timer._fire, self)
 
     def cancel(self) -> bool:
         """Stop it. Returns whether it was still due."""
@@ -42,7 +49,12 @@ class Timer:
         if self._gap is None:
             self.is_waiting = False
         else:
-            forwarder.host.clock.call_later(self._gap(), Timer._fire, self)
+            clock, gap = forwarder.host.clock, self._gap()
+            try:
+                forwarder.outbox.links.guard.note_timer(clock.now, gap)
+            except RunawayError as error:
+                raise error.with_traceback(self._set_at) from None
+            clock.call_later(gap, Timer._fire, self)
             if not forwarder.outbox.links.is_up:
                 return
         self._action(*self._arguments)

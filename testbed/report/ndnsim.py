@@ -105,8 +105,12 @@ def _rows(run: Run, labels: list[dict[str, Any]], kept: Flags, **values: Any) ->
 
 def content_store(run: Run) -> pd.DataFrame:
     arrivals, answers = run.table("arrivals"), run.table("answers")
-    hits = _by_period(run, answers, answers["cached"])
-    lookups = _by_period(run, arrivals, arrivals["kind"] == "interest")
+    if "lookup" in arrivals:
+        hits = _by_period(run, arrivals, arrivals["lookup"] == "hit")
+        lookups = _by_period(run, arrivals, arrivals["lookup"] != "none")
+    else:  # a run of format 1
+        hits = _by_period(run, answers, answers["cached"])
+        lookups = _by_period(run, arrivals, arrivals["kind"] == "interest")
     labels = [{"Type": "CacheHits"}, {"Type": "CacheMisses"}]
     everyone = np.ones((2, hits.shape[1]), dtype=np.bool_)
     return _rows(run, labels, everyone, Packets=[hits, np.maximum(lookups - hits, 0)])

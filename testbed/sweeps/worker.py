@@ -39,6 +39,7 @@ from testbed.sweeps.jobs import Job, Outcome, failure, module_digest
 _LIBRARIES = {"numpy", "pandas", "scipy", *sys.stdlib_module_names}
 _MOST_SERIES_CELLS = 50_000
 _NOT_METRICS = ("format", "ran_until", "partial")
+_NEWER_METRICS = ("store_hit_ratio",)  # a measure that already had such a name keeps it
 _SECONDS_TO_CLEAN_UP = 120  # an emulated network may have to be taken down
 _SECONDS_BETWEEN_REPORTS = 0.2
 
@@ -147,7 +148,7 @@ def _record(run: Run, measure: str) -> dict[str, Any]:
     if measure:
         module, _, function = measure.partition(":")
         for key, value in getattr(importlib.import_module(module), function)(run).items():
-            if key in metrics:
+            if key in metrics and key not in _NEWER_METRICS:
                 raise RunError(f"{measure} gives '{key}', which is a metric of every run")
             if isinstance(value, pd.DataFrame):
                 series[key] = _series(key, value)

@@ -110,7 +110,7 @@ def test_a_repeat_is_a_retransmission_until_data_comes():
     assert desk.to_consumer == [data("/a/v=1/seg=0")]
     desk.consumer.feed(interest("/a", can_be_prefix=True))
     assert desk.requests_and_attempts() == [(0, 0), (0, 1), (1, 0)]
-    assert desk.journal.deliveries[3::5] == [0, 1]
+    assert desk.journal.deliveries[3::6] == [0, 1]
 
 
 def test_data_does_not_satisfy_a_request_that_has_expired():
@@ -120,7 +120,7 @@ def test_data_does_not_satisfy_a_request_that_has_expired():
     desk.clock.advance(1)
     desk.consumer.feed(interest("/a/1"))
     desk.producer.feed(data("/a/1"))
-    assert desk.journal.deliveries[3::5] == [1]
+    assert desk.journal.deliveries[3::6] == [1]
 
 
 def test_a_nonce_that_returns_with_other_flags_is_a_duplicate():

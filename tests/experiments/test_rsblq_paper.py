@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from experiments.rsblq.links import connectivity, lifetimes
-from experiments.rsblq.measures import caching_by_delivery, came_from_a_cache, finish_times, measure
+from experiments.rsblq.measures import caching_by_delivery, finish_times, measure
 from testbed import InputError, Scenario
 from testbed.cli.program import main
 from testbed.planning import make_plan
@@ -46,7 +46,10 @@ def one_after_another():
     [("rsblq", [False, True, True, False]), ("host-ip", [False] * 4)],
 )
 def test_data_is_followed_back_to_where_it_started(strategy, cached):
-    assert came_from_a_cache(run(one_after_another, strategy, {"duration": 14})) == cached
+    assert (
+        run(one_after_another, strategy, {"duration": 14}).table("requests")["cached"].tolist()
+        == cached
+    )
 
 
 def test_a_cache_two_hops_away_counts():
@@ -56,7 +59,10 @@ def test_a_cache_two_hops_away_counts():
         scenario.station("consumer").request("/video", start=6, stop=6.01)
         return scenario
 
-    assert came_from_a_cache(run(build, "rsblq", {"duration": 7})) == [False, True]
+    assert run(build, "rsblq", {"duration": 7}).table("requests")["cached"].tolist() == [
+        False,
+        True,
+    ]
 
 
 def test_connectivity_and_copies():

@@ -174,7 +174,7 @@ class ApplicationFace:
             if not is_localhost(interest.name):
                 self._last_answer = now
                 who = (now, self._host.address, self._face.link, request.number)
-                self._host.journal.deliveries += (*who, hops)
+                self._host.journal.deliveries += (*who, hops, data.cached)
         return satisfied
 
     def _send(self, packet: LpPacket, token: bytes | None) -> None:

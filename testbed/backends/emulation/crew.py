@@ -19,6 +19,7 @@ from testbed.backends.emulation.network import Seat
 from testbed.backends.emulation.station_process import Shared, become_station
 
 _GLANCE = 0.05  # seconds between looks at a condition that no descriptor announces
+_PROBES, _PROBE_PERIOD = 3, 0.5  # to find a station that is stuck; seconds
 
 
 @dataclass
@@ -82,13 +83,24 @@ class Crew:
         except OSError:
             pass  # it has died, which `_hear` reports
 
-    def stop(self, seconds: float, give_up: Callable[[], bool]) -> None:
-        """Let the stations write their last pages, and kill those that take too long."""
+    def stop(self, seconds: float, give_up: Callable[[], bool], is_interrupted: bool) -> None:
+        """Let the stations write their last pages, and kill those that take too long.
+
+        One that is stuck in its strategy says where: at once after Ctrl-C, or else when time is up.
+        """
+
+        def is_over() -> bool:
+            return give_up() or not any(member.is_alive for member in self.members)
+
         self._is_stopping = True
         for member in self.members:
             with suppress(OSError):
                 member.control.shutdown(socket.SHUT_WR)
-        self.wait(lambda: give_up() or not any(m.is_alive for m in self.members), seconds)
+        if is_interrupted:
+            self.wait(is_over, _PROBE_PERIOD)
+            self._probe(is_over)
+        self.wait(is_over, seconds)
+        self._probe(lambda: not any(member.is_alive for member in self.members))
         for member in self.members:
             if member.is_alive:
                 self._fail(f"station '{member.id}' was stuck or far behind, and had to be killed")
@@ -100,6 +112,13 @@ class Crew:
             member.control.close()
             member.logbook.close()
         self._poller.close()
+
+    def _probe(self, is_over: Callable[[], bool]) -> None:
+        for _ in range(_PROBES):
+            for member in self.members:
+                if member.is_alive:
+                    os.kill(member.process, exchange.PROBE)
+            self.wait(is_over, _PROBE_PERIOD)
 
     def _kill(self) -> None:
         living = [member for member in self.members if member.is_alive]

@@ -10,6 +10,7 @@ from testbed.backends import ethernet
 from testbed.ndn.faces import BROADCAST, WIRE, Face, Frame
 from testbed.ndn.framing import Framing, LpPacket
 from testbed.ndn.link import MTU
+from testbed.ndn.packets import Data
 from testbed.ndn.strategy import Strategy
 from testbed.ndn.tlv import MalformedError
 from testbed.plan import RunPlan
@@ -36,9 +37,13 @@ class Decoder:
             raise MalformedError(f"a frame of {len(data)} bytes")
         face, to = self._parties(data[:12], kind, link)
         payload = data[ethernet.HEADER_SIZE :]
-        if whole := self._whole_frame(payload):
-            return Frame(whole.packet, face, to, whole.headers, whole.hops)
-        return self._framing.decode(payload, face, to, now)
+        whole = self._whole_frame(payload) or self._framing.decode(payload, face, to, now)
+        if whole is None:
+            return None
+        packet = whole.packet
+        if kind == WIRE and to == BROADCAST and isinstance(packet, Data):
+            packet, to = packet.tagged(cached=True), self._address  # see `ethernet.header_of`
+        return Frame(packet, face, to, whole.headers, whole.hops)
 
     def _parse_addresses(self, data: bytes, kind: int, link: int) -> tuple[Face, int]:
         own, stations = ethernet.mac_address(self._address, kind, link), len(self._plan.stations)

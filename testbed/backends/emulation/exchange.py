@@ -7,6 +7,7 @@ hub spends no time on it while the clock runs, and what a crashed station had wr
 import mmap
 import os
 import pickle
+import signal
 import socket
 import struct
 from array import array
@@ -24,6 +25,8 @@ ORDER = struct.Struct("BdI")
 # From a station. Anything else is the message of its failure.
 READY, READY_TO_OVERHEAR = b"\0", b"\1"
 LONGEST_MESSAGE = 8000
+# To a station that does not stop. If two find it in one event of its strategy, it says where.
+PROBE = signal.SIGUSR1
 
 _SLOTS = 1 << 14
 

@@ -72,7 +72,7 @@ class Ports:
     # Going out
 
     def send_on_radio(self, radio: int, to: int, size: int, frame: Frame) -> None:
-        mark = self._send(RADIO, radio, to, frame)
+        mark = self._send(RADIO, radio, frame)
         self.sent.append(mark)
         if to != BROADCAST:
             unicasts, now = self._unicasts, self._clock.now
@@ -82,10 +82,10 @@ class Ports:
                 unicasts.popitem(last=False)
 
     def send_on_wire(self, wire: int, to: int, size: int, frame: Frame) -> None:
-        self._send(WIRE, wire, to, frame)
+        self._send(WIRE, wire, frame)
 
-    def _send(self, kind: int, link: int, to: int, frame: Frame) -> int:
-        data = ethernet.header(self._address, kind, link, to) + self._framing.encode(frame)
+    def _send(self, kind: int, link: int, frame: Frame) -> int:
+        data = ethernet.header_of(frame) + self._framing.encode(frame)
         mark = fingerprint(data)
         self._board.stamp(mark, self._clock.now)
         try:

@@ -108,11 +108,13 @@ class _Session:
         crew.stop(
             _LONGEST_HURRIED_STOP if problem else _LONGEST_STOP,
             give_up=lambda: len(self._signals) > signals_so_far,
+            is_interrupted=bool(self._signals),
         )
         self._hub.counts["lost_frames"] += crew.lost_orders
         recording = results.collect([m.logbook for m in crew.members], self._hub, ran_until)
         recording.cpu_s += cpu_s
-        recording.partial = problem or crew.failure
+        reasons = dict.fromkeys(reason for reason in (problem, crew.failure) if reason)
+        recording.partial = "; ".join(reasons) or None
         recording.interrupted = bool(recording.partial and self._signals)
         recording.facts |= {
             "real_time_priority": is_first,
@@ -166,7 +168,8 @@ class _Session:
 
     def _problem(self, now: float) -> str | None:
         if self._signals:
-            return f"interrupted by {signal.Signals(self._signals[0]).name} at {now:.1f} s"
+            name, end = signal.Signals(self._signals[0]).name, self._plan.end
+            return f"interrupted by {name} at {now:.1f} s of the run's {end:g} s"
         if now % 30 < _STEP:
             written = sum(member.logbook.size() for member in self._crew.members)
             if written > _MOST_LOGBOOK_BYTES:

@@ -9,11 +9,13 @@ import os
 import signal
 import socket
 import sys
+import traceback
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
 from time import process_time
+from types import FrameType
 from typing import NoReturn
 
 from testbed.backends.emulation import exchange, linux
@@ -25,11 +27,13 @@ from testbed.backends.emulation.network import Seat
 from testbed.backends.emulation.ports import Ports
 from testbed.backends.emulation.premises import Premises
 from testbed.backends.emulation.rehearsal import rehearse
+from testbed.backends.failures import STATION_ERRORS, find_culprit, strategy_failure
 from testbed.ndn.journal import Journal
+from testbed.ndn.runaway import RunawayError
 from testbed.oracle import SharedDirectory
 from testbed.plan import RunPlan
 from testbed.plugins import StrategyPlugin
-from testbed.station import Station, sample_period, strategy_failure
+from testbed.station import Station, sample_period
 
 # A broadcast wakes all neighbours at once. A relay mostly waits before it acts, which absorbs a
 # late start; a consumer or producer does not.
@@ -75,15 +79,23 @@ class _Process:
         self._commands = Commands(shared.plan, address, shared.premises, self._poller, self._clock)
         self._is_running = True
         self._cpu_noted = 0.0
+        self._probed_at = -inf
 
     def live(self) -> None:
+        signal.signal(exchange.PROBE, self._answer_probe)
         try:
             self._prepare()
             self._play()
-        except (Exception, SystemExit) as error:
+        except STATION_ERRORS as error:
             _report(self._control, strategy_failure(error, self._shared.strategy, self._clock.now))
         self._commands.stop()
         self._write_page()
+
+    def _answer_probe(self, number: int, frame: FrameType | None) -> None:
+        before, self._probed_at = self._probed_at, self._clock.now
+        stack = reversed(list(traceback.walk_stack(frame)))
+        if before == self._clock.now and find_culprit(stack, self._shared.strategy).line:
+            raise RunawayError("it was stuck here")
 
     def _prepare(self) -> None:
         plan, ports = self._shared.plan, self._ports
