@@ -59,6 +59,11 @@ def existing(path: str | Path) -> Path:
     return path
 
 
+def stem(path: Path) -> str:
+    """A file's name without its suffix, and without .gz."""
+    return Path(path.name.removesuffix(".gz")).stem
+
+
 def raw_blocks(path: Path) -> Iterator[bytes]:
     """The file's bytes, unpacked if it is gzip."""
     lines = size = 0

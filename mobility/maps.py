@@ -7,7 +7,7 @@ from pathlib import Path
 from mobility.buildings import read_buildings
 from mobility.errors import InputError
 from mobility.files import existing, raw_blocks, root_element
-from mobility.formats import find_format, ns2, waypoints
+from mobility.formats import files_of_trace
 from mobility.streets import StreetMap
 from mobility.sumo import network
 from mobility.sumo.configuration import ROOTS, Configuration
@@ -80,14 +80,14 @@ def read_map(path: str | Path, buildings: str | Path | None = None) -> StreetMap
 
 
 def input_files(path: str | Path) -> list[Path]:
-    """A file and every other that is read along with it; of a folder, its replay files.
+    """A file and every other that is read along with it; of a folder, its replay files or logs.
 
     A file that is no trace or map, or no sound one, pulls in nothing: its reader will say why.
     """
     path = existing(path)
     try:
         if path.is_dir():
-            return waypoints.replay_files(path)
+            return files_of_trace(path)
         root = root_element(path)
         if root in ROOTS:
             return [path, *Configuration.read(path).files]
@@ -95,8 +95,8 @@ def input_files(path: str | Path) -> list[Path]:
             return list(dict.fromkeys([path, *network.plain_files(path)]))
         if root == "net":
             return [path, *_polygons_beside(path)]
-        if not root and find_format(path) == "ns2":
-            return [path, *ns2.activity_files(path)[0]]
+        if not root:
+            return files_of_trace(path)
     except InputError:
         pass
     return sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]

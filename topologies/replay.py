@@ -1,8 +1,10 @@
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
 from mobility import InputError, TraceOptions, replay
-from mobility.formats.options import HELP, Coordinates, Decimal, Format
+from mobility.formats.options import HELP, Coordinates, Decimal, Format, TimeUnit
+from mobility.replaying import next_meeting
 from testbed import Scenario, Setting
 from testbed.scenario import Node
 from topologies._settings import Area
@@ -10,7 +12,7 @@ from topologies._stations import check_cars_last
 
 
 def build(
-    trace: Annotated[Path, Setting("a trace file, or a folder of Mininet-WiFi replay files")],
+    trace: Annotated[Path, Setting("a trace file, or a folder with a file for each station")],
     consumer: Annotated[
         str | None, Setting("a station's id; by default the longest present")
     ] = None,
@@ -29,6 +31,8 @@ def build(
     max_speed: Annotated[float | None, Setting(HELP["max_speed"], above=0)] = None,
     people: Annotated[bool, Setting(HELP["people"])] = False,
     activity: Annotated[Path | None, Setting(HELP["activity"])] = None,
+    time_unit: Annotated[TimeUnit | None, Setting(HELP["time_unit"])] = None,
+    classes: Annotated[tuple[str, ...], Setting(HELP["classes"])] = (),
 ) -> Scenario:
     """One station of your own trace fetches a video from another."""
     options = TraceOptions(
@@ -42,34 +46,54 @@ def build(
         max_speed=max_speed,
         people=people,
         activity=activity,
+        time_unit=time_unit,
+        classes=classes,
     )
     if consumer is not None and consumer == producer:
         raise InputError(f"consumer and producer are both '{consumer}': choose two stations")
     scenario = Scenario(replay(trace, options, start=start, area=area))
     check_cars_last(scenario)
-    spare = [car.id for car in scenario.cars if car.id not in (consumer, producer)]
-    if len(spare) < (consumer, producer).count(None):
+    named = [id for id in (consumer, producer) if id is not None]
+    spare = [car.id for car in scenario.cars if car.id not in named]
+    spare = list(islice((id for id in spare if _takes_part(scenario, id)), 2))
+    cause = _who_is_missing(scenario, consumer, producer, len(spare))
+    if cause:
+        origin = scenario.traffic.origin
         raise InputError(
-            f"{trace}: a run needs two stations, but this part of the trace has one. "
-            "(For Mininet-WiFi replay files, give their folder.)"
+            f"{trace}: {cause} in the {scenario.duration:g} s from {origin:.13g} s. "
+            + next_meeting(trace, options, area, origin, named)
         )
     _station(scenario, "consumer", consumer or spare.pop(0)).request("/video")
     _station(scenario, "producer", producer or spare.pop(0)).serve("/video")
     return scenario
 
 
-def _station(scenario: Scenario, role: str, id: str) -> Node:
+def _stays(scenario: Scenario, id: str) -> list[tuple[float, float]]:
     traffic = scenario.traffic
-    stays = (
-        []
-        if id in traffic.off_road
-        else traffic.trace.presence(traffic.trace.ids.index(scenario.station(id).id))
-    )
-    if not stays or stays[0][0] > scenario.duration:
-        raise InputError(
-            f"the {role} '{id}' is not on the road in the {scenario.duration:g} s from "
-            f"{traffic.origin:.10g} s. Choose another {role}, start or duration"
-        )
+    if id in traffic.off_road:
+        return []
+    stays = traffic.trace.presence(traffic.trace.ids.index(scenario.station(id).id))
+    return [stay for stay in stays if stay[0] <= scenario.duration]
+
+
+def _takes_part(scenario: Scenario, id: str) -> bool:
+    """A car that enters as the run ends does not."""
+    return any(begin < scenario.duration for begin, _ in _stays(scenario, id))
+
+
+def _who_is_missing(
+    scenario: Scenario, consumer: str | None, producer: str | None, spare: int
+) -> str | None:
+    for role, id in (("consumer", consumer), ("producer", producer)):
+        if id is not None and not _stays(scenario, id):
+            return f"the {role} '{id}' is not on the road"
+    if spare < (consumer, producer).count(None):
+        return "a run needs two stations, but only one is on the road"
+    return None
+
+
+def _station(scenario: Scenario, role: str, id: str) -> Node:
+    traffic, stays = scenario.traffic, _stays(scenario, id)
     seconds = sum(max(0, min(end, scenario.duration) - start) for start, end in stays)
     if seconds < min(scenario.duration, traffic.trace.end) - 1:
         scenario.warn(f"the {role} '{id}' is on the road for {seconds:.4g} s of the run")

@@ -2,12 +2,16 @@
 
 import math
 import re
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import fields, replace
 from pathlib import Path
 
 from mobility.errors import InputError
-from mobility.files import existing, head, raw_blocks, root_element
-from mobility.formats import fcd, ns2, tables, waypoints
+from mobility.files import existing, head, root_element
+from mobility.formats import data_sets, fcd, folders, gpx, ns2, tables, waypoints
+from mobility.formats.columns import are_positional
+from mobility.formats.doubts import doubts
+from mobility.formats.layouts import find_layout, top_lines
 from mobility.formats.options import Format, Reading, TraceOptions, Window, option
 from mobility.trace import Area, Trace
 
@@ -18,27 +22,41 @@ _READERS = {
     "ns2": ns2.read_ns2,
     "bonnmotion": waypoints.read_bonnmotion,
     "mininet-wifi": waypoints.read_replay_files,
+    "gpx": gpx.read_gpx,
 }
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
+_WHERE_IT_APPLIES = {
+    "columns": "it is for tables",
+    "decimal": "it is for tables of text",
+    "time_format": "it is for dates written as text",
+    "time_unit": "the times are no plain numbers, or the format fixes their unit",
+    "rate": f"the file has times. For frames, give {option('columns', 'frame=NAME')}",
+    "gap": "the format says where a station is at all times",
+    "people": "the file does not say who is a pedestrian",
+    "classes": "the file does not give the vehicles' types",
+    "activity": "it is for ns-2 files",
+}
 _MAP_ROOTS = ("net", "osm", "configuration", "sumoConfiguration", "nodes", "edges")
 
 
 def find_format(path: Path) -> Format:
-    """Which reader a file needs."""
+    """Which reader a file needs. A folder of logs counts as tables."""
     if path.is_dir():
-        return "mininet-wifi"
-    if next(raw_blocks(path), b"").startswith(b"PAR1"):
+        return "mininet-wifi" if _holds_replay_files(path) else "csv"
+    if tables.is_parquet(path):
         return "parquet"
     text = head(path)
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     if root := root_element(path):
+        if root.rpartition(":")[2] == "gpx":
+            return "gpx"
         if root in _MAP_ROOTS:
             raise InputError(
                 f"{path}: this is a map, not a trace. Use --topology city --set map=FILE"
             )
         if root != "fcd-export" and not re.search(r"<timestep\b[^<]*<vehicle\b", text):
-            raise InputError(f"{path}: this XML holds <{root}>, not SUMO's <fcd-export>")
+            raise InputError(f"{path}: this XML holds <{root}>, not SUMO's <fcd-export> or <gpx>")
         return "fcd"
     if "\0" in text[:1000]:
         raise InputError(f"{path}: not a trace: this is neither text nor Parquet")
@@ -46,12 +64,34 @@ def find_format(path: Path) -> Format:
         return "ns2"
     if ns2.ACTIVITY.search(text):
         raise InputError(f"{path}: this is an activity file. Give the movement file beside it")
-    rows = [
-        words for line in text.split("\n", 200)[:200] if (words := line.partition("#")[0].split())
-    ]
+    if waypoints.GEO_WAYPOINT.search(text[:10_000]):
+        return "bonnmotion"
+    rows = _words(text)
+    if (
+        ".movements" not in path.name
+        and not text.startswith("#3D")
+        and data_sets.recognise(top_lines(path))
+    ):
+        return "csv"
     if not rows or not all(_NUMBER.fullmatch(word) for word in rows[0][:12]):
         return "csv"
     return _format_of_numbers(path, text, rows)
+
+
+def _words(text: str) -> list[list[str]]:
+    top = text.split("\n", 200)[:200]
+    return [words for line in top if (words := line.partition("#")[0].split())]
+
+
+def _holds_replay_files(folder: Path) -> bool:
+    """Whether its files have two or three numbers a line, and so no times."""
+    try:
+        files = waypoints.replay_files(folder)
+    except InputError:
+        return False
+    first = next((rows[0] for file in files if (rows := _words(head(file)))), [])
+    words = [word.rstrip(",") for word in (first[0].split(",") if len(first) == 1 else first)]
+    return len(words) in (2, 3) and all(_NUMBER.fullmatch(word) for word in words)
 
 
 def _format_of_numbers(path: Path, text: str, rows: list[list[str]]) -> Format:
@@ -83,13 +123,54 @@ def check_area(area: tuple[float, ...] | None) -> Area | None:
 
 def read_window(path: Path, options: TraceOptions, window: Window, area: Area | None) -> Reading:
     """A part of a trace file, with what is known of the whole."""
+    reading = _reader(path, options)(path, options, window)
+    unused = [
+        f"{name} has no effect here: {_WHERE_IT_APPLIES[name]}"
+        for name in (field.name for field in fields(options))
+        if getattr(options, name) and name not in reading.used | {"format"}
+    ]
+    said = (f"{path.name}: {warning}" for warning in (*unused, *doubts(reading.trace, options)))
+    trace = replace(reading.trace, warnings=(*reading.trace.warnings, *said))
+    return replace(reading, trace=trace.cropped(*window.limits(reading.first), area))
+
+
+def _reader(path: Path, options: TraceOptions) -> Callable[[Path, TraceOptions, Window], Reading]:
     kind = options.format or find_format(path)
-    if path.is_dir() and kind != "mininet-wifi":
-        raise InputError(f"{path}: a folder can hold only Mininet-WiFi replay files")
-    if options.columns and not options.format and kind in ("bonnmotion", "mininet-wifi"):
-        kind = kind if path.is_dir() else "csv"
-    reading = _READERS[kind](path, options, window)
-    return replace(reading, trace=reading.trace.cropped(*window.limits(reading.first), area))
+    if kind in ("bonnmotion", "mininet-wifi") and options.columns and not options.format:
+        has_times = are_positional(options.columns) and len(options.columns) > 2
+        is_geo = path.is_file() and waypoints.GEO_WAYPOINT.search(head(path)[:10_000])
+        is_own = is_geo or ".movements" in path.name or (path.is_dir() and not has_times)
+        kind = kind if is_own else "csv"
+    if path.is_dir():
+        if kind in ("fcd", "ns2", "bonnmotion"):
+            raise InputError(f"{path}: a trace in the format {kind} is one file. Give that file")
+        return _READERS[kind] if kind == "mininet-wifi" else folders.read_folder
+    if options.format == "bonnmotion" and _is_bonnmotions_table(path):
+        return tables.read_csv
+    return _READERS[kind]
+
+
+def _is_bonnmotions_table(path: Path) -> bool:
+    top = top_lines(path)
+    known = data_sets.recognise(top)
+    return "".join(top).startswith("node") or (known is not None and "node" in known.headings)
+
+
+def files_of_trace(path: Path) -> list[Path]:
+    """The files that are read for a trace. Raises InputError if it is no trace."""
+    kind = find_format(path)
+    if not path.is_dir():
+        return [
+            path,
+            *(ns2.activity_files(path)[0] if kind == "ns2" else data_sets.meta_files(path)),
+        ]
+    if kind == "mininet-wifi":
+        return waypoints.replay_files(path)
+    if not (logs := folders.log_files(path)):
+        raise InputError(f"{path}: holds no log")
+    if not root_element(logs[0]) and not tables.is_parquet(logs[0]):
+        find_layout(logs[0], TraceOptions(), needs_id=False)
+    return logs
 
 
 def read_trace(

@@ -26,6 +26,7 @@ _LONGEST_STEP = 8 * 2**20  # bytes held back to wait for a step's end
 def read_fcd(path: Path, options: TraceOptions, window: Window) -> Reading:
     """Read an FCD file, a block at a time."""
     samples = Samples(path, options, window)
+    samples.used.add("people")
     parser = _Parser(samples)
     rest = b""
     for block in blocks(path):
@@ -84,16 +85,26 @@ class _Parser:
             if name == "timestep":
                 self._time = sumo_seconds(said["time"], "time", path, line)
                 self._steps.append(self._time)
-            elif name == "vehicle" or (
-                name == "person" and self.samples.options.people and not said.get("vehicle")
-            ):
+            elif self._is_wanted(name, said):
                 if self._time is None:
                     raise fault(path, line, f"a <{name}> outside any <timestep>")
                 x, y = finite(said["x"], "x", path, line), finite(said["y"], "y", path, line)
                 self._ids.append(said["id"])
                 self._rows.append((self._time, x, y, _speed(said), line))
         except KeyError as missing:
-            raise fault(path, line, f"<{name}> has no attribute {missing}") from None
+            advice = ". SUMO must write x and y: see its --fcd-output.attributes"
+            cause = f"<{name}> has no attribute {missing}" + advice * (missing.args[0] in "xy")
+            raise fault(path, line, cause) from None
+
+    def _is_wanted(self, name: str, said: dict[str, str]) -> bool:
+        choice, kind = self.samples.choice, said.get("type", "")
+        if name == "vehicle":
+            if not (is_wanted := choice.wants(kind)):
+                choice.leave_out(kind, [said["id"]])
+            return is_wanted
+        if name == "container":
+            return choice.wants_containers
+        return name == "person" and choice.wants_people and not said.get("vehicle")
 
     def _end(self, name: str) -> None:
         if name == "timestep":
@@ -130,9 +141,9 @@ def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
     text = np.frombuffer(block + bytes(32), dtype=np.uint8)  # room to read past a short tag
     quotes = np.flatnonzero(text == ord('"'))
     marks = np.flatnonzero((text | 2 == ord(">")) | (text == ord("\n")))  # < is > less 2
-    kinds = text[marks]
-    opens, closes = marks[kinds == ord("<")], marks[kinds == ord(">")]
-    lines = line + np.cumsum(kinds == ord("\n"))[kinds == ord("<")]
+    signs = text[marks]
+    opens, closes = marks[signs == ord("<")], marks[signs == ord(">")]
+    lines = line + np.cumsum(signs == ord("\n"))[signs == ord("<")]
     if (
         not 0 < len(opens) == len(closes)
         or (closes < opens).any()
@@ -150,7 +161,8 @@ def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
         return found
 
     is_step, is_end = is_tag(b'<timestep time="'), is_tag(_STEP_END)
-    is_other = is_tag(b"<container ") | (is_tag(b"<person ") & (not samples.options.people))
+    is_other = is_tag(b"<container ") & (not samples.choice.wants_containers)
+    is_other |= is_tag(b"<person ") & (not samples.choice.wants_people)
     depth = np.cumsum((is_step & ~is_empty).astype(np.int64) - is_end)
     cars = first[is_car]
     if (
@@ -178,29 +190,47 @@ def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
     def numbers(places: Indices) -> NDArray[Any]:
         return np.from_dlpack(pc.cast(strings(places), pa.float64())).copy()
 
+    def attribute(name: bytes) -> Indices | None:
+        """Each car's opening quote of it, or -1; None if cars of one width differ in it."""
+        word, found = b' %s="' % name, np.full(len(cars), -1)
+        for width in np.flatnonzero(np.bincount(widths)):  # cars written alike
+            alike = np.flatnonzero(widths == width)
+            own = quotes[cars[alike[0]] :][:width]
+            for place in np.flatnonzero(_reads(text, own - len(word) + 1, word))[:1]:
+                found[alike] = cars[alike] + place
+                if not _reads(text, quotes[found[alike]] - len(word) + 1, word).all():
+                    return None
+        return found
+
+    widths = counts[is_car]
+    speeds, types = attribute(b"speed"), attribute(b"type")
+    if speeds is None or types is None or types.min() < 0 <= types.max():
+        return False
     try:
         x, y, steps = numbers(cars + 2), numbers(cars + 4), numbers(first[is_step])
         speed = np.full(len(cars), math.nan)
-        for width in np.flatnonzero(np.bincount(counts[is_car])):  # cars written alike
-            alike = np.flatnonzero(counts[is_car] == width)
-            own = quotes[cars[alike[0]] :][:width]
-            for place in np.flatnonzero(_reads(text, own - 7, b' speed="'))[:1]:
-                if not _reads(text, quotes[cars[alike] + place] - 7, b' speed="').all():
-                    return False
-                speed[alike] = numbers(cars[alike] + place)
+        speed[speeds >= 0] = numbers(speeds[speeds >= 0])
     except pa.ArrowInvalid:
         return False
     if not all(np.isfinite(values).all() for values in (x, y, steps)):
         return False
-    ids = pc.dictionary_encode(strings(cars))
-    which: NDArray[Any] = np.from_dlpack(ids.indices)
-    samples.add(
-        station=samples.stations(ids.dictionary.to_pylist())[which],
-        time=steps[np.cumsum(is_step)[is_car] - 1],
-        x=x,
-        y=y,
-        speed=speed,
-        line=lines[is_car],
-    )
+    kinds, kind_of = [""], np.zeros(len(cars), dtype=np.int32)
+    if types.min() >= 0:
+        coded = pc.dictionary_encode(strings(types))
+        kinds, kind_of = coded.dictionary.to_pylist(), np.from_dlpack(coded.indices)
+    wanted = np.array([samples.choice.wants(kind) for kind in kinds])
+    for k in np.flatnonzero(~wanted):
+        samples.choice.leave_out(kinds[k], pc.unique(strings(cars[kind_of == k])).to_pylist())
+    if (kept := wanted[kind_of]).any():
+        ids = pc.dictionary_encode(strings(cars[kept]))
+        which: NDArray[Any] = np.from_dlpack(ids.indices)
+        samples.add(
+            station=samples.stations(ids.dictionary.to_pylist())[which],
+            time=steps[np.cumsum(is_step)[is_car] - 1][kept],
+            x=x[kept],
+            y=y[kept],
+            speed=speed[kept],
+            line=lines[is_car][kept],
+        )
     samples.steps.append(steps)
     return True

@@ -9,26 +9,30 @@ import math
 import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+import numpy as np
 
 from mobility.errors import InputError
 from mobility.files import existing, fault, head, lines, quoted
-from mobility.formats.options import Reading, TraceOptions, Window, option
-from mobility.formats.samples import check_size
+from mobility.formats.options import METRES, Reading, TraceOptions, Window, option
+from mobility.formats.samples import check_size, natural_order
 from mobility.formats.values import finite
-from mobility.formats.waypoints import Waypoint, coordinate, whole_reading
+from mobility.formats.waypoints import Waypoint, coordinate, project, whole_reading, with_absences
+from mobility.geo import GeoReference
 from mobility.track import Track
 
 _AT = r"\$ns_?\s+at\s+(\S+)\s+[\"{]\s*\\?"
-_NODE = r"\$node_?\((\d{1,18})\)\s+"
+_ID = r"\(([^\s$[]{1,200}?)\)\s+"  # a number, or with SUMO's --orig-ids any name
+_NODE = rf"\$node_?{_ID}"
 _WORD = r"\s+([^\s\"}]+)"
 _INITIAL = re.compile(rf"{_NODE}set\s+([XYZ])_{_WORD}")
 _SETDEST = re.compile(rf"{_AT}{_NODE}setdest{_WORD * 3}\s*[\"}}]")
 _TIMED_SET = re.compile(rf"{_AT}{_NODE}set\s+([XYZ])_{_WORD}\s*[\"}}]")
-_ACTIVITY = re.compile(rf"{_AT}\$g\((\d{{1,18}})\)\s+(start|stop)\s*[\"}}]")
+_ACTIVITY = re.compile(rf"{_AT}\$g{_ID}(start|stop)\s*[\"}}]")
 MOVEMENT = re.compile(r"\bsetdest\b|\bset\s+[XYZ]_")
-ACTIVITY = re.compile(r"\$g\(\d+\)\s+(start|stop)")
+ACTIVITY = re.compile(r"\$g\(\S+\)\s+(start|stop)")
 _LATE_START = 3600.0  # seconds; no one pauses every node this long
 _LATE_START_IN_SUMO = 60.0
 
@@ -53,7 +57,13 @@ class _Node:
 
 
 def _statement(line: str) -> str:
-    return line.partition("#")[0].strip().rstrip("; \t")
+    if "#" in line:  # SUMO's ids may hold one
+        line = re.split(r"(?:^|(?<=[\s;\"}]))#|#(?![^\s()]*\))", line, maxsplit=1)[0]
+    return line.strip().rstrip("; \t")
+
+
+def _name(text: str) -> str:
+    return (text.lstrip("0") or "0") if text.isdecimal() else text
 
 
 def _time(text: str, path: Path, line: int) -> float:
@@ -62,8 +72,8 @@ def _time(text: str, path: Path, line: int) -> float:
     return time
 
 
-def _parse(path: Path, warnings: list[str]) -> dict[int, _Node]:
-    nodes: dict[int, _Node] = defaultdict(_Node)
+def _parse(path: Path, warnings: list[str]) -> dict[str, _Node]:
+    nodes: dict[str, _Node] = defaultdict(_Node)
     ignored: list[int] = []
     for line, whole in enumerate(lines(path), 1):
         if not (text := _statement(whole)):
@@ -72,9 +82,9 @@ def _parse(path: Path, warnings: list[str]) -> dict[int, _Node]:
             x, y = coordinate(match[3], "x", path, line), coordinate(match[4], "y", path, line)
             if (speed := finite(match[5], "the speed", path, line)) < 0:
                 raise fault(path, line, f"the speed {speed:g} is negative")
-            nodes[int(match[2])].commands.append((_time(match[1], path, line), x, y, speed))
+            nodes[_name(match[2])].commands.append((_time(match[1], path, line), x, y, speed))
         elif match := _INITIAL.fullmatch(text):
-            initial = nodes[int(match[1])].initial
+            initial = nodes[_name(match[1])].initial
             initial[match[2]] = coordinate(match[3], f"{match[2]}_", path, line)
             if not whole.endswith("\n") and match[2] == "X" and "Y" not in initial:
                 raise fault(path, line, "X_ has no Y_: the file is truncated")
@@ -82,11 +92,13 @@ def _parse(path: Path, warnings: list[str]) -> dict[int, _Node]:
             value = coordinate(match[4], f"{match[3]}_", path, line)
             x, y = (value if match[3] == axis else math.nan for axis in "XY")
             if match[3] != "Z":
-                nodes[int(match[2])].commands.append((_time(match[1], path, line), x, y, None))
+                nodes[_name(match[2])].commands.append((_time(match[1], path, line), x, y, None))
         elif text.count('"') % 2 or (text[0] == "$" and whole[-1] != "\n" and _is_cut(text)):
             raise fault(path, line, f"{quoted(text)} is incomplete: the file is truncated")
         elif MOVEMENT.search(text):
             cause = "Only plain numbers are understood, as the file is not run as Tcl"
+            if (id := re.search(r"\$node_?\((.*?)\)", text)) and not re.match(_ID, f"({id[1]}) "):
+                cause = f"The node's id {quoted(id[1])} is no number or plain name. {cause}"
             raise fault(path, line, f"cannot read {quoted(text)}. {cause}")
         elif "god_" not in text:
             ignored.append(line)
@@ -98,7 +110,7 @@ def _parse(path: Path, warnings: list[str]) -> dict[int, _Node]:
         )
     for node in nodes.values():
         node.commands.sort(key=lambda command: command[0])
-    return dict(sorted(nodes.items()))
+    return {name: nodes[name] for name in sorted(nodes, key=natural_order)}
 
 
 def _is_cut(last_line: str) -> bool:
@@ -137,15 +149,15 @@ def _during(points: list[Waypoint], stays: Stays) -> list[Waypoint]:
     return kept
 
 
-def _read_activity(path: Path) -> dict[int, Stays]:
+def _read_activity(path: Path) -> dict[str, Stays]:
     events = []
     for line, whole in enumerate(lines(path), 1):
         if match := _ACTIVITY.fullmatch(text := _statement(whole)):
-            events.append((_time(match[1], path, line), line, int(match[2]), match[3]))
+            events.append((_time(match[1], path, line), line, _name(match[2]), match[3]))
         elif text:
             cause = "is no start or stop of a node: the file is truncated, or no activity file"
             raise fault(path, line, f"{quoted(text)} {cause}")
-    stays: dict[int, Stays] = defaultdict(list)
+    stays: dict[str, Stays] = defaultdict(list)
     for time, line, node, verb in sorted(events):
         own = stays[node]
         is_active = bool(own) and own[-1][1] == math.inf
@@ -184,7 +196,7 @@ def _is_activity(path: Path) -> bool:
         return False
 
 
-def _find_stays(path: Path, options: TraceOptions, nodes: dict[int, _Node]) -> dict[int, Stays]:
+def _find_stays(path: Path, options: TraceOptions, nodes: dict[str, _Node]) -> dict[str, Stays]:
     files, is_own = (
         ([existing(options.activity)], True) if options.activity else activity_files(path)
     )
@@ -199,6 +211,33 @@ def _find_stays(path: Path, options: TraceOptions, nodes: dict[int, _Node]) -> d
         if is_own or entries == {number: own[0][0] for number, own in stays.items()}:
             return stays
     return {}
+
+
+def _move_to_metres(
+    path: Path, options: TraceOptions, nodes: dict[str, _Node], warnings: list[str]
+) -> GeoReference | None:
+    """Convert the nodes' places. Beside degrees a speed is in m/s, else in the unit of x and y."""
+    rows = []  # time, x and y of each node's start and of each place that it is sent to
+    for node in nodes.values():
+        rows.append((math.nan, *node.place))
+        for time, x, y, _ in node.commands:
+            _, last_x, last_y = rows[-1]
+            rows.append((time, last_x if math.isnan(x) else x, last_y if math.isnan(y) else y))
+    if not rows:
+        return None
+    times, xs, ys = np.array(rows).T
+    placed = project(path, xs, ys, np.nan_to_num(np.diff(times)), options.coordinates, warnings)
+    scale = METRES.get(options.coordinates or "", 1)
+    if placed.geo or scale != 1:
+        places = zip(placed.x.tolist(), placed.y.tolist(), strict=True)
+        for node in nodes.values():
+            node.initial["X"], node.initial["Y"] = next(places)
+            for k, (time, x, y, speed) in enumerate(node.commands):
+                to_x, to_y = next(places)
+                if not placed.geo:  # a timed `set` of one axis leaves the other alone
+                    to_x, to_y = x * scale, y * scale
+                node.commands[k] = (time, to_x, to_y, speed and speed * scale)
+    return placed.geo
 
 
 def read_ns2(path: Path, options: TraceOptions, window: Window) -> Reading:
@@ -217,6 +256,7 @@ def read_ns2(path: Path, options: TraceOptions, window: Window) -> Reading:
         warnings.append(
             f"{len(unplaced):,} node(s), such as {unplaced[0]}, lack an initial X_ or Y_: it is 0"
         )
+    geo = _move_to_metres(path, options, nodes, warnings)
     first = min((node.commands[0][0] for node in nodes.values() if node.commands), default=0.0)
     if first < (_LATE_START_IN_SUMO if is_from_sumo else _LATE_START):
         first = 0.0
@@ -225,6 +265,9 @@ def read_ns2(path: Path, options: TraceOptions, window: Window) -> Reading:
     stations = {}
     for number, node in nodes.items():
         points = _waypoints(node, origin)
-        stations[str(number)] = _during(points, stays[number]) if number in stays else points
+        stations[number] = _during(points, stays[number]) if number in stays else points
     name = "ns-2, with SUMO's activity file" if stays else "ns-2"
-    return whole_reading(path, name, stations, warnings)
+    reading = whole_reading(path, name, stations, warnings)
+    used = frozenset({"coordinates", "activity"})
+    reading = replace(reading, trace=replace(reading.trace, geo=geo), used=used)
+    return with_absences(reading, None, options.max_speed)

@@ -8,24 +8,32 @@ from typing import Literal, get_args
 from mobility.errors import InputError
 from mobility.trace import Trace
 
-Format = Literal["fcd", "parquet", "csv", "ns2", "bonnmotion", "mininet-wifi"]
-Coordinates = Literal["metres", "degrees"]
+Format = Literal["fcd", "parquet", "csv", "ns2", "bonnmotion", "mininet-wifi", "gpx"]
+Coordinates = Literal[
+    "metres", "degrees", "lon-lat", "lat-lon", "feet", "kilometres", "centimetres", "miles"
+]
+TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "days"]
 Decimal = Literal["point", "comma"]
 
+METRES = {"metres": 1.0, "feet": 0.3048, "kilometres": 1e3, "centimetres": 0.01, "miles": 1609.344}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86_400.0}
+TOP_SPEED = 100.0  # m/s
 MOST_STATIONS = 2_000_000
 MOST_SAMPLES = 100_000_000
 FARTHEST = 1e8  # metres from the origin
 
 HELP = {
     "format": "the file's format, where its content leaves that open",
-    "coordinates": "whether x and y hold metres or degrees",
+    "coordinates": "what x and y hold: metres, feet, degrees (lon-lat), or lat-lon",
     "columns": "a table's columns, as time=NAME,id=NAME,... or in order, as time,id,-,x,y",
     "decimal": "a table's decimal mark: point or comma",
     "time_format": "the form of a table's dates, as for strptime",
-    "rate": "positions a second in Mininet-WiFi replay files",
+    "time_unit": "the unit of times that are plain numbers: s, ms, us, ns, min, h or days",
+    "rate": "frames or positions a second, for a file that counts them and has no times",
     "gap": "a station is absent between samples more than this many seconds apart",
     "max_speed": "a move faster than this, in m/s, is a teleport",
     "people": "count SUMO's pedestrians as stations",
+    "classes": "the vehicle classes or types that are stations, or all; by default motor vehicles",
     "activity": "SUMO's activity file for an ns-2 file",
 }
 
@@ -33,6 +41,12 @@ HELP = {
 def option(name: str, value: str) -> str:
     """An option, as the two commands that read traces spell it."""
     return f"--{name.replace('_', '-')} {value} (in a run: --set {name}={value})"
+
+
+UNITS_ADVICE = (
+    f"If a unit is wrong, give that of x and y with {option('coordinates', 'UNIT')}, or that of "
+    f"the times with {option('time_unit', 'UNIT')}"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,9 +63,14 @@ class TraceOptions:
     max_speed: float | None = None
     people: bool = False
     activity: Path | None = None
+    time_unit: TimeUnit | None = None
+    classes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name, kind in (("format", Format), ("coordinates", Coordinates), ("decimal", Decimal)):
+        if isinstance(self.classes, str):
+            object.__setattr__(self, "classes", tuple(self.classes.split(",")))
+        kinds = {"format": Format, "coordinates": Coordinates, "decimal": Decimal}
+        for name, kind in (*kinds.items(), ("time_unit", TimeUnit)):
             if (value := getattr(self, name)) not in (None, *get_args(kind)):
                 raise InputError(f"{name} is one of {', '.join(get_args(kind))}, not '{value}'")
         for name in ("rate", "gap", "max_speed"):
@@ -83,3 +102,4 @@ class Reading:
     ids: tuple[str, ...]
     first: float
     last: float
+    used: frozenset[str] = frozenset()  # the options that have a meaning for this file

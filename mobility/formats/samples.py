@@ -1,8 +1,7 @@
 """From rows of time, id and position, in any order, to a trace.
 
 Every row of the file is checked, but of a long file only the wanted times are kept. A station is
-absent across a gap in its samples and across a move that no car could make. Degrees are never
-taken for metres.
+absent across a gap in its samples and across a move that no car could make.
 """
 
 import math
@@ -18,11 +17,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mobility.errors import InputError
-from mobility.files import quoted
+from mobility.files import quoted, stem
+from mobility.formats.coordinates import (
+    LOOK_LIKE_DEGREES,
+    PlaceError,
+    guess,
+    in_metres,
+    stray_fixes,
+)
+from mobility.formats.kinds import Choice
 from mobility.formats.options import (
     FARTHEST,
+    METRES,
     MOST_SAMPLES,
     MOST_STATIONS,
+    TOP_SPEED,
+    UNITS_ADVICE,
+    Coordinates,
     Reading,
     TraceOptions,
     Window,
@@ -34,12 +45,8 @@ from mobility.trace import Flags, Floats, Indices, Trace
 Rows = dict[str, NDArray[Any]]  # station, time, x, y, speed (NaN if unknown), line
 
 _KEPT_WHOLE = 300_000  # rows; a file this short reads the same whatever times are wanted
-_TOP_SPEED = 100.0  # m/s
 _SIDESTEP = 10.0  # metres; SUMO changes lanes within one step, however short
-_TOP_DEGREES_A_SECOND = 0.003  # 330 m/s; as metres, slower than a snail
-_PEOPLE_ADVICE = (
-    ". To read pedestrians, or cars on no lane, give --people (in a run: --set people=true)"
-)
+_LINES_A_FILE = 2**40  # a collected row's line also says which file of a folder it is in
 
 
 def natural_order(name: str) -> tuple[list[str], str]:
@@ -63,9 +70,12 @@ class Samples:
     options: TraceOptions
     window: Window
     row_word: str = "line"
-    in_degrees: bool | None = None  # what the file says of itself
+    coordinates: Coordinates | None = None  # what the file says of itself
     likely_degrees: bool | None = None  # what it hints, for when the positions leave it open
     is_dated: bool = False  # then the clock starts at the earliest row
+    is_gps_log: bool = False  # then stray and repeated fixes are left out, not refused
+    are_waypoints: bool = False  # then a station is never absent, and stays at its last
+    used: set[str] = field(default_factory=lambda: {"coordinates", "gap", "max_speed"})
     steps: list[Floats] = field(default_factory=list)  # SUMO's time steps, empty ones too
     warnings: list[str] = field(default_factory=list)
     _numbers: dict[str, int] = field(default_factory=lambda: defaultdict(count().__next__))
@@ -75,8 +85,27 @@ class Samples:
     _first: float = math.inf
     _last: float = -math.inf
 
+    def __post_init__(self) -> None:
+        self.choice = Choice(self.options)
+        self._files = [self.path]
+
+    @property
+    def file(self) -> Path:
+        """The file that is being read."""
+        return self._files[-1]
+
+    def turn_to(self, file: Path) -> None:
+        """The rows that follow are from this file of the folder."""
+        self._files.append(file)
+
     def fault(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.path}, {self.row_word} {line}: {cause}")
+        """The error for a line of the file that is being read, or for that of a collected row."""
+        number, line = divmod(int(line), _LINES_A_FILE)
+        return InputError(f"{self._files[number or -1]}, {self.row_word} {line}: {cause}")
+
+    def _place(self, line: int) -> str:
+        number, line = divmod(int(line), _LINES_A_FILE)
+        return f"{self.row_word} {line}" + (f" of {self._files[number].name}" if number else "")
 
     def stations(self, ids: Iterable[str]) -> NDArray[np.int32]:
         """A number for each id, the same throughout the file."""
@@ -91,6 +120,7 @@ class Samples:
                 cause = f"beyond the limit of {limit:g}" if np.isfinite(value) else "not a number"
                 shown = "NaN" if np.isnan(value) else f"{value:g}"
                 raise self.fault(rows["line"][bad[0]], f"{name} is {shown}, {cause}")
+        rows["line"] = rows["line"] + (len(self._files) - 1) * _LINES_A_FILE
         rows["speed"] = rows["speed"].astype(np.float32)
         self._first = min(self._first, float(rows["time"].min()))
         self._last = max(self._last, float(rows["time"].max()))
@@ -122,18 +152,24 @@ class Samples:
     def reading(self, format_name: str) -> Reading:
         """Everything collected, as a trace."""
         if not self._count:
-            advice = _PEOPLE_ADVICE if self.steps else ""
+            advice = self.choice.advice if self.steps or self.choice.types else ""
             raise InputError(f"{self.path}: holds no vehicle's position{advice}")
         ids = tuple(sorted(self._numbers, key=natural_order))
         rows = self._sorted(ids)
+        self._drop_stray_fixes(rows)
         if self.is_dated:
             rows["time"] = np.round(rows["time"] - self._first, 6)
             self._first, self._last = 0.0, float(rows["time"].max())
         same = rows["station"][1:] == rows["station"][:-1]
         span = np.where(same, np.diff(rows["time"]), math.inf)
-        geo = self._project(rows) if self._are_degrees(rows, span) else None
+        geo = self._project(rows, span)
         gaps = self._gaps(rows, span, same)
         linked = same & ~gaps & ~self._teleports(rows, span, same & ~gaps, ids)
+        if self.are_waypoints:
+            linked |= ~same
+        if self.choice.types - {""} or (self.steps and self.choice.wants_people):
+            self.used |= {"people", "classes"}
+        warnings = dict.fromkeys([*self.warnings, *self.choice.warnings()])
         counts = np.bincount(rows["station"], minlength=len(ids))
         trace = Trace(
             tuple(name for name, own in zip(ids, counts, strict=True) if own),
@@ -141,11 +177,11 @@ class Samples:
             rows["time"],
             rows["x"],
             rows["y"],
-            np.append(linked, False),
+            np.append(linked, self.are_waypoints),
             geo,
-            tuple(f"{self.path.name}: {warning}" for warning in self.warnings),
+            tuple(f"{self.path.name}: {warning}" for warning in warnings),
         )
-        return Reading(trace, format_name, ids, self._first, self._last)
+        return Reading(trace, format_name, ids, self._first, self._last, frozenset(self.used))
 
     def _sorted(self, ids: tuple[str, ...]) -> Rows:
         """By station and time, with repeated rows dropped."""
@@ -161,75 +197,70 @@ class Samples:
         if len(again):
             x, y, line = rows["x"], rows["y"], rows["line"]
             moved = again[(x[again] != x[again + 1]) | (y[again] != y[again + 1])]
-            if len(moved):
+            if len(moved) and self._has_fixes and 2 * len(moved) < len(x) - len(ids):
+                self.warnings.append(
+                    f"left out {len(moved):,} fix(es) with the time of the one before but another "
+                    f"place, such as on {self._place(line[moved[0] + 1])}"
+                )
+            elif len(moved):
                 k = moved[np.argmin(line[moved + 1])]
                 when = "one time" if self.is_dated else f"time {rows['time'][k]:.10g}"
                 raise self.fault(
                     line[k + 1],
                     f"{quoted(ids[rows['station'][k]])} is in two places at {when}: "
-                    f"here and on {self.row_word} {line[k]}",
+                    f"here and on {self._place(line[k])}" + self._advice_on_repeats(ids),
                 )
             _select(rows, np.delete(np.arange(len(x)), again + 1))
         return rows
 
-    def _are_degrees(self, rows: Rows, span: Floats) -> bool:
-        if self.options.coordinates:
-            return self.options.coordinates == "degrees"
-        if self.in_degrees is not None:
-            return self.in_degrees
-        x, y = rows["x"], rows["y"]
-        if np.abs(x).max() > 180 or np.abs(y).max() > 180:
-            return False
-        pace = np.hypot(np.diff(x), np.diff(y)) / span
-        moves = bool((pace > 0).any())
-        crawls = moves and np.median(pace[pace > 0]) <= _TOP_DEGREES_A_SECOND
-        is_small = max(np.ptp(x), np.ptp(y)) < 1
-        if crawls and np.abs(y).max() <= 90:
-            if not self.likely_degrees:
-                self.warnings.append(
-                    "x and y look like longitude and latitude, and were read as such. If they "
-                    f"are not, give {option('coordinates', 'metres')}"
-                )
-            return True
-        if not crawls:
-            if is_small and self.likely_degrees is not None:
-                return self.likely_degrees
-            if not is_small or np.array_equal(np.round([x, y], 2), [x, y]):
-                return False
-        raise InputError(
-            f"{self.path}: x and y may be metres, or longitude and latitude. Say which with "
-            f"{option('coordinates', 'degrees')}, or with metres in its place"
+    def _advice_on_repeats(self, ids: tuple[str, ...]) -> str:
+        if ids != (stem(self.path),):
+            return ""
+        return f". If a column holds ids, add id to {option('columns', '...')}"
+
+    @property
+    def _has_fixes(self) -> bool:
+        return (
+            self.is_gps_log
+            and self.coordinates == "degrees"
+            and self.options.coordinates not in METRES
         )
 
-    def _project(self, rows: Rows) -> GeoReference:
-        for axis, name, limit in (("x", "longitude", 360), ("y", "latitude", 90)):
-            if len(bad := np.flatnonzero(np.abs(rows[axis]) > limit)):
-                raise self.fault(
-                    rows["line"][bad[0]],
-                    f"{rows[axis][bad[0]]:g} is no {name}. If the columns are swapped, name them "
-                    f"with {option('columns', 'lon=NAME,lat=NAME')}; if they hold metres, give "
-                    f"{option('coordinates', 'metres')}",
-                )
-        longitude, latitude = (
-            float(np.quantile(rows[axis], 0.5, method="lower")) for axis in ("x", "y")
-        )
-        far = np.flatnonzero(np.abs((rows["x"] - longitude + 180) % 360 - 180) > 20)
-        if len(far):
-            raise self.fault(
-                rows["line"][far[0]],
-                f"longitude {rows['x'][far[0]]:g} is over 20 degrees from the rest "
-                f"({longitude:g}), too far for one flat map: remove the row",
+    def _drop_stray_fixes(self, rows: Rows) -> None:
+        if not self._has_fixes:
+            return
+        stray = stray_fixes(rows["x"], rows["y"])
+        if stray.any() and stray.mean() < 0.25 and np.abs(rows["x"][~stray]).max() <= 360:
+            k = int(np.argmax(stray))
+            self.warnings.append(
+                f"left out {stray.sum():,} fix(es) far from all others, such as "
+                f"{rows['x'][k]:g}, {rows['y'][k]:g} on {self._place(rows['line'][k])}"
             )
-        geo = GeoReference.utm(longitude, latitude)
-        rows["x"], rows["y"] = geo.to_metres(rows["x"], rows["y"])
-        return geo
+            _select(rows, np.flatnonzero(~stray))
+
+    def _project(self, rows: Rows, span: Floats) -> GeoReference | None:
+        """Turn x and y into metres."""
+        coordinates = self.options.coordinates or self.coordinates
+        if coordinates == "lat-lon" and self.coordinates == "degrees":
+            # The headings have told the two apart; they are swapped only if they must be.
+            coordinates = "lat-lon" if np.abs(rows["y"]).max() > 90 else "degrees"
+        if coordinates is None:
+            coordinates = guess(self.path, rows["x"], rows["y"], span, self.likely_degrees)
+            if coordinates == "degrees" and not self.likely_degrees:
+                self.warnings.append(LOOK_LIKE_DEGREES)
+        try:
+            projected = in_metres(rows["x"], rows["y"], coordinates)
+        except PlaceError as error:
+            raise self.fault(rows["line"][error.index], str(error)) from None
+        rows["x"], rows["y"] = projected.x, projected.y
+        return projected.geo
 
     def _gaps(self, rows: Rows, span: Floats, same: Flags) -> Flags:
         """Where a station is missing between two of its samples."""
         if self.options.gap is not None:
             return same & (span > self.options.gap + 1e-6)
-        if not same.any():
-            return same
+        if self.are_waypoints or not same.any():
+            return np.zeros(len(same), dtype=np.bool_)
         if self.steps:
             return same & _missed_steps(np.unique(np.concatenate(self.steps)), rows["time"], same)
         usual = _usual_spans(rows["station"][:-1][same], span[same])
@@ -245,10 +276,12 @@ class Samples:
 
     def _teleports(self, rows: Rows, span: Floats, linked: Flags, ids: tuple[str, ...]) -> Flags:
         """Where a station moves farther than it could have driven."""
+        if self.are_waypoints and self.options.max_speed is None:
+            return np.zeros(len(linked), dtype=np.bool_)
         distance = np.hypot(np.diff(rows["x"]), np.diff(rows["y"]))
         long = np.flatnonzero(linked & (distance > _SIDESTEP))
         seconds = span[long]
-        reach = (self.options.max_speed or _TOP_SPEED) * seconds + _SIDESTEP
+        reach = (self.options.max_speed or TOP_SPEED) * seconds + _SIDESTEP
         if self.options.max_speed is None:
             reach = np.fmin(reach, _reach_at_stated_speed(rows["speed"], distance, span, long))
         jumps = np.zeros(len(linked), dtype=np.bool_)
@@ -257,9 +290,10 @@ class Samples:
             k = int(np.argmax(jumps))
             self.warnings.append(
                 f"{jumps.sum():,} move(s) are too fast for a car, such as that of "
-                f"{quoted(ids[rows['station'][k]])} by {distance[k]:.0f} m on {self.row_word} "
-                f"{rows['line'][k + 1]}. They count as teleports, with the station absent in "
-                f"between. If they are real, give {option('max_speed', 'M_PER_S')}"
+                f"{quoted(ids[rows['station'][k]])} by {distance[k]:.0f} m on "
+                f"{self._place(rows['line'][k + 1])}. They count as teleports, with the station "
+                f"absent in between. If they are real, give {option('max_speed', 'M_PER_S')}"
+                + (f". {UNITS_ADVICE}" if jumps.sum() > linked.sum() / 4 else "")
             )
         return jumps
 

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from mobility.files import fault, quoted
+from mobility.sumo.clock import parse_time
 
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
@@ -35,7 +36,7 @@ def clock_seconds(text: str) -> float | None:
 
 def sumo_seconds(text: str, what: str, path: Path, line: int) -> float:
     """A time in one of SUMO's files."""
-    seconds = clock_seconds(text)
+    seconds = parse_time(text) if ":" in text else None
     return finite(text, what, path, line) if seconds is None else seconds
 
 
@@ -44,6 +45,7 @@ def date_seconds(text: str, time_format: str | None) -> float:
     if time_format:
         moment = datetime.strptime(text, time_format)
     else:
+        text = re.sub(r"^(\d{8})(\d{6})$", r"\1T\2", text)
         text = re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", text).removesuffix(" UTC")
         moment = datetime.fromisoformat(re.sub(r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1", text))
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

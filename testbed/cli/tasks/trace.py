@@ -32,7 +32,7 @@ def _number(flag: str, text: str) -> float | None:
     auto_shortflags=False,
     positional=["file"],
     help={
-        "file": "a trace, or a folder of Mininet-WiFi replay files",
+        "file": "a trace, or a folder with a GPS log or a replay file for each station",
         "node": "a station's id: say where it is at the time --at",
         "at": "seconds, on the trace's own clock",
         "json": "print JSON, and draw nothing",
@@ -65,9 +65,12 @@ def trace(
     max_speed: str = "",
     people: bool = False,
     activity: str = "",
+    time_unit: str = "",
+    classes: str = "",
 ) -> None:
     """Describe and draw a trace: its stations, speeds, neighbours and connectivity."""
     words: dict[str, Any] = {"format": format, "coordinates": coordinates, "decimal": decimal}
+    words["time_unit"] = time_unit
     options = TraceOptions(
         **{name: word.lower() or None for name, word in words.items()},
         columns=tuple(columns.split(",")) if columns else (),
@@ -76,6 +79,7 @@ def trace(
         gap=_number("gap", gap),
         max_speed=_number("max-speed", max_speed),
         people=people,
+        classes=tuple(classes.split(",")) if classes else (),
         activity=existing(activity) if activity else None,
     )
     instant, first, last = _number("at", at), _number("start", start), _number("end", end)
@@ -102,7 +106,7 @@ def trace(
     if not reading.trace.ids:
         raise InputError(
             f"{path}: no station is left after cropping. The trace runs from "
-            f"{reading.first:.10g} s to {reading.last:.10g} s"
+            f"{reading.first:.13g} s to {reading.last:.13g} s"
         )
     found = survey(reading.trace, radio_range)
     if json:
