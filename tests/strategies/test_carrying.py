@@ -100,6 +100,8 @@ def test_a_relay_answers_from_what_it_has_carried():
     )
     assert cached.table("requests")["hops"].tolist() == [4, 2]
     assert uncached.table("requests")["hops"].tolist() == [4, 4]
+    assert cached.table("requests")["cached"].tolist() == [False, True]
+    assert uncached.metrics["cache_hit_ratio"] == 0
 
 
 def test_a_car_hands_its_own_interest_to_the_next_node_that_it_meets():

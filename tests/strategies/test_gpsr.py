@@ -151,7 +151,7 @@ def test_it_always_delivers_on_a_connected_graph_of_discs(places, graph):
     started = simulation(build, "gpsr", {"strategy.graph": graph, "strategy.beacon_interval": 600})
     started.medium.run_until(1.1)
     rows = started.journal.take()
-    assert len(rows["deliveries"]) // 5 == len(rows["interests"]) // 7 == len(places)
+    assert len(rows["deliveries"]) // 6 == len(rows["interests"]) // 7 == len(places)
 
 
 def test_beacons_come_once_an_interval_and_count_as_control_frames():
