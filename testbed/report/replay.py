@@ -13,24 +13,20 @@ import pandas as pd
 from markupsafe import Markup
 
 from testbed.collectors.causes import CAUSES
-from testbed.collectors.causes.journeys import Journey, Journeys, Step
 from testbed.collectors.store import Run
-from testbed.collectors.tables import REQUEST_KEY
 from testbed.report.figures import label
 from testbed.report.marks import Marks
 from testbed.report.page import render
+from testbed.report.replay_requests import DATA, INTEREST, listed_requests
 from testbed.report.scene import parts, view
 
 MOST_POSITIONS = 450_000
 MOST_MAP_POINTS = 150_000  # for streets, and as many again for buildings
 MOST_HOPS = 120_000
-MOST_REQUESTS = 500
-MOST_JOURNEY_HOPS = 60_000
 
 _SHORTEST_STEP = 0.25  # seconds
-_EXAMPLES_A_CAUSE = 5
 _ABSENT = 0xFFFF
-_INTEREST, _DATA, _UNDELIVERED = range(3)
+_UNDELIVERED = 2  # a third kind of hop, after INTEREST and DATA
 
 
 def _packed(values: Any, dtype: str) -> str:
@@ -99,7 +95,7 @@ class _Replay:
                 np.r_[arrivals["sender"], lost["station"]],
                 np.r_[arrivals["station"], lost["to"]],
                 np.r_[
-                    np.where(arrivals["kind"] == "data", _DATA, _INTEREST),
+                    np.where(arrivals["kind"] == "data", DATA, INTEREST),
                     [_UNDELIVERED] * len(lost),
                 ],
             ]
@@ -117,82 +113,13 @@ class _Replay:
         return {"times": _packed(hops[:, 0], "<f4"), "hops": _packed(hops[:, 1:], "<u2")}
 
     def requests(self) -> list[dict[str, Any]]:
-        requests = self.run.table("requests")
-        chosen = self._chosen(requests)
-        names = chosen["name"].astype("str").tolist()
-        journeys = Journeys(self.run, names)
-        self.marks.prepare(names)
-        interests = self.run.table("interests").merge(chosen[REQUEST_KEY], on=REQUEST_KEY)
-        sendings: dict[tuple[int, ...], list[tuple[float, float]]] = {}
-        columns = (interests[key].tolist() for key in (*REQUEST_KEY, "time", "lifetime"))
-        for *key, time, lifetime in zip(*columns, strict=True):
-            sendings.setdefault(tuple(key), []).append((time, time + lifetime))
-        listed: list[dict[str, Any]] = []
-        hops = 0
-        for row in chosen.to_dict("records"):
-            closed = row["received"] + 1e-6 if row["satisfied"] else math.inf
-            attempts = []
-            for sent, deadline in sendings[tuple(row[key] for key in REQUEST_KEY)]:
-                end = min(deadline, closed)
-                journey = journeys.follow(row["station"], row["name"], sent, end)
-                attempts.append(_attempt(journey, row["stopped_at"]))
-                path = {step[2] for step in attempts[-1]["steps"]}
-                attempts[-1]["marks"] = self.marks.during(row["name"], path, sent, end)
-            hops += sum(5 + len(each["spread"]) // 2 + 2 * len(each["steps"]) for each in attempts)
-            if hops > MOST_JOURNEY_HOPS and listed:
-                break
-            listed.append(
-                {
-                    "name": label(row["name"]),
-                    "consumer": row["station"],
-                    "cause": None if row["satisfied"] else row["cause"],
-                    "latency": round(row["latency_ms"], 2) if row["satisfied"] else None,
-                    "stoppedAt": row["stopped_at"],
-                    "attempts": attempts,
-                }
-            )
-        if len(listed) < len(requests):
+        listed, count = listed_requests(self.run, self.marks), len(self.run.table("requests"))
+        if len(listed) < count:
             self.notes.append(
-                f"A sample of {len(listed):,} of the {len(requests):,} requests can be picked, "
+                f"A sample of {len(listed):,} of the {count:,} requests can be picked, "
                 "with examples of each cause."
             )
-        return sorted(listed, key=lambda request: request["attempts"][0]["sent"])
-
-    @staticmethod
-    def _chosen(requests: pd.DataFrame) -> pd.DataFrame:
-        """Requests in the order in which they get a place: some of each cause, then any."""
-        shuffled = requests.sample(frac=1, random_state=0)
-        turn = shuffled.groupby(shuffled["cause"].cat.codes).cumcount()
-        order = np.argsort(np.minimum(turn.to_numpy(), _EXAMPLES_A_CAUSE), kind="stable")
-        return shuffled.take(order[:MOST_REQUESTS])
-
-
-def _chain(steps: dict[int, Step], last: int) -> list[int]:
-    """The stations that a packet passed, first to last."""
-    stations = [last]
-    while (sender := steps[stations[-1]].sender) in steps and sender not in stations:
-        stations.append(sender)
-    return stations[::-1]
-
-
-def _attempt(journey: Journey, stopped_at: int) -> dict[str, Any]:
-    """One Interest: the hops that mattered, as [ms, from, to, kind], and all that it reached."""
-    asked, held = journey.asked, journey.held
-    back: list[int] = []
-    if held:
-        nearest = min(held, key=lambda station: held[station].hops)
-        is_judged = stopped_at in held and journey.consumer not in held
-        back = _chain(held, stopped_at if is_judged else nearest)
-        turn = back[0]
-    else:
-        turn = stopped_at if stopped_at in asked else next(reversed(asked))
-    steps = [
-        [round((own[station].time - journey.sent) * 1000, 2), own[station].sender, station, kind]
-        for own, stations, kind in ((asked, _chain(asked, turn), _INTEREST), (held, back, _DATA))
-        for station in stations
-    ]
-    spread = [end for station, step in asked.items() for end in (step.sender, station)]
-    return {"sent": round(journey.sent, 6), "steps": steps, "spread": spread[2:]}
+        return listed
 
 
 def replay(run: Run) -> Markup:

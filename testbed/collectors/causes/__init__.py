@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from mobility.trace import Floats
-from testbed.collectors.causes.blame import Evidence, blame
-from testbed.collectors.causes.journeys import Journeys
-from testbed.collectors.causes.kinds import CAUSES, NO_PATH, NOT_CARRIED, TOO_LATE
+from testbed.collectors.causes.fates import NOWHERE, Fate, Fates
+from testbed.collectors.causes.kinds import CAUSES, NO_PATH, NOT_CARRIED
 from testbed.collectors.causes.paths import Network
 from testbed.collectors.causes.sources import sources_of
 from testbed.collectors.store import Run
@@ -21,9 +20,6 @@ from testbed.collectors.tables import REQUEST_KEY
 
 __all__ = ["CAUSES", "explain", "fewest_hops"]
 
-NOWHERE = -1
-
-_CLOCK_SLACK = 1e-6
 _LONG_LIVED = 30.0  # seconds
 
 
@@ -66,28 +62,12 @@ def fewest_hops(run: Run) -> Floats:
     return np.array([network.radio_hops_to(own, time)[station] for own, time, station in asked])
 
 
-def _verdicts(run: Run, failed: pd.DataFrame) -> dict[int, tuple[str, int]]:
+def _verdicts(run: Run, failed: pd.DataFrame) -> dict[int, Fate]:
     """The cause and the station, by row, for the failed requests that had a path."""
     rows = failed[REQUEST_KEY].assign(row=failed.index)
     interests = run.table("interests").merge(rows, on=REQUEST_KEY)
-    names = interests["name"].astype("str").tolist()
-    sources = sources_of(run, names, interests["time"].tolist())
-    network = Network(run)
-    times, stations = interests["time"].to_numpy(), interests["station"].to_numpy()
-    deadlines = times + interests["lifetime"].to_numpy()
-    connected = network.connects(times, stations, sources)
-    journeys = Journeys(run, names)
-    evidence = Evidence(run, journeys, network)
-    candidates = np.flatnonzero(connected | journeys.any_answer(names, times, deadlines))
-    verdicts: dict[int, tuple[str, int]] = {}
-    owners = interests["row"].tolist()
-    for k in candidates[::-1].tolist():
-        if owners[k] in verdicts:
-            continue
-        journey = journeys.follow(int(stations[k]), names[k], times[k], deadlines[k])
-        if connected[k] or journey.held:
-            is_cut_short = deadlines[k] > run.summary["ran_until"] + _CLOCK_SLACK
-            verdicts[owners[k]] = (
-                (TOO_LATE, NOWHERE) if is_cut_short else blame(evidence, journey, sources[k])
-            )
-    return verdicts
+    fates = Fates(run, interests)
+    places: dict[int, list[int]] = {}
+    for place, row in enumerate(interests["row"].tolist()):
+        places.setdefault(row, []).append(place)
+    return {row: judged[1] for row, own in places.items() if (judged := fates.judged(own))}

@@ -7,6 +7,7 @@ ends that got equally far, a station that tried counts before one that did not.
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from testbed.collectors.causes.journeys import Index, Journey, Journeys
+from testbed.collectors.causes.journeys import Index, Journey, Journeys, Step
 from testbed.collectors.causes.kinds import (
     LOST_BACK,
     LOST_OUT,
@@ -135,6 +136,11 @@ def blame(evidence: Evidence, journey: Journey, sources: Sources) -> tuple[str, 
     leg = _WayBack(evidence, journey) if journey.held else _WayOut(evidence, journey, sources)
     # With no end at all, the packet went round in a circle.
     return leg.furthest_end() or (STRATEGY, next(reversed(leg.got)))
+
+
+def with_pushes(evidence: Evidence, journey: Journey) -> Journey:
+    """The journey, with the stations that were handed its Data without having seen the Interest."""
+    return replace(journey, held=journey.held | _WayBack(evidence, journey).pushed)
 
 
 class _Leg:
@@ -273,10 +279,11 @@ class _WayBack(_Leg):
         got = {station: step.time for station, step in journey.held.items()}
         super().__init__(evidence, journey, got)
         self._distance = {station: float(step.hops) for station, step in journey.held.items()}
-
-    def furthest_end(self) -> tuple[str, int] | None:
+        self.pushed: dict[int, Step] = {}
         if not any(frame.to < 0 for station in self.got for frame in self.frames(station)):
             self._follow_pushes()
+
+    def furthest_end(self) -> tuple[str, int] | None:
         return self.first_end(self._distance.__getitem__)
 
     def _follow_pushes(self) -> None:
@@ -285,11 +292,12 @@ class _WayBack(_Leg):
         for station in holders:
             for frame in self.frames(station):
                 is_there = frame.outcome == "sent" and frame.end < self.journey.deadline
-                is_new = frame.to not in self.got and frame.to not in self.journey.asked
-                if is_there and is_new and frame.to >= 0:
-                    self.got[frame.to] = self.got[station]
-                    self._distance[frame.to] = math.nextafter(self._distance[station], -math.inf)
-                    holders.append(frame.to)
+                to = int(frame.to)
+                if is_there and to >= 0 and to not in self.got and to not in self.journey.asked:
+                    self.got[to] = self.got[station]
+                    self._distance[to] = math.nextafter(self._distance[station], -math.inf)
+                    self.pushed[to] = Step(frame.end, station, math.ceil(self._distance[station]))
+                    holders.append(to)
 
     def awaited_by(self, station: int) -> list[int] | None:
         if station not in self.journey.asked:

@@ -152,7 +152,7 @@
     pen.globalAlpha = 1;
   }
 
-  function drawJourney({ spread, steps }, spots) {
+  function drawJourney({ spread, steps, cause }, spots) {
     for (let k = 0; k < spread.length; k += 2) line(spots[spread[k]], spots[spread[k + 1]], "#e69f0060", 1);
     for (const [, sender, receiver, kind] of steps) {
       if (sender === receiver || !spots[sender] || !spots[receiver]) continue;
@@ -165,7 +165,7 @@
       polygon(between(from, to, 0.62), { colour: PACKET_COLOURS[kind], radius: 7, corners: 3 }, heading);
     }
     const last = spots[steps.at(-1)[2]];
-    if (last && !isSatisfied(state.request, state.attempt)) ring(last, 12, PACKET_COLOURS[UNDELIVERED], 2.5);
+    if (last && cause) ring(last, 12, PACKET_COLOURS[UNDELIVERED], 2.5);
   }
 
   // A line or an area that the strategy drew. Those of the picked request stand out.
@@ -291,7 +291,25 @@
   }
 
   const outcomeOf = (request) => (request.cause ? causes.get(request.cause).title : "Satisfied");
-  const isSatisfied = (request, attempt) => !request.cause && attempt === request.attempts.at(-1);
+  const inMs = (value) => `${value.toLocaleString("en")} ms`;
+
+  function verdictOn({ name, cause, latency, response, judged, attempts }) {
+    const count = attempts.length;
+    if (cause) {
+      const which = judged === null || count === 1 ? "" : ` Interest ${judged + 1} of ${count} is judged: the last that had a path.`;
+      return causes.get(cause).meaning + which;
+    }
+    if (count === 1) return `${name} came in ${inMs(response)}.`;
+    return `${name} came ${inMs(response)} after the first of ${count} Interests (response time), and ${inMs(latency)} after the last (latency).`;
+  }
+
+  function endOf({ cause, steps, spread }) {
+    if (!cause) return "Satisfied.";
+    const [, , station, kind] = steps.at(-1);
+    const wentAside = kind === INTEREST && spread.some((end, k) => k % 2 === 0 && end === station);
+    const words = kind === DATA ? "Its Data got as far as" : wentAside ? "Its way to a producer ended at" : "It got as far as";
+    return `${causes.get(cause).title}. ${words} ${data.ids[station]}.`;
+  }
 
   function describe([, sender, receiver, kind]) {
     if (sender !== receiver) return `${kind === DATA ? "Data" : "Interest"}: ${data.ids[sender]} → ${data.ids[receiver]}`;
@@ -311,13 +329,13 @@
     state.time = attempt.sent;
     const verdict = add(panel, "p");
     add(verdict, "strong", `${outcomeOf(request)}. `);
-    verdict.append(request.cause ? causes.get(request.cause).meaning : `${request.name} came in ${request.latency} ms.`);
-    if (request.stoppedAt >= 0) verdict.append(` It got as far as ${data.ids[request.stoppedAt]}.`);
+    verdict.append(verdictOn(request));
     for (const [number, each] of request.attempts.length > 1 ? request.attempts.entries() : []) {
-      const button = add(panel, "button", `Interest ${number + 1}`);
+      const button = add(panel, "button", `Interest ${number + 1}${number === request.judged ? " (judged)" : ""}`);
       button.setAttribute("aria-pressed", each === attempt);
       button.addEventListener("click", () => pick(request, each));
     }
+    if (request.cause || request.attempts.length > 1) add(panel, "p", `This Interest: ${endOf(attempt)}`);
     const table = add(add(panel, "table"), "tbody");
     for (const step of attempt.steps) {
       const row = add(table, "tr", "", step[3] === DATA ? "data" : "interest");
@@ -326,7 +344,8 @@
     }
     if (attempt.marks.length) add(panel, "p", `In green: ${attempt.marks.map((shape) => data.shapes[shape].label).join("; ")}.`);
     const reached = attempt.spread.length / 2;
-    add(panel, "p", `This Interest reached ${reached} other station${reached === 1 ? "" : "s"}.`);
+    const when = attempt.cause ? "in time" : "before the Data came";
+    add(panel, "p", `It reached ${reached} other station${reached === 1 ? "" : "s"} ${when}.`);
     draw();
   }
 
@@ -336,14 +355,14 @@
     data.requests.forEach((request, number) => {
       if (wanted && outcomeOf(request) !== wanted) return;
       const time = request.attempts[0].sent.toFixed(2);
-      list.add(new Option(`${time} s · ${data.ids[request.consumer]} · ${request.name} · ${outcomeOf(request)}`, number));
+      const tries = !request.cause && request.attempts.length > 1 ? ` · sent ${request.attempts.length}×` : "";
+      list.add(new Option(`${time} s · ${data.ids[request.consumer]} · ${request.name} · ${outcomeOf(request)}${tries}`, number));
     });
     pick(null);
   }
   element("requests").addEventListener("change", (event) => {
     const request = data.requests[event.target.value];
-    const stopped = request.attempts.findLast((attempt) => attempt.steps.at(-1)[2] === request.stoppedAt);
-    pick(request, stopped ?? request.attempts.at(-1));
+    pick(request, request.attempts.at(request.judged ?? -1));
   });
   element("filter").addEventListener("change", listRequests);
 
