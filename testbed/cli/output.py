@@ -3,6 +3,12 @@
 import sys
 from collections.abc import Iterable, Sequence
 
+# Printed under a table of metrics. Each pair agrees until an Interest is sent again.
+RETRIES = (
+    "isr counts Interests, retransmissions too; delivery_ratio and path_share count requests.\n"
+    "Latency and jitter are timed from a request's last Interest, response_ms from its first."
+)
+
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """The first column flush left, the others flush right."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from testbed.cli.output import print_table, print_warnings
+from testbed.cli.output import RETRIES, print_table, print_warnings
 from testbed.errors import RunError
 
 if TYPE_CHECKING:
@@ -19,7 +19,16 @@ HELP = {
     "overwrite": "use --out although it holds another sweep",
 }
 
-_SHOWN = ("isr", "path_share", "latency_ms", "jitter_ms", "hops", "frames_per_request")
+_SHOWN = (
+    "isr",
+    "delivery_ratio",
+    "path_share",
+    "latency_ms",
+    "response_ms",
+    "jitter_ms",
+    "hops",
+    "frames_per_request",
+)
 _MOST_ROWS = 40
 
 
@@ -43,6 +52,7 @@ def finish_sweep(results: "SweepResults") -> None:
         print("... the rest is in the report")
     if results.runs["seed"].nunique() > 1:
         print("Means over seeds, ± half the 95% confidence interval.")
+    print(RETRIES)
     print(f"\nReport: {results.folder / 'report.html'}")
     raise_failures([results])
 

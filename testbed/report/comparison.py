@@ -19,6 +19,7 @@ from testbed.report import styles
 from testbed.report.bins import binned, middles, ratio, request_bins
 from testbed.report.figures import Chart, label, logarithmic, say_empty
 from testbed.report.text import delay_unit, shown
+from testbed.report.titles import LATENCY, RESPONSE, SHORT, WITH_A_PATH
 
 NO_DATA = "No Data was received"
 NO_INTEREST = "No Interest was sent"
@@ -46,7 +47,7 @@ class _Series:
 def comparison_charts(
     runs: Mapping[str, Sequence[Run]], looks: Mapping[str, styles.Style] | None = None
 ) -> list[Chart]:
-    """ISR, latency and jitter over time, latency's distribution and overhead, a line a label."""
+    """Success and delays over time, the delays' distributions and overhead, a line a label."""
     looks = looks or styles.styles_of(runs)
     series = [
         _Series(
@@ -64,6 +65,7 @@ def comparison_charts(
     edges = request_bins([run for each in series for run in each.runs])
     pooled = " Seeds are pooled." * any(len(each.runs) > 1 for each in series)
     span = f"the requests first sent in each {edges[1]:g} s.{pooled}"
+    within = "The share of satisfied requests whose Data came at most this long after"
 
     def over_time(draw: Callable[[list[_Series], Floats, Axes], None]) -> Callable[[Axes], None]:
         return partial(draw, series, edges)
@@ -76,10 +78,22 @@ def comparison_charts(
             f"Data received ÷ Interests sent, retransmissions included, for {span}",
         ),
         Chart(
+            "delivery-over-time",
+            "Delivery ratio",
+            over_time(_draw_delivery),
+            f"Requests satisfied ÷ requests made, however many Interests each took, for {span}",
+        ),
+        Chart(
             "latency-over-time",
             "Latency",
-            over_time(_draw_latency),
-            f"The mean, from an Interest's last transmission to its Data, for {span}",
+            over_time(partial(_draw_delay, "latency_ms", LATENCY)),
+            f"The mean, from a request's last Interest to its Data, for {span}",
+        ),
+        Chart(
+            "response-over-time",
+            "Response time",
+            over_time(partial(_draw_delay, "response_ms", RESPONSE)),
+            f"The mean, from a request's first Interest to its Data, for {span}",
         ),
         Chart(
             "jitter-over-time",
@@ -90,8 +104,14 @@ def comparison_charts(
         Chart(
             "latency-distribution",
             "Distribution of latency",
-            partial(_draw_distribution, series),
-            f"The share of satisfied requests that took at most this long.{pooled}",
+            partial(_draw_distribution, "latency_ms", LATENCY, series),
+            f"{within} their last Interest.{pooled}",
+        ),
+        Chart(
+            "response-distribution",
+            "Distribution of response time",
+            partial(_draw_distribution, "response_ms", RESPONSE, series),
+            f"{within} their first Interest.{pooled}",
         ),
         Chart(
             "overhead",
@@ -104,20 +124,35 @@ def comparison_charts(
 
 
 def _draw_isr(series: list[_Series], edges: Floats, axes: Axes) -> None:
+    if all(each.requests.empty for each in series):
+        return say_empty(axes, NO_INTEREST)
+    for each in series:
+        times = each.requests["first_sent"]
+        sent, got = (binned(edges, times, each.requests[key]) for key in ("attempts", "satisfied"))
+        axes.plot(middles(edges), ratio(got, sent), label=each.label, **each.style.line)
+    _frame_share("isr", edges, axes)
+
+
+def _draw_delivery(series: list[_Series], edges: Floats, axes: Axes) -> None:
+    def share(requests: pd.DataFrame, column: str) -> Floats:
+        times = requests["first_sent"]
+        return ratio(binned(edges, times, requests[column]), binned(edges, times))
+
     everyone = pd.concat([each.requests for each in series])
     if everyone.empty:
         return say_empty(axes, NO_INTEREST)
     if "had_path" in everyone and everyone["had_path"].any():
-        times = everyone["first_sent"]
-        share = ratio(binned(edges, times, everyone["had_path"]), binned(edges, times))
-        axes.stairs(
-            share, edges, fill=True, color=styles.PATH_SHARE, label="share with a path", zorder=0
-        )
+        paths = share(everyone, "had_path")
+        axes.stairs(paths, edges, fill=True, color=styles.PATH_SHARE, label=WITH_A_PATH, zorder=0)
     for each in series:
-        times = each.requests["first_sent"]
-        sent, got = (binned(edges, times, each.requests[key]) for key in ("attempts", "satisfied"))
-        axes.plot(middles(edges), ratio(got, sent), label=each.label or "ISR", **each.style.line)
-    axes.set(xlabel="Time (s)", ylabel="ISR (0 to 1)", xlim=(0, edges[-1]), ylim=(-0.03, 1.03))
+        delivered = share(each.requests, "satisfied")
+        axes.plot(middles(edges), delivered, label=each.label or "satisfied", **each.style.line)
+    _frame_share("delivery_ratio", edges, axes)
+
+
+def _frame_share(metric: str, edges: Floats, axes: Axes) -> None:
+    axes.set(xlabel="Time (s)", ylabel=f"{SHORT[metric]} (0 to 1)")
+    axes.set(xlim=(0, edges[-1]), ylim=(-0.03, 1.03))
 
 
 def _draw_means(
@@ -132,34 +167,36 @@ def _draw_means(
     axes.set_ylim(0, max(1.08 * axes.dataLim.ymax, 0.01))
 
 
-def _draw_latency(series: list[_Series], edges: Floats, axes: Axes) -> None:
+def _draw_delay(column: str, title: str, series: list[_Series], edges: Floats, axes: Axes) -> None:
     if all(each.satisfied.empty for each in series):
         return say_empty(axes, NO_DATA)
-    _draw_means([(each, each.satisfied) for each in series], "latency_ms", "Latency", edges, axes)
+    _draw_means([(each, each.satisfied) for each in series], column, title, edges, axes)
 
 
 def _draw_jitter(series: list[_Series], edges: Floats, axes: Axes) -> None:
     if all(each.steps.empty for each in series):
         return say_empty(axes, "No consumer received two Data")
-    _draw_means([(each, each.steps) for each in series], "step_ms", "Jitter", edges, axes)
+    _draw_means(
+        [(each, each.steps) for each in series], "step_ms", "Jitter of latency", edges, axes
+    )
 
 
-def _draw_distribution(series: list[_Series], axes: Axes) -> None:
-    latencies = pd.concat([each.satisfied["latency_ms"] for each in series])
-    if latencies.empty:
+def _draw_distribution(column: str, title: str, series: list[_Series], axes: Axes) -> None:
+    delays = pd.concat([each.satisfied[column] for each in series])
+    if delays.empty:
         return say_empty(axes, NO_DATA)
-    unit, size = delay_unit(latencies.max())
+    unit, size = delay_unit(delays.max())
     shares = np.linspace(0, 1, 501)
     for each in series:
         if not each.satisfied.empty:
-            values = np.quantile(each.satisfied["latency_ms"], shares, method="inverted_cdf")
+            values = np.quantile(each.satisfied[column], shares, method="inverted_cdf")
             look = {"markevery": (25, 50), "drawstyle": "steps-post", **each.style.line}
             axes.plot(values / size, shares, label=each.label, **look)
-    axes.set(xlabel=f"Latency ({unit})", ylabel="Share of Data (0 to 1)", ylim=(0, 1.03))
-    if latencies.min() > 0 and latencies.max() > 20 * latencies.median():
+    axes.set(xlabel=f"{title} ({unit})", ylabel="Share of Data (0 to 1)", ylim=(0, 1.03))
+    if delays.min() > 0 and delays.max() > 20 * delays.median():
         logarithmic(axes, "x")
     else:
-        axes.set_xlim(0, max(1.05 * latencies.max() / size, 0.01))
+        axes.set_xlim(0, max(1.05 * delays.max() / size, 0.01))
 
 
 def _draw_overhead(series: list[_Series], axes: Axes) -> None:

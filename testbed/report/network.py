@@ -16,6 +16,7 @@ from testbed.report.bins import binned, middles, time_bins
 from testbed.report.comparison import NO_DATA
 from testbed.report.figures import Chart, say_empty
 from testbed.report.text import delay_unit
+from testbed.report.titles import LATENCY
 
 _MOST_BINS = 60
 _TABLES = (
@@ -43,9 +44,10 @@ def network_charts(run: Run) -> list[Chart]:
         ),
         Chart(
             "cache-hits",
-            "Cache hits",
+            "Answers from caches",
             partial(_draw_answers, run, edges),
-            "Who answered Interests. A flood can be answered in several places.",
+            "Who answered Interests. A flood can be answered in several places, so these are "
+            "answers, not requests.",
         ),
         Chart(
             "table-sizes",
@@ -71,7 +73,7 @@ def _draw_hops(run: Run, axes: Axes) -> None:
             axes.annotate(
                 f"{count:,}", (hops, top), (0, 4), textcoords="offset points", ha="center", size=6
             )
-    axes.set(xlabel="Radio hops of the Data", ylabel=f"Latency ({unit})")
+    axes.set(xlabel="Radio hops of the Data", ylabel=f"{LATENCY} ({unit})")
     axes.set(xlim=(counts.index[0] - 0.7, counts.index[-1] + 0.7), ylim=(0, 1.15 * high.max() or 1))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from testbed.collectors.folders import amending
+from testbed.collectors.folders import amending, describe_remains, recover
 from testbed.collectors.store import SUMMARY, open_run
 from testbed.errors import InputError
 from testbed.report.page import PAGE
@@ -21,6 +21,7 @@ def rebuild(folder: Path) -> Path:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the folder of a run or a sweep")
     try:
+        recover(folder)
         if (folder / PAPER_INDEX).exists():
             return _rebuild_paper(folder)
         if (folder / SWEEP_INDEX).exists():
@@ -29,7 +30,8 @@ def rebuild(folder: Path) -> Path:
             return _rebuild_run(folder)
     except OSError as error:
         raise InputError(f"cannot write the report in {folder}: {error.strerror}") from None
-    raise InputError(f"{folder} holds no results: it has no {SUMMARY} and no {SWEEP_INDEX}")
+    lacks = f"it has no {SUMMARY} and no {SWEEP_INDEX}"
+    raise InputError(f"{folder} holds no results: {lacks}{describe_remains(folder)}")
 
 
 def _rebuild_paper(folder: Path) -> Path:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from testbed.collectors.metrics import METRICS
 from testbed.collectors.store import Run
-from testbed.report import ndnsim
+from testbed.report import ndnsim, titles
 from testbed.report.comparison import comparison_charts
 from testbed.report.failures import failures_section
 from testbed.report.network import hops_chart, network_charts
@@ -34,7 +34,7 @@ def write_run_report(run: Run, folder: Path) -> Path:
         list(_notices(run)),
         _tiles(run),
         [
-            Section("Delivery", [*delivery, hops_chart(run), overhead]),
+            Section("Delivery", [*delivery, hops_chart(run), overhead], titles.RETRIES),
             failures_section(run),
             Section("Replay", [replay(run)]),
             Section("Network", network_charts(run)),
@@ -69,6 +69,8 @@ def _notices(run: Run) -> Iterator[Notice]:
     if oracle := run.scenario["oracle"]:
         text = f"It is told what a real car would not know: {oracle}"
         yield Notice("This strategy uses an oracle:", text, "note")
+    if titles.counts_answers(summary["format"]):
+        yield Notice("This run was stored in format 1.", titles.OLD_CACHE_NOTE, "note")
 
 
 def _tiles(run: Run) -> list[Tile]:
@@ -79,31 +81,37 @@ def _tiles(run: Run) -> list[Tile]:
     def tile(title: str, value: float | None, note: str) -> Tile:
         return Tile(title, shown(value), "", note)
 
-    def delay(title: str, key: str, words: str, beside: str) -> Tile:
-        value, other = summary[key], summary[beside]
+    def delay(title: str, value: float | None, words: str, other: float | None) -> Tile:
         if value is None:
             return tile(title, None, "")
         unit, size = delay_unit(value)
         note = "" if other is None else f"{words} {shown(other / size)} {unit}"
         return Tile(title, shown(value / size), unit, note)
 
+    responses = run.table("requests")["response_ms"].dropna()
+    slowest = float(responses.quantile(0.95)) if len(responses) else None
+    first, last = (f"from the {which} send; 95% within" for which in ("first", "last"))
     sent = counted(summary["interests_sent"], "Interest")
     with_path = int(run.table("requests")["had_path"].sum())
     of_requests = f"of {counted(requests, 'request')}"
     is_unknown, paths = summary["path_share"] is None, f"{with_path:,} {of_requests}"
     return [
         tile("ISR", summary["isr"], f"{received:,} Data for {sent}"),
-        tile("Had a path", summary["path_share"], "" if is_unknown else paths),
         tile("Delivery ratio", summary["delivery_ratio"], f"{received:,} {of_requests}"),
-        delay("Latency", "latency_ms", "95% within", "latency_p95_ms"),
-        delay("Jitter", "jitter_ms", "RFC 3550:", "jitter_rfc3550_ms"),
+        tile("Had a path", summary["path_share"], "" if is_unknown else paths),
+        delay("Latency", summary["latency_ms"], last, summary["latency_p95_ms"]),
+        delay("Response time", summary["response_ms"], first, slowest),
+        delay("Jitter of latency", summary["jitter_ms"], "RFC 3550:", summary["jitter_rfc3550_ms"]),
         tile("Frames a request", frames / requests if requests else None, f"{frames:,} in all"),
     ]
 
 
 def _details(run: Run) -> Iterator[Block]:
-    scenario = run.scenario
-    rows = [(each.title, run.summary.get(key), each.unit) for key, each in METRICS.items()]
+    scenario, format = run.scenario, run.summary["format"]
+    rows = [
+        (titles.title_of(key, format), run.summary.get(key), METRICS[key].unit)
+        for key in titles.measured(METRICS, format)
+    ]
     metrics = pd.DataFrame(rows, columns=["Metric", "Value", "Unit"], dtype=object)
     yield Table("metrics", "Metrics", metrics, wide=False, span=2)
     yield map_chart(run)
@@ -154,10 +162,12 @@ def _consumers(run: Run) -> pd.DataFrame:
     own = run.table("requests").groupby("station")
     columns = {
         "Requests": own.size(),
+        "Interests": own["attempts"].sum(),
         "ISR": own["satisfied"].sum() / own["attempts"].sum(),
-        "Had a path": own["had_path"].mean(),
         "Delivery ratio": own["satisfied"].mean(),
-        "Latency (ms)": own["latency_ms"].mean(),
+        "Had a path": own["had_path"].mean(),
+        f"{titles.LATENCY} (ms)": own["latency_ms"].mean(),
+        f"{titles.RESPONSE} (ms)": own["response_ms"].mean(),
         "Radio hops": own["hops"].mean(),
     }
     if run.summary["path_share"] is None:

@@ -14,10 +14,10 @@ from testbed.report.failures import CAUSE_LOOKS
 from testbed.report.figures import Chart, label, logarithmic, say_empty
 from testbed.report.styles import PATH_SHARE
 from testbed.report.sweep_tables import SHARES, is_share
+from testbed.report.titles import WITH_A_PATH
 from testbed.sweeps.results import LOST_PREFIX, value_text
 from testbed.sweeps.statistics import groups, means
 
-_PATH = "share with a path"
 _MOST_MARKED = 15  # points on a line; with more, the interval is a band
 
 
@@ -81,7 +81,7 @@ class Plot:
     ) -> None:
         names = [value_text(name) for name in table[self.lines]]
         if paths is not None:
-            axes.barh(range(len(names)), paths["mean"], 0.6, color=PATH_SHARE, label=_PATH)
+            axes.barh(range(len(names)), paths["mean"], 0.6, color=PATH_SHARE, label=WITH_A_PATH)
         for place, name in enumerate(names):
             row = table[place : place + 1]
             axes.errorbar(row["mean"], [place], xerr=_errors(row), **looks[name].points)
@@ -107,7 +107,10 @@ class Plot:
             rows = rows.assign(_at=rows[x].map(places).astype(float) + shift).sort_values("_at")
             look = looks[name].line if is_scale else looks[name].points
             if paths is not None:
-                grey: dict[str, Any] = {"color": PATH_SHARE, "label": None if number else _PATH}
+                grey: dict[str, Any] = {
+                    "color": PATH_SHARE,
+                    "label": None if number else WITH_A_PATH,
+                }
                 shares = paths["mean"][rows.index]
                 if is_scale and len(rows) > 1:
                     axes.plot(rows["_at"], shares, linewidth=5, zorder=1, **grey)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
+from testbed.report import titles
 from testbed.report.comparison import comparison_charts
 from testbed.report.page import PAGE, Block, Code, Folded, Page, Section
 from testbed.report.scene import map_chart
@@ -19,8 +20,8 @@ from testbed.sweeps import folder as stored
 from testbed.sweeps.results import LOST_PREFIX, SweepResults, point_text, value_text
 from testbed.sweeps.statistics import groups
 
-_PLOTTED = ("isr", "delivery_ratio", "latency_ms", "jitter_ms", "hops", "frames_per_request")
-_PAIRED = ("isr", "latency_ms", "frames_per_request")
+_PAIRED = ("isr", "delivery_ratio", "latency_ms", "response_ms", "frames_per_request")
+_PLOTTED = (*_PAIRED[:-1], "jitter_ms", "hops", "frames_per_request")
 _MOST_PANELS = 6
 
 
@@ -70,7 +71,7 @@ class _SweepPage:
             yield f"-{number}" * bool(point), f", {point_text(point)}" * bool(point), part
 
     def _means(self) -> Section:
-        shown = ("isr", "path_share", *_PLOTTED[1:])
+        shown = (*_PLOTTED[:2], "path_share", *_PLOTTED[2:])
         blocks: list[Block] = [
             means_table("means", "Means", self.runs, shown, self.by, self.heading)
         ]
@@ -83,7 +84,7 @@ class _SweepPage:
             ]
         if self.x:
             blocks = [*blocks[1:], blocks[0]]
-        intro = f"{INTERVALS} Beside the ISR stands the share of requests that had a path."
+        intro = f"{INTERVALS} {titles.RETRIES}"
         if (count := len(list(groups(self.runs, self.panel_keys)))) > _MOST_PANELS:
             intro += f" Figures show {_MOST_PANELS} of {count:,} combinations; tables have all."
         return Section("By strategy", blocks, intro)
@@ -143,7 +144,8 @@ class _SweepPage:
 
     def _all(self) -> Section:
         runs = self.runs
-        metrics = [metric for metric in self.results.metrics if not metric.startswith(LOST_PREFIX)]
+        measured = titles.measured(self.results.metrics, self.results.format)
+        metrics = [metric for metric in measured if not metric.startswith(LOST_PREFIX)]
         tables: list[Block] = [
             means_table("all-metrics", "Every metric", runs, metrics, self.by, self.heading)
         ]

@@ -13,6 +13,7 @@ from testbed.report.sweep_parts import INTERVALS, RUNS_CSV, failures_table, noti
 from testbed.report.sweep_tables import MOST_ROWS
 from testbed.report.tables import Table, to_csv
 from testbed.report.text import counted
+from testbed.report.titles import RETRIES
 from testbed.sweeps import folder as stored
 from testbed.sweeps.papers.claims import COLUMNS, Judgement, read_claims
 from testbed.sweeps.papers.results import SWEEPS, PaperResults
@@ -79,6 +80,7 @@ def paper_notices(paper: PaperResults) -> list[Notice]:
     quick = "This is the quick scale, smaller than the paper's. Cite the paper scale."
     notes = [*[quick] * (paper.scale == "quick"), *paper.experiment.table.names("notes")]
     found = [Notice("Note.", " ".join(note.split()), "note") for note in (*notes, *paper.notes)]
+    found.append(Notice("Retransmissions.", RETRIES, "note"))
     if paper.not_run:
         found.append(Notice("Sweeps that were not run:", ", ".join(paper.not_run) + "."))
     return [*found, *notices(list(paper.sweeps.values()), paper.warnings)]

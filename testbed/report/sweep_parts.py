@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from testbed.report import titles
 from testbed.report.page import Block, Notice
 from testbed.report.sweep_tables import MOST_ROWS
 from testbed.report.tables import Table
@@ -33,6 +34,10 @@ def notices(sweeps: list[SweepResults], warnings: list[str]) -> Iterator[Notice]
         between = "; " if any("," in name for name in users) else ", "
         title = f"{between.join(users)} {'uses' if len(users) == 1 else 'use'} an oracle:"
         yield Notice(title, oracle, "note")
+    if old := [results for results in sweeps if titles.counts_answers(results.format)]:
+        names = ", ".join(results.folder.name for results in old)
+        which = "These results" if len(old) == len(sweeps) else f"The results of {names}"
+        yield Notice(f"{which} were stored in format 1.", titles.OLD_CACHE_NOTE, "note")
     if all(results.runs["seed"].nunique() == 1 for results in sweeps):
         yield Notice("One seed.", "A confidence interval takes at least two.", "note")
     elif any(map(_has_a_lone_seed, sweeps)):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from testbed.collectors.causes import CAUSES
 from testbed.collectors.metrics import METRICS, Metric
+from testbed.report import titles
 from testbed.report.tables import Table
 from testbed.report.text import shown
 from testbed.sweeps.results import LOST_PREFIX, SweepResults, value_text
@@ -22,8 +23,7 @@ _MORE_METRICS = {
     LOST_PREFIX + "strategy": Metric("Dropped by the strategy", ""),
     "frames_per_request": Metric("Frames a request", ""),
 }
-_SHORT = {"isr": "ISR", "path_share": "Had a path", "hops": "Radio hops"}
-SHARES = ("isr", "delivery_ratio", "path_share", "cache_hit_ratio")
+SHARES = ("isr", "delivery_ratio", "path_share", "cache_hit_ratio", "store_hit_ratio")
 _UNITS = {
     "duration": "s",
     "app.rate": "Interests a second",
@@ -50,18 +50,25 @@ class Headings:
     def __init__(
         self, sweeps: Iterable[SweepResults], own: Mapping[str, str] | None = None
     ) -> None:
+        sweeps = list(sweeps)
         self._own = {k: v for results in sweeps for k, v in _axis_headings(results).items()}
         self._own |= own or {}
+        self._metrics = dict(_MORE_METRICS)
+        for key, metric in METRICS.items():
+            # Where a paper's sweeps counted it in different ways, neither title is true of all.
+            found = {titles.title_of(key, results.format) for results in sweeps} or {metric.title}
+            self._metrics[key] = metric._replace(title=found.pop() if len(found) == 1 else key)
 
     def title(self, key: str) -> str:
-        metric = (_MORE_METRICS | METRICS).get(key)
+        metric = self._metrics.get(key)
         return self._own.get(key) or (metric.title if metric else key)
 
     def __call__(self, key: str) -> str:
-        metric = (_MORE_METRICS | METRICS).get(key)
+        metric = self._metrics.get(key)
         if key in self._own or metric is None:
             return self._own.get(key, key)
-        title, unit = _SHORT.get(key, metric.title), "0 to 1" if key in SHARES else metric.unit
+        title = titles.SHORT.get(key, metric.title) if metric == METRICS.get(key) else metric.title
+        unit = "0 to 1" if key in SHARES else metric.unit
         return f"{title} ({unit})" if unit and unit not in title.lower() else title
 
 

@@ -32,7 +32,7 @@ def test_the_page_fits_and_every_figure_loads(visit, reported, width):
     tab.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
     assert tab.evaluate("document.documentElement.scrollWidth") == width
     widths = tab.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert widths == [3.5 * 96] * 11
+    assert widths == [3.5 * 96] * 14
 
 
 def test_the_slider_moves_the_car_to_where_the_trace_has_it(visit, reported):

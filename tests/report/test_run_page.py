@@ -4,15 +4,20 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import testbed
+from testbed.collectors.metrics import METRICS
 from testbed.report import run_page
 from testbed.report.comparison import comparison_charts
 from testbed.report.network import channel_load, hops_chart
 from testbed.report.rebuilding import rebuild
+from tests import harness
 from tests.support import vndn
+
+CACHE_METRICS = ("cache_hit_ratio", "store_hit_ratio")
 
 
 def edit_summary(folder, **changes):
@@ -42,10 +47,10 @@ def test_odd_ids_stay_text_in_the_files(reported):
 
 
 def test_a_newer_format_is_refused(stored):
-    edit_summary(stored, format=2)
+    edit_summary(stored, format=3)
     done = vndn("report", stored)
     assert done.returncode == 2
-    assert "has format 2, and this release reads up to 1" in done.stderr
+    assert "has format 3, and this release reads up to 2" in done.stderr
     assert not (stored / "report.html").exists()
 
 
@@ -99,12 +104,53 @@ def test_a_report_that_fails_does_not_cost_the_run(tmp_path, monkeypatch):
 def test_the_lines_of_a_comparison():
     settings = {"duration": 2, "app.retries": 1, "radio.medium": "ideal", "strategy.max_wait": 0}
     near, far = (testbed.run("line", "flooding", settings | {"spacing": n}) for n in (200, 300))
-    isr, latency, *_, overhead = map(drawn, comparison_charts({"a": [near], "b": [near, far]}))
+    charts = comparison_charts({"a": [near], "b": [near, far]})
+    isr, delivery, latency, *_, overhead = map(drawn, charts)
     # Pooled, half the requests take one Interest and are satisfied; half take two and are not.
     assert [set(line.get_ydata()) for line in isr.lines] == [{1}, {1 / 3}]
+    assert [set(line.get_ydata()) for line in delivery.lines] == [{1}, {1 / 2}]
     assert latency.lines[0].get_ydata() == pytest.approx(near.summary["latency_ms"], rel=0.01)
     # Three hops each way, or two Interests that nobody hears.
     assert [bar.get_width() for bar in overhead.patches] == [3, 2.5, 3, 1.5, 0, 0]
+
+
+def test_a_retransmission_shows_in_the_response_time_and_not_in_the_latency(tmp_path):
+    def build():
+        car = [(0, 1000, 0), (7.5, 1000, 0), (7.9, 100, 0)]
+        scenario = testbed.Scenario(harness.trace(car=car))
+        scenario.add_rsu("rsu", (0, 0)).serve("/video")
+        scenario.station("car").request("/video", rate=0.1, start=0, lifetime=4, retries=2)
+        return scenario
+
+    run = testbed.run(build, "flooding", {"duration": 1}, out=tmp_path)
+    # The third Interest, at 8 s, is the first within range, and is answered within milliseconds.
+    drawings = {chart.name: drawn(chart) for chart in comparison_charts({"a": [run]})}
+    for name, expected in (("latency", 0), ("response", 8000)):
+        (line,) = drawings[f"{name}-over-time"].lines
+        assert np.nanmax(line.get_ydata()) == pytest.approx(expected, abs=20)
+        (line,) = drawings[f"{name}-distribution"].lines
+        assert line.get_xdata() == pytest.approx(expected, abs=20)
+    text = " ".join(re.sub("<[^>]*>", " ", (tmp_path / "report.html").read_text()).split())
+    assert re.search(r"ISR 0.333 1 Data for 3 Interests Delivery ratio 1.000 1 of 1 request", text)
+    assert re.search(r"Latency \d\d?\.\d+ ms from the last send", text)
+    assert re.search(r"Response time 8,0[01]\d ms from the first send", text)
+
+
+def test_a_run_of_format_1_says_how_its_cache_hits_were_counted(reported):
+    run = testbed.open_run(reported)
+    values = pd.read_csv(reported / "tables/metrics.csv", index_col="Metric")["Value"]
+    answers = run.table("answers")["cached"]
+    assert values["Share of answers from caches"] == pytest.approx(answers.sum() / len(answers))
+    assert not {METRICS[key].title for key in CACHE_METRICS} & set(values.index)
+    assert "answers from a content store ÷ all answers" in (reported / "report.html").read_text()
+
+
+def test_a_new_run_shows_both_cache_metrics(tmp_path):
+    run = testbed.run("line", "flooding", {"duration": 1}, out=tmp_path)
+    values = pd.read_csv(tmp_path / "tables/metrics.csv", index_col="Metric")["Value"]
+    for key in CACHE_METRICS:
+        assert values[METRICS[key].title] == run.summary[key]
+    assert "all answers" not in (tmp_path / "report.html").read_text()
 
 
 def test_delays_of_ten_seconds_or_more_are_shown_in_seconds(tmp_path):
@@ -115,9 +161,10 @@ def test_delays_of_ten_seconds_or_more_are_shown_in_seconds(tmp_path):
         return scenario
 
     run = testbed.run(build, "flooding", {"duration": 3}, out=tmp_path)
-    _, latency, _, distribution, _ = map(drawn, comparison_charts({"a": [run]}))
+    _, _, latency, _, _, distribution, _, _ = map(drawn, comparison_charts({"a": [run]}))
     hops = drawn(hops_chart(run))
-    assert {latency.get_ylabel(), distribution.get_xlabel(), hops.get_ylabel()} == {"Latency (s)"}
+    labels = {latency.get_ylabel(), distribution.get_xlabel(), hops.get_ylabel()}
+    assert labels == {"Latency from last send (s)"}
     values = latency.lines[0].get_ydata(), distribution.lines[0].get_xdata(), hops.get_ylim()
     assert list(map(np.nanmax, values)) == pytest.approx([20, 20, 1.15 * 20], abs=0.01)
     assert "95% within 20.00 s" in (tmp_path / "report.html").read_text()

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -12,7 +13,11 @@ from scipy import stats
 
 import testbed
 from testbed import InputError
+from testbed.cli.sweeping import finish_sweep
+from testbed.collectors.metrics import METRICS
 from testbed.report.rebuilding import rebuild
+from testbed.report.sweep_parts import notices
+from testbed.report.sweep_tables import Headings
 from testbed.sweeps.definition import read_sweep
 from testbed.sweeps.expansion import expand
 from tests.support import ROOT
@@ -76,6 +81,44 @@ def test_causes_add_up_beside_the_path_share(rebuilt):
     assert means["latency_ms"][2:].isna().all()
 
 
+def test_each_of_a_pair_of_metrics_is_shown_and_named(rebuilt):
+    for metric, words in (
+        ("isr", "ISR, of Interests"),
+        ("delivery_ratio", "Delivery ratio, of requests"),
+        ("latency_ms", "Latency from last send"),
+        ("response_ms", "Response time from first send"),
+    ):
+        for name in (metric, f"difference-{metric}"):
+            assert words in (rebuilt / "figures" / f"{name}.svg").read_text()
+        for name in ("means", "differences"):
+            assert words in (rebuilt / "tables" / f"{name}.tex").read_text()
+
+
+def test_the_terminal_shows_each_of_a_pair_of_metrics(capsys):
+    finish_sweep(testbed.open_sweep(STORED))
+    heading, *rest = capsys.readouterr().out.splitlines()
+    assert {"isr", "delivery_ratio", "latency_ms", "response_ms"} <= set(heading.split())
+    assert any("response_ms from its first" in line for line in rest)
+
+
+def test_the_page_says_how_cache_hits_were_counted_in_format_1(rebuilt):
+    assert "answers from a content store ÷ all answers" in (rebuilt / "report.html").read_text()
+    assert "Share of answers from caches" in (rebuilt / "tables" / "all-metrics.tex").read_text()
+    columns = pd.read_csv(rebuilt / "tables" / "all-metrics.csv").columns
+    assert "cache_hit_ratio" in columns
+    assert "store_hit_ratio" not in columns
+
+
+def test_a_paper_of_two_formats_names_the_older_sweep():
+    old = testbed.open_sweep(STORED)
+    new = replace(old, index=old.index | {"format": 2}, folder=STORED.with_name("new"))
+    assert Headings([new]).title("cache_hit_ratio") == METRICS["cache_hit_ratio"].title
+    assert Headings([old, new]).title("cache_hit_ratio") == "cache_hit_ratio"
+    assert list(notices([new], [])) == []
+    (notice,) = notices([old, new], [])
+    assert notice.title == "The results of sweep-format-1 were stored in format 1."
+
+
 def test_missing_runs_are_remarked(rebuilt):
     page = (rebuilt / "report.html").read_text()
     for remark in ("1 of 12 runs failed", "1 of 12 runs have not been made", "(1 of 3 seeds)"):
@@ -117,8 +160,8 @@ def test_every_link_leads_to_a_file(rebuilt):
 @pytest.mark.parametrize("pattern", ["sweep.json", "results/*.json"])
 def test_a_newer_format_is_refused(tmp_path, pattern):
     folder = copy(tmp_path)
-    edit(next(folder.glob(pattern)), lambda value: value.update(format=2))
-    with pytest.raises(InputError, match="has format 2, and this release reads up to 1"):
+    edit(next(folder.glob(pattern)), lambda value: value.update(format=3))
+    with pytest.raises(InputError, match="has format 3, and this release reads up to 2"):
         rebuild(folder)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from invoke.context import Context
 from invoke.tasks import task
 
-from testbed.cli.output import print_table, print_warnings
+from testbed.cli.output import RETRIES, print_table, print_warnings
 from testbed.errors import InputError
 
 _SHOWN = (
@@ -14,6 +14,7 @@ _SHOWN = (
     "path_share",
     "latency_ms",
     "latency_p95_ms",
+    "response_ms",
     "jitter_ms",
     "hops",
     "interests_sent",
@@ -28,7 +29,7 @@ _SHOWN = (
     auto_shortflags=False,
     iterable=["set"],
     help={
-        "topology": "a name from `catalog`, or FILE.py",
+        "topology": "a name from `catalog`, FILE.py, or a Mini-NDN or ndnSIM topology file",
         "strategy": "a name from `catalog`, or FILE.py",
         "backend": "sim (default), netns or mininet-wifi",
         "guest": "run the back end in a QEMU guest",
@@ -73,4 +74,5 @@ def run(
     finished = execute(request, options, folder, overwrite=overwrite, show_progress=True)
     print_warnings(finished.summary["warnings"])
     print_table([(key, shown(finished.summary[key])) for key in _SHOWN])
+    print(RETRIES)
     print(f"\nReport: {folder / 'report.html'}")
