@@ -1,11 +1,14 @@
 """A run, fully decided: what a back end is given. It is picklable, and never changed."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mobility import StreetMap, Trace
 from testbed.apps.base import Application
 from testbed.radio.settings import RadioSettings
+
+if TYPE_CHECKING:
+    from testbed.plugins import StrategyPlugin
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class RunPlan:
     street_map: StreetMap
     radio: RadioSettings
     cache_size: int
-    strategy: Any  # for `plugins.load_strategy`
+    strategy: "StrategyPlugin"
     strategy_settings: dict[str, Any]
     credit: str = ""
     warnings: tuple[str, ...] = ()

@@ -62,7 +62,7 @@ def make_plan(request: Request) -> RunPlan:
         street_map=traffic.street_map,
         radio=conditions.radio,
         cache_size=values["cache.size"],
-        strategy=request.strategy.reference,
+        strategy=request.strategy,
         strategy_settings=group(values, "strategy."),
         credit=traffic.credit,
         warnings=tuple(dict.fromkeys([*scenario.warnings, *idle_settings(request, scenario)])),

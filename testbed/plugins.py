@@ -4,7 +4,6 @@ An entry point names a package, whose public modules each count under their own 
 strategy class or `build` function.
 """
 
-import hashlib
 import importlib
 import inspect
 import os
@@ -19,10 +18,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from testbed.config.files import Read
+from testbed.config.reads import Reads
+from testbed.config.scripts import Script, Workspace
 from testbed.errors import InputError, unknown
+from testbed.foreign import is_foreign, topology_of
 from testbed.ndn.messages import MESSAGE_TYPES, Message
 from testbed.ndn.strategy import Strategy
-from testbed.own_packages import PACKAGES, ROOT
 from testbed.settings import Field, fields_of_class, fields_of_function
 
 _GROUPS = {"strategy": "vndn.strategies", "topology": "vndn.topologies"}
@@ -42,11 +44,15 @@ class Plugin:
     is_users: bool
     summary: str
     fields: dict[str, Field]
+    script: Script  # its code runs inside `script.active()`
 
 
 @dataclass(frozen=True)
 class StrategyPlugin(Plugin):
     cls: type[Strategy]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return load_strategy, (self.reference,)
 
 
 @dataclass(frozen=True)
@@ -80,61 +86,58 @@ def describe_error(error: BaseException, file: Path) -> str:
     return f"{file}, line {own[-1].lineno}: {cause}" if own else f"{file}: {cause}"
 
 
-def import_folders(file: Path) -> list[Path]:
-    """Where a user's file finds its imports: beside it, and beside a folder like `strategies/`."""
-    is_in_a_project = file.parent.name in PACKAGES and file.parents[1] != ROOT
-    return list(file.parents[: 1 + is_in_a_project])
-
-
-def _import_file(file: Path) -> ModuleType:
-    try:
-        source = file.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from None
-    # Named by content, so that a notebook sees edits and no name shadows a real module.
-    name = "_vndn_user_" + hashlib.sha256(os.fsencode(file) + source).hexdigest()[:16]
-    if name in sys.modules:
-        return sys.modules[name]
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(file)
-    # Last on the path, so that the file's neighbours hide no library.
-    sys.path += [str(folder) for folder in import_folders(file) if str(folder) not in sys.path]
-    try:
-        text = source.decode("utf-16") if source[:2] in (b"\xff\xfe", b"\xfe\xff") else source
-        exec(compile(text, file, "exec", dont_inherit=True), vars(module))
-    except (Exception, SystemExit) as error:
-        del sys.modules[name]
-        raise InputError(describe_error(error, file)) from None
-    return module
-
-
 def names_a_file(reference: str) -> bool:
-    return reference.lower().endswith(".py") or os.sep in reference
+    return bool(Path(reference).suffix) or os.sep in reference
 
 
-def _locate(what: str, reference: Reference) -> tuple[ModuleType, Any, dict[str, Any]]:
+def _locate(
+    what: str, reference: Reference, workspace: Workspace
+) -> tuple[ModuleType, Any, dict[str, Any]]:
     """The module, the object in it that an entry point names, and the `Plugin` fields known."""
+    known: dict[str, Any] = {"is_users": False, "script": Script(workspace)}
     if callable(reference):
         module = sys.modules.get(reference.__module__) or ModuleType(reference.__module__)
         file = Path(getattr(module, "__file__", None) or module.__name__)
-        known = {"name": reference.__name__, "reference": reference, "file": file}
-        return ModuleType(module.__name__), reference, {**known, "is_users": False}
+        known |= {"name": reference.__name__, "reference": reference, "file": file}
+        return ModuleType(module.__name__), reference, known
     text = os.fspath(reference)
     if names_a_file(text):
         file = Path(os.path.abspath(Path(text).expanduser()))  # noqa: PTH100
+        script = workspace.script(file)
         known = {"name": file.stem, "reference": str(file), "file": file, "is_users": True}
-        return _import_file(file), None, known
+        known["script"] = script
+        with script.active():
+            if what == "topology" and is_foreign(file):
+                module = ModuleType(file.stem)
+                vars(module).update(zip(("build", "DEFAULTS"), topology_of(file), strict=True))
+                return module, None, known
+            return _import_file(script, file), None, known
     if text not in registered(what):
         raise unknown(what, text, registered(what))
     module_name, attribute = registered(what)[text]
-    module = importlib.import_module(module_name)
-    known = {
-        "name": text,
-        "reference": text,
-        "file": Path(module.__file__ or ""),
-        "is_users": False,
-    }
+    module, reads = _import_installed(module_name)
+    for read in reads:
+        workspace.reads.note(read)
+    known |= {"name": text, "reference": text, "file": Path(module.__file__ or "")}
     return module, attribute and getattr(module, attribute), known
+
+
+def _import_file(script: Script, file: Path) -> ModuleType:
+    try:
+        file.open("rb").close()
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    try:
+        return script.module()
+    except (Exception, SystemExit) as error:
+        raise InputError(describe_error(error, file)) from None
+
+
+@cache
+def _import_installed(name: str) -> tuple[ModuleType, list[Read]]:
+    """A module, and what it read as it was imported. Each run that uses it depends on that."""
+    with (reads := Reads()).watching():
+        return importlib.import_module(name), list(reads.states)
 
 
 def _first_line(*documents: str | None) -> str:
@@ -179,27 +182,32 @@ def _check_strategy(cls: type[Strategy], file: Path) -> None:
         raise InputError(f"{file}: `messages` must be a tuple of up to {limit} Message classes")
 
 
-def load_strategy(reference: Reference) -> StrategyPlugin:
-    module, named, known = _locate("strategy", reference)
+def load_strategy(reference: Reference, workspace: Workspace | None = None) -> StrategyPlugin:
+    """A strategy, checked. A user's file is read anew, unless the workspace has read it."""
+    module, named, known = _locate("strategy", reference, workspace or Workspace())
     cls = named or _the_strategy(module, known["file"])
     _check_strategy(cls, known["file"])
     try:
-        fields = fields_of_class(cls, "strategy.", base=Strategy)
+        with known["script"].active():
+            fields = fields_of_class(cls, "strategy.", base=Strategy)
     except Exception as error:
         raise InputError(describe_error(error, known["file"])) from None
     summary = _first_line(cls.__doc__, module.__doc__)
     return StrategyPlugin(**known, summary=summary, fields=fields, cls=cls)
 
 
-def load_topology(reference: Reference) -> TopologyPlugin:
-    module, named, known = _locate("topology", reference)
+def load_topology(reference: Reference, workspace: Workspace | None = None) -> TopologyPlugin:
+    """A topology, checked. A user's file is read anew, unless the workspace has read it."""
+    module, named, known = _locate("topology", reference, workspace or Workspace())
     build = named or getattr(module, "build", None)
     if not callable(build):
         raise InputError(f"{known['file']} must define a function build() that returns a Scenario")
     try:
-        fields = fields_of_function(build)
+        with known["script"].active():
+            fields = fields_of_function(build)
         defaults = dict(getattr(module, "DEFAULTS", {}))
     except Exception as error:
         raise InputError(describe_error(error, known["file"])) from None
     summary = _first_line(build.__doc__, module.__doc__)
+    build = known["script"].active()(build)
     return TopologyPlugin(**known, summary=summary, fields=fields, build=build, defaults=defaults)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from testbed.apps.base import AppSettings
 from testbed.apps.consumer import Consumer
+from testbed.config.scripts import Workspace
 from testbed.errors import InputError
 from testbed.limits import Setting
 from testbed.plugins import (
@@ -17,7 +18,7 @@ from testbed.plugins import (
     load_topology,
 )
 from testbed.radio.settings import RadioSettings
-from testbed.settings import Field, check_all, fields_of_class, group
+from testbed.settings import Field, check_all, fields_of_class, group, plain
 
 MOST_SECONDS = 200_000
 SEED = Field("seed", int, 1, Setting(at_least=0, at_most=2**31 - 1))
@@ -48,6 +49,7 @@ class Request:
     seed: int
     settings: dict[str, Any]
     fields: dict[str, Field]
+    workspace: Workspace
 
     def input_paths(self) -> list[Path]:
         """The files and folders that settings name."""
@@ -61,9 +63,16 @@ def check_request(
     strategy: Reference,
     settings: Mapping[str, Any],
     seed: int | str = 1,
+    *,
+    workspace: Workspace | None = None,
+    stored: bool = False,
 ) -> Request:
-    """Check names and settings. It is quick: no movement is made."""
-    where, how = load_topology(topology), load_strategy(strategy)
+    """Check names and settings. It is quick: no movement is made.
+
+    `stored` settings are a finished run's, which lists the defaults too.
+    """
+    workspace = workspace or Workspace()
+    where, how = load_topology(topology, workspace), load_strategy(strategy, workspace)
     fields = {**COMMON_FIELDS, **where.fields, **how.fields}
     if "duration" in where.fields:
         # A topology may ask to be told the duration; the common limits still hold.
@@ -76,10 +85,14 @@ def check_request(
         for key, value in where.defaults.items()
         if key in fields or not key.startswith("strategy.")
     }
-    values = check_all(fields, {**defaults, **settings})
+    given = {**defaults, **settings}
+    if stored:
+        unset = {key for key in fields if plain(given.get(key)) == plain(fields[key].default)}
+        given = {key: value for key, value in given.items() if key not in unset}
+    values = check_all(fields, given)
     RadioSettings(**group(values, "radio."))
     check_length(values["duration"] + default_patience(values))
-    return Request(where, how, SEED.check(seed), values, fields)
+    return Request(where, how, SEED.check(seed), values, fields, workspace)
 
 
 def default_patience(values: Mapping[str, Any]) -> float:

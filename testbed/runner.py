@@ -1,7 +1,6 @@
 """One run, from a checked request to stored results."""
 
 import os
-import shutil
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -16,16 +15,18 @@ from testbed import backends
 from testbed.backends import Options
 from testbed.collectors import provenance
 from testbed.collectors.causes import explain
-from testbed.collectors.folders import check_folder, publish, staging
+from testbed.collectors.folders import amending, check_folder, publish, staging
 from testbed.collectors.metrics import measure
 from testbed.collectors.recorder import Recording
 from testbed.collectors.store import FORMAT, Run, write_run
 from testbed.collectors.tables import event_tables, scene_tables
+from testbed.config.reads import at_home
 from testbed.errors import InputError, RunError
 from testbed.plan import RunPlan
 from testbed.planning import make_plan
 from testbed.plugins import Reference
 from testbed.request import Request, check_request
+from testbed.runs.inputs import note_settings, store_inputs
 
 
 def run(
@@ -58,16 +59,20 @@ def execute(
     if out is not None:
         check_folder(out, overwrite)
     plan = make_plan(request)
-    scenario = provenance.describe(request, plan, options)
+    note_settings(request)
+
+    def collect(recording: Recording) -> Run:
+        return _collect(plan, recording, provenance.describe(request, plan, options))
+
     if out is None:
         recording = _record(plan, options, show_progress)
-        finished = _collect(plan, recording, scenario)
+        finished = collect(recording)
     else:
         with staging(out, overwrite) as stage:
-            _keep_users_code(request, stage)
 
             def store(recording: Recording) -> Run:
-                finished = _collect(plan, recording, scenario)
+                recording.warnings += store_inputs(request, stage)
+                finished = collect(recording)
                 tables = {name: finished.table(name) for name in finished.summary["tables"]}
                 write_run(stage, finished.summary, tables)
                 return finished
@@ -76,15 +81,10 @@ def execute(
                 store(recording)
                 publish(stage, out, overwrite)
 
-            options = replace(options, folder=stage, rescue=rescue)
-            recording = _record(plan, options, show_progress)
-            finished = store(recording)
-            fault = _report(finished, stage) if report else None
-        finished = replace(finished, folder=out)
-        if isinstance(fault, KeyboardInterrupt):
-            raise KeyboardInterrupt(f"interrupted. The run is in {out}, without its report")
-        if fault is not None:
-            raise RunError(f"the run is in {out}, but its report failed: {fault!r}") from fault
+            recording = _record(plan, replace(options, folder=stage, rescue=rescue), show_progress)
+            finished = replace(store(recording), folder=out)
+        if report:
+            _report(finished, out)
     if recording.partial:
         kept = "" if out is None else f". What was collected is in {out}, marked as partial"
         if recording.interrupted:
@@ -125,7 +125,7 @@ def _collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> R
         **metrics,
         "partial": recording.partial,
         "ran_until": recording.ran_until,
-        "warnings": warnings,
+        "warnings": list(map(at_home, warnings)),
         "scenario": scenario,
         "backend": recording.facts,
         "tables": sorted(tables),
@@ -134,18 +134,19 @@ def _collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> R
     return Run(summary | findings, None, tables)
 
 
-def _keep_users_code(request: Request, folder: Path) -> None:
-    for what, plugin in provenance.users_plugins(request).items():
-        (folder / "inputs" / what).mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(plugin.file, folder / "inputs" / what / plugin.file.name)
-
-
-def _report(finished: Run, folder: Path) -> BaseException | None:
-    """What went wrong is returned, not raised, so that a report never costs its run."""
+def _report(finished: Run, folder: Path) -> None:
+    """The run is in its folder by now, so that a report never costs it."""
     try:
         from testbed.report.run_page import write_run_report  # matplotlib is slow to import
 
-        write_run_report(finished, folder)
-    except (Exception, KeyboardInterrupt) as fault:
-        return fault
-    return None
+        with amending(folder) as draft:
+            write_run_report(finished, draft)
+    except KeyboardInterrupt:
+        text = f"interrupted. The run is in {folder}, without its report"
+        raise KeyboardInterrupt(text) from None
+    except Exception as fault:
+        cause = fault.strerror if isinstance(fault, OSError) and fault.strerror else repr(fault)
+        raise RunError(
+            f"the run is in {folder}, but its report failed: {cause}. "
+            f"The task `report {folder}` tries again"
+        ) from fault

@@ -66,5 +66,7 @@ def check_emulated_size(plan: "RunPlan") -> None:
 
 def run(plan: "RunPlan", options: Options) -> "Recording":
     module = importlib.import_module(_module_name(options))
-    recording: Recording = module.run(*([options.backend] if options.guest else []), plan, options)
+    backend = [options.backend] if options.guest else []
+    with plan.strategy.script.active():
+        recording: Recording = module.run(*backend, plan, options)
     return recording

@@ -17,7 +17,6 @@ from testbed.ndn.journal import Journal
 from testbed.ndn.runaway import Burst
 from testbed.oracle import Directory
 from testbed.plan import RunPlan
-from testbed.plugins import load_strategy
 from testbed.radio.medium import is_compiled, make_medium
 from testbed.station import SendOnLink, Station, sample_period
 
@@ -33,7 +32,7 @@ class Simulation:
 
     def __init__(self, plan: RunPlan) -> None:
         self.plan = plan
-        self.strategy = load_strategy(plan.strategy)
+        self.strategy = plan.strategy
         self.journal = Journal()
         radios = [station.radios for station in plan.stations]
         self.medium = make_medium(plan.radio, plan.trace, plan.street_map, radios, plan.seed)

@@ -1,23 +1,31 @@
 """Output folders. Nothing in one is replaced unasked, and never anything that is the user's.
 
-Results are made in a hidden folder and then moved into place. `.vndn-files` lists what was moved,
-so that `--overwrite` can tell our files from those the user has added since.
+Results are made in a folder `unfinished-...` and then moved into place. `.vndn-files` lists what
+was moved, so that `--overwrite` can tell our files from those the user has added since. What a
+killed process leaves is in plain sight, and the next run or report in that folder deals with it.
 """
 
+import errno
 import json
 import os
 import shutil
+import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from testbed.errors import InputError
+import locket
+
+from testbed.errors import InputError, RunError
 
 _MANIFEST = ".vndn-files"
-_STAGING = ".vndn-unfinished-"
+_SUMMARY = "summary.json"
+_STAGE = "unfinished-"
+_DRAFT = ".vndn-unfinished-"  # opens the name of any file that is still being written
+_LOCK = f"{_DRAFT}lock"
 
 
 def default_folder(label: str) -> Path:
@@ -28,7 +36,61 @@ def default_folder(label: str) -> Path:
 
 
 def _contents(folder: Path) -> list[Path]:
-    return [path for path in folder.iterdir() if not path.name.startswith(_STAGING)]
+    paths = folder.iterdir()
+    return [path for path in paths if not path.name.startswith(_DRAFT) and not _is_stage(path)]
+
+
+def _is_stage(path: Path) -> bool:
+    """The first release hid its stages, and did not lock them."""
+    if path.name.startswith(_DRAFT):
+        return path.is_dir() and path.name != f"{_DRAFT}sweep"
+    return path.name.startswith(_STAGE) and (path / _LOCK).exists()
+
+
+def _abandoned(folder: Path) -> Iterator[Path]:
+    for stage in sorted(filter(_is_stage, folder.iterdir())) if folder.is_dir() else ():
+        try:
+            with locket.lock_file(str(stage / _LOCK), timeout=0):
+                pass
+        except (locket.LockError, OSError):
+            continue
+        yield stage
+
+
+def _is_whole(stage: Path) -> bool:
+    try:
+        return "format" in json.loads((stage / _SUMMARY).read_bytes())
+    except (OSError, ValueError):
+        return False
+
+
+def recover(folder: Path) -> None:
+    """Move a finished run into place, if its process was stopped before it could."""
+    for stage in filter(_is_whole, _abandoned(folder)):
+        if not (folder / _SUMMARY).exists():
+            publish(stage, folder, overwrite=False)
+
+
+def describe_remains(folder: Path) -> str:
+    """A sentence on what a killed run has left in a folder, or nothing."""
+    stages = [stage for stage in _abandoned(folder) if _names(stage)]
+    return f". A run that was killed left its files in {stages[0]}" if stages else ""
+
+
+@contextmanager
+def _stage(folder: Path) -> Iterator[Path]:
+    for remains in list(_abandoned(folder)):
+        if not _is_whole(remains):
+            if _names(remains):
+                print(f"note: removing {remains}, which a killed run left", file=sys.stderr)
+            shutil.rmtree(remains, ignore_errors=True)
+    stage = Path(tempfile.mkdtemp(prefix=_STAGE, dir=folder)).absolute()
+    try:
+        with locket.lock_file(str(stage / _LOCK)):
+            yield stage
+    finally:
+        if not _is_whole(stage):
+            shutil.rmtree(stage, ignore_errors=True)
 
 
 def _our_files(folder: Path) -> list[Path]:
@@ -47,6 +109,7 @@ def check_folder(folder: Path, overwrite: bool = False) -> None:
         raise InputError(f"--out {folder}: {existing} is not a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"--out {folder}: no permission to write in {existing}")
+    recover(folder)
     if existing != folder or not _contents(folder):
         return
     if not _our_files(folder):
@@ -81,48 +144,68 @@ def staging(folder: Path, overwrite: bool = False) -> Iterator[Path]:
     """A place to make results. They reach `folder` only if the block ends without an error."""
     check_folder(folder, overwrite)
     made = make_folder(folder)
-    stage = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder)).absolute()
     try:
-        yield stage
-    except BaseException:
-        shutil.rmtree(stage, ignore_errors=True)
+        with _stage(folder) as stage:
+            yield stage
+            publish(stage, folder, overwrite)
+    except BaseException as error:
         for path in made:
             with suppress(OSError):
                 path.rmdir()
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            kept = f". Make room, then run the task `report {folder}`" * _holds_a_run(folder)
+            raise RunError(f"cannot store the run in {folder}: the disk is full{kept}") from None
         raise
-    publish(stage, folder, overwrite)
+
+
+def _holds_a_run(folder: Path) -> bool:
+    return any(map(_is_whole, _abandoned(folder)))
 
 
 def _names(stage: Path) -> list[str]:
-    return sorted(str(file.relative_to(stage)) for file in stage.rglob("*") if not file.is_dir())
+    files = (file for file in stage.rglob("*") if not file.is_dir())
+    return sorted({str(file.relative_to(stage)) for file in files} - {_LOCK, _MANIFEST})
 
 
-def _move(stage: Path, folder: Path, listed: list[str]) -> None:
+def _move(stage: Path, folder: Path, listed: list[str], old: Sequence[Path] = ()) -> None:
+    # All that needs room on the disk comes before anything is removed or moved.
     (stage / _MANIFEST).write_text(json.dumps({"format": 1, "files": listed}), encoding="utf-8")
     give_to_caller(stage)
+    entries = [path for path in stage.iterdir() if path.name != _LOCK]
+    for file in old:
+        file.unlink(missing_ok=True)
     # The summary marks a whole run, so it goes last.
-    for name in sorted(_names(stage), key=lambda name: name == "summary.json"):
-        make_folder((folder / name).parent)
-        (stage / name).replace(folder / name)
+    for path in sorted(entries, key=lambda path: path.name == _SUMMARY):
+        _merge(path, folder / path.name)
+    shutil.rmtree(stage)
+
+
+def _merge(source: Path, target: Path) -> None:
+    if source.is_dir() and target.is_dir():
+        for path in list(source.iterdir()):
+            _merge(path, target / path.name)
+    else:
+        source.replace(target)
 
 
 def publish(stage: Path, folder: Path, overwrite: bool) -> None:
     """Move a new run into its folder."""
     names = _names(stage)
     old = _our_files(folder) if overwrite else []
-    for name in (*names, _MANIFEST):
+    for name in names:
         if os.path.lexists(folder / name) and folder / name not in old:
             raise InputError(f"{folder / name} is in the way, so the results were left in {stage}")
-    for file in old:
-        file.unlink(missing_ok=True)
-    _move(stage, folder, names)
-    shutil.rmtree(stage)
+    moved = [name for name in _listed(folder) if not overwrite]  # before a kill
+    _move(stage, folder, sorted({*names, *moved}), old)
+
+
+def _listed(folder: Path) -> set[str]:
+    return {str(file.relative_to(folder)) for file in _our_files(folder)} - {_MANIFEST}
 
 
 @contextmanager
 def amending(folder: Path) -> Iterator[Path]:
     """A place to make files that then join a stored run's, replacing those of the same name."""
-    with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as name:
-        yield Path(name)
-        kept = {str(file.relative_to(folder)) for file in _our_files(folder)} - {_MANIFEST}
-        _move(Path(name), folder, sorted(kept.union(_names(Path(name)))))
+    with _stage(folder) as stage:
+        yield stage
+        _move(stage, folder, sorted(_listed(folder).union(_names(stage))))

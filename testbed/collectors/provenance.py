@@ -1,6 +1,8 @@
 """Everything needed to repeat a run: its settings, its input files and the code that ran."""
 
 import hashlib
+import json
+import os
 import shlex
 import sys
 from functools import cache
@@ -8,20 +10,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import mobility
 from testbed.backends import Options
+from testbed.config.files import file_digest
+from testbed.config.reads import at_home
 from testbed.plan import RunPlan
-from testbed.plugins import Plugin
 from testbed.request import Request
 from testbed.settings import plain
 
 _PACKAGES = ("vndn-testbed", "eclipse-sumo", "numpy")
 _OWN_PACKAGES = ("mobility", "testbed", "strategies", "topologies")
-
-
-def file_digest(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 @cache
@@ -35,33 +32,33 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
-def users_plugins(request: Request) -> dict[str, Plugin]:
-    plugins: dict[str, Plugin] = {"topology": request.topology, "strategy": request.strategy}
-    return {what: plugin for what, plugin in plugins.items() if plugin.is_users}
-
-
-def input_digests(request: Request) -> dict[str, str]:
-    """The SHA-256 of each file that the run reads, by path."""
-    files = [plugin.file for plugin in users_plugins(request).values()]
-    files += [file for path in request.input_paths() for file in mobility.input_files(path)]
-    return {str(file): file_digest(file) for file in files}
+def _typed(value: Any) -> str:
+    """A value as it would be typed in the run's working directory."""
+    if isinstance(value, tuple):
+        return ",".join(map(_typed, value))
+    return os.path.relpath(value) if isinstance(value, Path) else str(value)
 
 
 def _command(request: Request, options: Options) -> str:
-    words = ["vndn", "run", "--topology", request.topology.reference]
-    words += ["--strategy", request.strategy.reference, "--seed", str(request.seed)]
+    topology, strategy = (
+        _typed(plugin.file) if plugin.is_users else plugin.name
+        for plugin in (request.topology, request.strategy)
+    )
+    words = ["vndn", "run", "--topology", topology, "--strategy", strategy]
+    words += ["--seed", str(request.seed)]
     words += ["--backend", options.backend] * (options.backend != "sim")
     words += ["--guest"] * options.guest
     for key, value in request.settings.items():
         if value != request.fields[key].default or key in request.topology.defaults:
-            text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
-            words += ["--set", f"{key}={text}"]
-    return shlex.join(getattr(word, "__name__", word) for word in words)
+            words += ["--set", f"{key}={_typed(value)}"]
+    return shlex.join(words)
 
 
 def describe(request: Request, plan: RunPlan, options: Options) -> dict[str, Any]:
-    """The `scenario` of a summary."""
-    return {
+    """The `scenario` of a summary, once the run has read all that it will."""
+    reads = request.workspace.reads
+    plugins = {"topology": request.topology, "strategy": request.strategy}
+    scenario = {
         "topology": request.topology.name,
         "strategy": request.strategy.name,
         "backend": options.backend,
@@ -73,10 +70,15 @@ def describe(request: Request, plan: RunPlan, options: Options) -> dict[str, Any
         "credit": plan.credit,
         "oracle": request.strategy.cls.uses_oracle or None,
         "command": _command(request, options),
-        "inputs": input_digests(request),
+        "directory": reads.directory,
+        "files": {what: str(each.file) for what, each in plugins.items() if each.is_users},
+        "inputs": reads.files,
+        "reads": [read for read in reads.listed() if read[0] != "content" or not read[-1]],
+        "import_path": reads.import_path,
         "code": code_digest(),
         "versions": {
             "python": sys.version.split()[0],
             **{package: version(package) for package in _PACKAGES},
         },
     }
+    return dict(json.loads(at_home(json.dumps(scenario))))

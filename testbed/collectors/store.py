@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mobility import Trace
 from testbed.collectors.metrics import METRICS, Metrics
+from testbed.config.files import file_digest
 from testbed.errors import InputError, unknown
 
 FORMAT = 2
@@ -44,7 +46,8 @@ class Run:
             raise unknown("table", name, self.summary["tables"])
         if name not in self._tables:
             assert self.folder is not None
-            self._tables[name] = _read_table(self.folder / f"{name}.parquet")
+            checksum = self.summary.get("checksums", {}).get(name)  # format 1 has none
+            self._tables[name] = _read_table(self.folder / f"{name}.parquet", checksum)
         return self._tables[name].copy(deep=False)
 
     def trace(self) -> Trace:
@@ -55,21 +58,31 @@ class Run:
         return Trace(ids, offsets, time, x, y, positions["onward"].to_numpy(copy=True))
 
 
-def _read_table(file: Path) -> pd.DataFrame:
+def _read_table(file: Path, checksum: str | None) -> pd.DataFrame:
     try:
+        if checksum is not None and file_digest(file) != checksum:
+            raise ValueError(f"its SHA-256 is not the one in {SUMMARY}")
         return pd.read_parquet(file)
     except FileNotFoundError:
         raise InputError(f"{file} is missing from the run") from None
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError(f"{file} is damaged: {error}") from None
 
 
 def write_run(folder: Path, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
     """The summary comes last, so a folder that has one is whole."""
+    checksums = {}
     for name, table in tables.items():
         file = folder / f"{name}.parquet"
-        table.to_parquet(file, index=False, compression="zstd", row_group_size=_ROWS_AT_A_TIME)
-    text = json.dumps(summary, indent=2, allow_nan=False)
+        table.to_parquet(
+            file,
+            index=False,
+            compression="zstd",
+            row_group_size=_ROWS_AT_A_TIME,
+            write_page_checksum=True,
+        )
+        checksums[name] = file_digest(file)
+    text = json.dumps({**summary, "checksums": checksums}, indent=2, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
 
 

@@ -1,21 +1,25 @@
 """Workers on a Dask cluster, which shares no disk with the user.
 
-The user's files travel as tasks, so the scheduler can make them again when a worker is lost.
+Workers ask for the user's files as their runs read them, through a queue on the scheduler.
 """
 
+import hashlib
 import logging
+import os
+import threading
 import uuid
+from asyncio import CancelledError
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from testbed.config.files import Read
 from testbed.errors import InputError, RunError
-from testbed.sweeps import sources
 from testbed.sweeps.cluster_worker import Parcel, is_installed, perform
 from testbed.sweeps.jobs import Job, Outcome, Progress, failure
 
-MOST_BYTES = 2 * 2**30  # the scheduler holds them all in memory
+MOST_BYTES = 2 * 2**30  # they pass through the memory of the scheduler
 _CHUNK = 4 * 2**20
 _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 60
@@ -26,8 +30,7 @@ class ClusterWorkers:
         from distributed import Client
 
         self._address, self._session = address, uuid.uuid4().hex
-        self._chunks: dict[str, list[Any]] = {}
-        self._sent = 0
+        self._sizes: dict[str, int] = {}
         # We say what went wrong once, ourselves.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
@@ -41,6 +44,7 @@ class ClusterWorkers:
         except BaseException:
             self.close()
             raise
+        threading.Thread(target=self._answer_workers, daemon=True).start()
 
     def _check_workers(self) -> None:
         try:
@@ -81,26 +85,37 @@ class ClusterWorkers:
         )
 
     def _submit(self, job: Job, place: int) -> Any:
-        contents = [self._shipped(file, digest) for file, digest in job.files.items()]
         key = f"{'check' if job.only_check else 'run'}-{job.id}-{self._session}"
         # Wrapped, since Dask would take a dataclass apart in search of tasks.
-        return self._client.submit(
-            perform, Parcel(job), contents, self._session, key=key, priority=-place
-        )
+        return self._client.submit(perform, Parcel(job), self._session, key=key, priority=-place)
 
-    def _shipped(self, file: Path, digest: str) -> list[Any]:
-        if digest not in self._chunks:
-            self._sent += file.stat().st_size
-            if self._sent > MOST_BYTES:
-                raise InputError(f"{file}: at most 2 GB of input can travel to a cluster")
-            with file.open("rb") as stream:
-                self._chunks[digest] = [
-                    self._client.submit(bytes, chunk, key=f"input-{digest}-{n}-{self._session}")
-                    for n, chunk in enumerate(iter(lambda: stream.read(_CHUNK), b""))
-                ]
-            if sources.digest(file) != digest:
-                raise RunError(f"{file} changed while the sweep ran. Start it again")
-        return self._chunks[digest]
+    def _answer_workers(self) -> None:
+        from distributed import Queue
+
+        with suppress(Exception, CancelledError):  # the sweep is over, or `run` says why not
+            questions: Any = Queue(self._session, self._client)  # type: ignore[no-untyped-call]
+            while True:
+                name, *read = map(os.fsdecode, questions.get())
+                self._answer(Read(*read), Queue(name, self._client))  # type: ignore[no-untyped-call, arg-type]
+
+    def _answer(self, read: Read, answers: Any) -> None:
+        """The state and perhaps a refusal, then the content in chunks, then an empty one."""
+        state, content, refusal = read.state(), b"", ""
+        if read.kind == "content" and state:
+            try:
+                self._sizes[read.path] = Path(read.path).stat().st_size
+                if sum(self._sizes.values()) > MOST_BYTES:
+                    refusal = f"{read.path}: at most 2 GB of input can travel to a cluster"
+                else:
+                    content = Path(read.path).read_bytes()
+                    state = hashlib.sha256(content).hexdigest()
+            except OSError as error:
+                refusal = f"cannot read {read.path}: {error.strerror}"
+        answers.put([os.fsencode(state), os.fsencode(refusal)])
+        for start in () if refusal else range(0, len(content), _CHUNK):
+            answers.put(content[start : start + _CHUNK])
+        answers.put(b"")
+        answers.close()
 
     def close(self) -> None:
         with suppress(Exception):

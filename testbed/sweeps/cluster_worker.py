@@ -1,24 +1,24 @@
 """What runs on a Dask worker.
 
-It lays the user's files out under a folder of its own as they lie at home, and does the job in a
-process of its own, as a local sweep does.
+It does the job in a process of its own, as a local sweep does, and asks the user's machine for each
+file that the run reads.
 """
 
 import os
-import re
 import shutil
 import tempfile
 import threading
+import uuid
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from testbed.sweeps import sources
+from testbed.config.files import Read
+from testbed.errors import InputError
 from testbed.sweeps.jobs import Job, Outcome
 from testbed.sweeps.local import Worker
 
 _SECONDS_IDLE = 30  # then a process ends, since its sweep may have been killed
-_MAY_NAME_FILES = (".py", ".sumocfg", ".cfg")
+_SECONDS_FOR_AN_ANSWER = 600
 
 
 class Parcel:
@@ -35,10 +35,23 @@ class _Workspace:
 
     def __init__(self, session: str, parent: str) -> None:
         self.session = session
-        self.worker = Worker()
+        self.worker = Worker(self._ask)
         self.folder = Path(tempfile.mkdtemp(prefix="vndn-", dir=parent))
-        self.placed: dict[Path, str] = {}
         self.timer: threading.Timer | None = None
+
+    def _ask(self, read: Read) -> tuple[str, bytes]:
+        from distributed import Queue, get_client
+
+        name = uuid.uuid4().hex
+        answers, questions = (Queue(each, get_client()) for each in (name, self.session))  # type: ignore[no-untyped-call]
+        try:
+            questions.put([name, *map(os.fsencode, read)])  # type: ignore[no-untyped-call]
+            state, refusal = map(os.fsdecode, answers.get(_SECONDS_FOR_AN_ANSWER))  # type: ignore[no-untyped-call]
+            if refusal:
+                raise InputError(refusal)
+            return state, b"".join(iter(lambda: answers.get(_SECONDS_FOR_AN_ANSWER), b""))  # type: ignore[no-untyped-call]
+        finally:
+            answers.close()  # type: ignore[no-untyped-call]
 
     def close(self) -> None:
         self.worker.close()
@@ -76,47 +89,10 @@ def _leave_workspace(workspace: _Workspace) -> None:
         _idle.append(workspace)
 
 
-def perform(parcel: Parcel, contents: list[list[bytes]], session: str) -> Outcome:
+def perform(parcel: Parcel, session: str) -> Outcome:
     workspace = _take_workspace(session)
+    job = replace(parcel.job, root=workspace.folder)
     try:
-        return workspace.worker.perform(_moved(parcel.job, contents, workspace), lambda *_: None)
+        return workspace.worker.perform(job, lambda *_: None)
     finally:
         _leave_workspace(workspace)
-
-
-def _moved(job: Job, contents: list[list[bytes]], workspace: _Workspace) -> Job:
-    """The job with its files laid out on this worker, and its paths pointing at them."""
-
-    def here(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple(map(here, value))
-        if isinstance(value, Path):
-            return workspace.folder.joinpath(*Path(os.path.normpath(value)).parts[1:])
-        return value
-
-    names = sorted((re.escape(os.fsencode(file)) for file in job.files), key=len, reverse=True)
-    absolute = re.compile(rb"(?<=[\"', ])(?=" + b"|".join(names) + b")")
-    for file, chunks in zip(job.files, contents, strict=True):
-        if file not in workspace.placed:
-            if file.suffix in _MAY_NAME_FILES:
-                chunks = [absolute.sub(lambda _: os.fsencode(workspace.folder), b"".join(chunks))]
-            here(file).parent.mkdir(parents=True, exist_ok=True)
-            with here(file).open("wb") as stream:
-                stream.writelines(chunks)
-            workspace.placed[file] = sources.digest(here(file))
-    here(job.directory).mkdir(parents=True, exist_ok=True)
-    topology, strategy = (
-        str(here(Path(reference)))
-        if isinstance(reference, str) and Path(reference) in job.files
-        else reference
-        for reference in (job.topology, job.strategy)
-    )
-    return replace(
-        job,
-        topology=topology,
-        strategy=strategy,
-        settings={key: here(value) for key, value in job.settings.items()},
-        files={here(file): workspace.placed[file] for file in job.files},
-        root=workspace.folder,
-        directory=here(job.directory),
-    )

@@ -13,16 +13,18 @@ from tqdm import tqdm
 
 from testbed import backends
 from testbed.backends import Options
+from testbed.config.files import Read
 from testbed.errors import InputError
 from testbed.limits import Setting
 from testbed.settings import Field
 from testbed.sweeps import folder as stored
 from testbed.sweeps.definition import Sweep
 from testbed.sweeps.expansion import Cell, as_cell, expand
-from testbed.sweeps.jobs import Job, JobMaker, Outcome, Workers
+from testbed.sweeps.jobs import Job, JobMaker, Outcome, Workers, failure
 from testbed.sweeps.local import LocalWorkers, usable_cores
 from testbed.sweeps.progress import duration_text, outcomes, progress_bar
 from testbed.sweeps.results import SweepResults, open_sweep, point_text, read_index
+from testbed.sweeps.sources import stored_answer
 
 WORKERS = Field("--workers", int, None, Setting(at_least=1, at_most=1024))
 # Roughly what an emulated run costs beyond its own length, by whether it boots a guest.
@@ -65,17 +67,41 @@ class Batch:
     """A sweep, checked and turned into jobs, and the folder that it goes to."""
 
     def __init__(self, sweep: Sweep, folder: Path, maker: JobMaker) -> None:
-        self.sweep, self.folder = sweep, folder
+        self.sweep, self.folder, self.files = sweep, folder, maker.files
         self.cells = expand(sweep)
         self.rows: list[tuple[Cell, Job]] = []
         # Rows share a job where a varied `strategy.*` key does not apply.
         self.jobs: dict[str, Job] = {}
+        places: dict[str, str] = {}
         for cell in self.cells:
-            for job in maker.jobs(cell.request, cell.given, sweep.seeds, sweep.measure):
+            for job in maker.jobs(cell.request, cell.given, sweep):
+                if job.id not in places:
+                    places[job.id] = stored.place_of(folder, job.id, self.is_current)
+                job = replace(job, id=places[job.id])
                 is_sample = cell.is_sample and job.seed == sweep.seeds[0]
                 keep = sweep.keep == "all" or (sweep.keep == "sample" and is_sample)
                 self.rows.append((cell, job))
                 _add(self.jobs, replace(job, keep=keep))
+
+    def is_current(self, record: dict[str, Any]) -> bool:
+        """Whether the files that a stored run read are as they were."""
+        return self.files.are_as_read(record, self.sweep.base)
+
+    def store(self, job: Job, outcome: Outcome) -> None:
+        """Store a run's record, with what it read beyond the files that its id stands for."""
+        record = outcome.record
+        if changed := self.files.changed(outcome.reads, outcome.written):
+            record = failure(f"{changed} changed while the sweep ran. Start it again").record
+        elif "reads" not in record:
+            reads = [
+                [*read, stored_answer(Read(*read), state)]
+                for *read, state in outcome.reads
+                if read[1] not in job.inputs
+            ]
+            where = {"base": str(self.sweep.base), "directory": str(job.directory)}
+            record = {**record, "reads": reads, **where}
+        is_kept = self.jobs[job.id].keep and not changed
+        stored.store(self.folder, job.id, Outcome(record, outcome.files if is_kept else {}))
 
     def check_folder(self, overwrite: bool) -> None:
         """An edited sweep may resume in its folder. Another sweep must be asked for."""
@@ -155,7 +181,7 @@ def run_sweeps(
         for _, wanted in missing:
             for job in wanted.values():
                 _add(jobs, job)
-        made = _made_elsewhere(jobs, beside)
+        made = _made_elsewhere(jobs, beside, batches[0])
         jobs = {id: job for id, job in jobs.items() if id not in made}
         total = len({id for batch in batches for id in batch.jobs})
         done = f", of which {total - len(jobs):,} are done already" * (len(jobs) < total)
@@ -173,21 +199,21 @@ def run_sweeps(
                 for job, outcome in chain(made.values(), fresh):
                     for batch, wanted in missing:
                         if job.id in wanted:
-                            kept = outcome if wanted[job.id].keep else Outcome(outcome.record)
-                            stored.store(batch.folder, job.id, kept)
+                            batch.store(job, outcome)
             except KeyboardInterrupt:
                 raise KeyboardInterrupt(f"interrupted. {_RESUME}") from None
         yield [open_sweep(batch.folder) for batch in batches]
 
 
 def _made_elsewhere(
-    jobs: dict[str, Job], folders: Sequence[Path]
+    jobs: dict[str, Job], folders: Sequence[Path], batch: Batch
 ) -> dict[str, tuple[Job, Outcome]]:
     return {
         id: (job, Outcome(record))
         for folder in folders
         for id, job in jobs.items()
         if not job.keep and (record := stored.finished_record(folder, id, with_tables=False))
+        if batch.is_current(record)
     }
 
 

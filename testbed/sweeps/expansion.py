@@ -1,20 +1,15 @@
 """The checked runs that follow from a sweep: every strategy at every point."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any, get_args
 
+from testbed.config.scripts import Workspace
 from testbed.errors import InputError, unknown
-from testbed.plugins import (
-    StrategyPlugin,
-    TopologyPlugin,
-    load_strategy,
-    load_topology,
-)
+from testbed.plugins import load_strategy, load_topology
 from testbed.request import COMMON_FIELDS, Request, check_request
 from testbed.settings import Field, plain
 from testbed.sweeps.definition import Choice, Sweep, distinct
@@ -43,12 +38,13 @@ def expand(sweep: Sweep) -> list[Cell]:
 class _Expansion:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
-        self.topology: Callable[[Any], TopologyPlugin] = cache(load_topology)
-        self.strategy: Callable[[Any], StrategyPlugin] = cache(load_strategy)
+        self.workspace = Workspace()  # so that each file is executed once, not at every point
+        self.topology = cache(partial(load_topology, workspace=self.workspace))
+        self.strategy = cache(partial(load_strategy, workspace=self.workspace))
         self.strategy_fields = {
             key: each
             for choice in sweep.strategies
-            for key, each in load_strategy(choice.reference).fields.items()
+            for key, each in self.strategy(choice.reference).fields.items()
         }
 
     def cells(self) -> list[Cell]:
@@ -94,7 +90,7 @@ class _Expansion:
             key: self._anchored(fields.get(key), value)
             for key, value in (applying | strategy.settings).items()
         }
-        request = check_request(topology, strategy.reference, given)
+        request = check_request(topology, strategy.reference, given, workspace=self.workspace)
         point = {
             key: choice.label if choice.is_case else self._label(fields[key], choice.label)
             for key, choice in at.items()

@@ -7,7 +7,7 @@ result is never deleted, so going back to an earlier sweep file costs nothing.
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,8 @@ import locket
 from testbed.collectors.folders import check_folder, give_to_caller, make_folder
 from testbed.collectors.store import check_format
 from testbed.errors import InputError
-from testbed.sweeps.jobs import Outcome
+from testbed.sweeps.jobs import ID_LENGTH, Outcome
+from testbed.sweeps.sources import combined
 
 FORMAT = 2
 INDEX = "sweep.json"
@@ -99,6 +100,17 @@ def finished_record(folder: Path, id: str, with_tables: bool) -> dict[str, Any] 
         return None
     is_whole = not with_tables or (folder / KEPT / id).is_dir()
     return record if record.get("status") == "ok" and "metrics" in record and is_whole else None
+
+
+def place_of(folder: Path, id: str, is_current: Callable[[dict[str, Any]], bool]) -> str:
+    """The id under which a job's result is, or will be, stored.
+
+    What a run reads is known only afterwards. A result that read other files keeps its id, and the
+    next id is derived from it.
+    """
+    while (record := finished_record(folder, id, with_tables=False)) and not is_current(record):
+        id = combined([id])[:ID_LENGTH]
+    return id
 
 
 def store(folder: Path, id: str, outcome: Outcome) -> None:

@@ -13,6 +13,9 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 
+from testbed.config.files import Read
+from testbed.config.mirror import Source
+from testbed.errors import InputError
 from testbed.sweeps.jobs import MOST_ATTEMPTS, Job, Outcome, Progress, failure
 
 # A worker has one core, so its libraries must not each start a thread for every core.
@@ -30,7 +33,8 @@ def usable_cores() -> int:
 class Worker:
     """One process, started when it is first needed. One thread uses it; any may close it."""
 
-    def __init__(self) -> None:
+    def __init__(self, source: Source | None = None) -> None:
+        self._source = source
         self._process: subprocess.Popen[bytes] | None = None
         self._is_closed = False
         self._lock = threading.Lock()
@@ -63,22 +67,34 @@ class Worker:
                 )
             return self._process
 
-    @staticmethod
-    def _exchange(process: "subprocess.Popen[bytes]", job: Job, progress: Progress) -> Outcome:
-        assert process.stdin is not None
+    def _exchange(
+        self, process: "subprocess.Popen[bytes]", job: Job, progress: Progress
+    ) -> Outcome:
         assert process.stdout is not None
-        message = pickle.dumps(job)
-        process.stdin.write(len(message).to_bytes(8, "big") + message)
-        process.stdin.flush()
-        while not isinstance(answer := pickle.load(process.stdout), Outcome):
-            progress(job.id, answer)
-        return answer
+        _send(process, job)
+        while not isinstance(said := pickle.load(process.stdout), Outcome):
+            if not isinstance(said, Read):
+                progress(job.id, said)
+                continue
+            assert self._source is not None
+            try:
+                _send(process, self._source(said))
+            except InputError as error:
+                _send(process, error)
+        return said
 
     def close(self) -> None:
         with self._lock:
             self._is_closed, process = True, self._process
         if process is not None:
             _stop(process)
+
+
+def _send(process: "subprocess.Popen[bytes]", value: object) -> None:
+    assert process.stdin is not None
+    message = pickle.dumps(value)
+    process.stdin.write(len(message).to_bytes(8, "big") + message)
+    process.stdin.flush()
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> int:

@@ -1,10 +1,10 @@
 """The process that does jobs: pickled jobs come on its input, progress and outcomes on its output.
 
+On a cluster it also asks, on its output, for each of the user's files that a run reads.
 It ends as soon as its input closes, so a sweep that is killed leaves nothing running.
 """
 
 import importlib
-import json
 import math
 import os
 import pickle
@@ -17,6 +17,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from types import FrameType
@@ -28,13 +29,18 @@ import pandas as pd
 
 from mobility.cache import cache_folder
 from testbed.backends import Options, check_emulated_size
-from testbed.collectors.store import SUMMARY, Run, open_run
+from testbed.collectors.store import Run, open_run
+from testbed.config.files import Read
+from testbed.config.mirror import Mirror
+from testbed.config.reads import at_home
+from testbed.config.scripts import Script, Workspace
 from testbed.errors import InputError, RunError
 from testbed.planning import make_plan
-from testbed.request import check_request
+from testbed.plugins import names_a_file
+from testbed.request import Request, check_request
 from testbed.runner import execute
 from testbed.sweeps import sources
-from testbed.sweeps.jobs import Job, Outcome, failure, module_digest
+from testbed.sweeps.jobs import Job, Outcome, failure
 
 _LIBRARIES = {"numpy", "pandas", "scipy", *sys.stdlib_module_names}
 _MOST_SERIES_CELLS = 50_000
@@ -44,23 +50,47 @@ _SECONDS_TO_CLEAN_UP = 120  # an emulated network may have to be taken down
 _SECONDS_BETWEEN_REPORTS = 0.2
 
 # Modules are imported once, so what counts is how they were when this process first met them.
-_loaded_digest = cache(module_digest)
+_loaded_digest = cache(sources.module_digest)
 
 
-def perform(job: Job, progress: Callable[[float], None]) -> Outcome:
+def perform(job: Job, progress: Callable[[float], None], mirror: Mirror | None = None) -> Outcome:
     """Never raises for a fault of the run's: that is an outcome too."""
-    try:
-        if job.directory is not None:
-            os.chdir(job.directory)
-        _check_unchanged(job)
-        outcome = _perform(job, progress)
-        _check_unchanged(job)
-    except (InputError, RunError, OSError) as error:
-        return failure(_as_at_home(str(error), job), is_bad_input=isinstance(error, InputError))
-    except (Exception, SystemExit) as error:
-        cause = f"{_place_of(error)}: {type(error).__name__}: {error}"
-        return failure(_as_at_home(cause, job))
-    return outcome
+    with ExitStack() as stack:
+        try:
+            if mirror is None:
+                os.chdir(job.directory)
+            else:
+                stack.enter_context(mirror.entered(str(job.directory)))
+                job = _moved(job, mirror)
+            _check_code(job)
+            workspace = Workspace()
+            with ExitStack() as importing:
+                if isinstance(job.topology, bytes) or isinstance(job.strategy, bytes):
+                    importing.enter_context(Script(workspace).importing())
+                    # A pickle may name modules that lie in the notebook's folder.
+                    sys.path.append(str(Path.cwd()))
+                parts = [pickle.loads(p) if isinstance(p, bytes) else p for p in _parts(job)]
+            request = check_request(*parts, job.settings, job.seed, workspace=workspace)
+            outcome = _perform(job, request, progress)
+        except (InputError, RunError, OSError) as error:
+            return failure(at_home(str(error)), is_bad_input=isinstance(error, InputError))
+        except (Exception, SystemExit) as error:
+            return failure(at_home(f"{_place_of(error)}: {type(error).__name__}: {error}"))
+    reads = workspace.reads
+    return replace(outcome, reads=reads.listed(), written=frozenset(reads.written))
+
+
+def _parts(job: Job) -> tuple[Any, Any]:
+    return job.topology, job.strategy
+
+
+def _moved(job: Job, mirror: Mirror) -> Job:
+    topology, strategy = (
+        mirror.place(part) if isinstance(part, str) and names_a_file(part) else part
+        for part in _parts(job)
+    )
+    settings = {key: mirror.moved(value) for key, value in job.settings.items()}
+    return replace(job, topology=topology, strategy=strategy, settings=settings)
 
 
 def _place_of(error: BaseException) -> str:
@@ -74,30 +104,17 @@ def _place_of(error: BaseException) -> str:
     return f"{frame.f_code.co_filename}, line {line}"
 
 
-def _check_unchanged(job: Job) -> None:
+def _check_code(job: Job) -> None:
     """A result stored under the digest of other code would be a wrong number."""
     for module, expected in job.code.items():
         if _loaded_digest(module) != expected:
-            what = module or "vndn-testbed, numpy or SUMO"
+            what = module.strip(sources.SHIPPED) or "vndn-testbed, numpy or SUMO"
             if job.root is None:
                 raise RunError(f"{what} changed while the sweep ran. Start it again")
             raise InputError(f"a worker has another version of {what}. Install the same on all")
-    for file, expected in job.files.items():
-        if sources.digest(file) != expected:
-            raise RunError(f"{file} changed while the sweep ran. Start it again")
 
 
-def _as_at_home(text: str, job: Job) -> str:
-    """Paths as the user knows them, not as a cluster's worker does."""
-    return text if job.root is None else text.replace(str(job.root), "")
-
-
-def _perform(job: Job, progress: Callable[[float], None]) -> Outcome:
-    topology, strategy = (
-        pickle.loads(each) if isinstance(each, bytes) else each
-        for each in (job.topology, job.strategy)
-    )
-    request = check_request(topology, strategy, job.settings, job.seed)
+def _perform(job: Job, request: Request, progress: Callable[[float], None]) -> Outcome:
     with ExitStack() as stack, ExitStack() as making_movement:
         making_movement.enter_context(_turn_to_make(job.movement))
         if job.only_check:
@@ -119,8 +136,8 @@ def _perform(job: Job, progress: Callable[[float], None]) -> Outcome:
         except RunError as error:
             raise RunError(str(error).partition(". What was collected is in")[0]) from None
         making_movement.close()
-        record = json.loads(_as_at_home(json.dumps(_record(run, job.measure)), job))
-        return Outcome(record, _kept_files(folder, job) if folder and job.keep else {})
+        record = _record(run, job.measure)
+        return Outcome(record, _kept_files(folder) if folder and job.keep else {})
 
 
 @contextmanager
@@ -177,11 +194,9 @@ def _series(key: str, table: pd.DataFrame) -> dict[str, list[Any]]:
     return {str(name): [_stored(value) for value in column] for name, column in table.items()}
 
 
-def _kept_files(folder: Path, job: Job) -> dict[str, bytes]:
+def _kept_files(folder: Path) -> dict[str, bytes]:
     from testbed.report.run_page import write_run_report  # matplotlib is slow to import
 
-    summary = folder / SUMMARY
-    summary.write_text(_as_at_home(summary.read_text("utf-8"), job), "utf-8")
     write_run_report(open_run(folder), folder)
     files = (file for file in folder.rglob("*") if file.is_file())
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
@@ -194,7 +209,7 @@ def _stop_once(signal_number: int, frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
-def _listen(descriptor: int, jobs: "queue.SimpleQueue[Job | None]") -> None:
+def _listen(descriptor: int, jobs: "queue.SimpleQueue[Any]") -> None:
     try:
         # Unbuffered: a buffer's lock, held by this thread, would hang the interpreter's exit.
         stream = os.fdopen(descriptor, "rb", buffering=0)
@@ -208,10 +223,10 @@ def _listen(descriptor: int, jobs: "queue.SimpleQueue[Job | None]") -> None:
 
 
 def _read(stream: Any, size: int) -> bytes:
-    data = b""
-    while len(data) < size and (more := stream.read(size - len(data))):
+    data = bytearray()
+    while len(data) < size and (more := stream.read(min(size - len(data), 1 << 20))):
         data += more
-    return data
+    return bytes(data)
 
 
 def main() -> None:
@@ -219,7 +234,7 @@ def main() -> None:
     incoming, outgoing = os.dup(0), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+    jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
     last_report = 0.0
 
     def send(message: object) -> None:
@@ -232,12 +247,19 @@ def main() -> None:
             last_report = time.monotonic()
             send(share)
 
+    def ask(read: Read) -> tuple[str, bytes | Path]:
+        send(read)
+        if isinstance(answer := jobs.get(), Exception):
+            raise answer
+        return answer  # type: ignore[no-any-return]
+
+    mirror_at = cache(lambda root: root and Mirror(root, ask))
     try:
         for each in (signal.SIGINT, signal.SIGTERM):
             signal.signal(each, _stop_once)
         threading.Thread(target=_listen, args=(incoming, jobs), daemon=True).start()
         while job := jobs.get():
-            outcome = perform(job, progress)
+            outcome = perform(job, progress, mirror_at(job.root))
             sys.stdout.flush()
             send(outcome)
     except (KeyboardInterrupt, BrokenPipeError):

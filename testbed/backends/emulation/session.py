@@ -31,7 +31,6 @@ from testbed.backends.emulation.station_process import HUB_PRIORITY, PAGE_DELAY,
 from testbed.collectors.recorder import Recording
 from testbed.errors import RunError
 from testbed.plan import RunPlan
-from testbed.plugins import load_strategy
 
 _STEP = 0.1  # seconds between looks at signals, stations and the progress bar
 _LONGEST_START = 300.0  # a guest's CPU is slow
@@ -81,7 +80,7 @@ class _Session:
         self._signals = stack.enter_context(_noting_signals())
         self._shared = shared = Shared(
             plan,
-            load_strategy(plan.strategy),
+            plan.strategy,
             Noticeboard(len(plan.stations)),
             Premises(plan, stack.enter_context(private_folder()), options.folder),
             math.inf if options.shell else last_call(plan),

@@ -17,6 +17,7 @@ from testbed.backends import Options
 from testbed.backends.guest import kernel, machine
 from testbed.backends.guest.calling import call
 from testbed.backends.guest.programs import lacking, say
+from testbed.config.files import Read
 from testbed.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,6 +63,8 @@ def run(backend: str, plan: "RunPlan", options: Options) -> "Recording":
         rescue=options.rescue,
         megabytes=_BASE_MEGABYTES + _MEGABYTES_A_STATION * len(plan.stations),
     )
+    for *read, state in recording.facts.pop("reads", ()):
+        plan.strategy.script.workspace.reads.add(Read(*read), state)
     return recording
 
 
@@ -80,6 +83,7 @@ def _run_inside(plan: "RunPlan", options: Options) -> "Recording":
     if options.folder:
         options = replace(options, folder=options.folder.resolve())
     recording = backends.run(plan, options)
+    recording.facts["reads"] = plan.strategy.script.workspace.reads.listed()
     clocks = Path("/sys/devices/system/clocksource/clocksource0/available_clocksource").read_text()
     recording.facts["guest"] = "kvm" if "kvm-clock" in clocks else "emulated"
     if recording.facts["guest"] == "emulated":

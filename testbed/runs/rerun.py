@@ -1,0 +1,110 @@
+"""Repeats a stored run from its folder alone, and compares the metrics."""
+
+import pickle
+import shlex
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from testbed.backends import Options
+from testbed.collectors import provenance
+from testbed.collectors.store import SUMMARY, Run
+from testbed.config.mirror import Mirror
+from testbed.errors import InputError, RunError
+from testbed.plugins import Reference, names_a_file
+from testbed.request import Request, check_request
+from testbed.runner import execute
+from testbed.runs.inputs import INPUTS, StoredInputs
+
+# A seed does not fix the first, and format 1 counted the others in another way or not at all.
+_NOT_COMPARED = {1: ("run_cpu_s", "cache_hit_ratio", "store_hit_ratio"), 2: ("run_cpu_s",)}
+
+
+def rerun(stored: Run, out: Path | None, *, show_progress: bool = False) -> Run:
+    """The run made again from the inputs in its folder. With `out` it is stored there."""
+    assert stored.folder is not None
+    out = out and out.absolute()
+    with tempfile.TemporaryDirectory(prefix="vndn-") as name, ExitStack() as stack:
+        try:
+            scenario = stored.scenario
+            options = Options(scenario["backend"], guest=scenario["guest"])
+            mirror = Mirror(Path(name, "files"), StoredInputs(stored))
+            references = [_reference(stored, what, mirror) for what in ("topology", "strategy")]
+            settings = {key: mirror.moved(value) for key, value in scenario["settings"].items()}
+            folders = [mirror.place(folder) for folder in scenario.get("import_path", ())]
+            seed = scenario["seed"]
+        except (KeyError, TypeError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(f"{stored.folder / SUMMARY} is damaged: {error!r}") from None
+        stack.enter_context(mirror.entered(scenario.get("directory", "/")))
+        stack.enter_context(_on_the_path(folders))
+        folder = out or (None if options.backend == "sim" else Path(name, "run"))
+        try:
+            request: Request = check_request(*references, settings, seed, stored=True)
+            return execute(request, options, folder, report=bool(out), show_progress=show_progress)
+        except (InputError, RunError) as error:
+            raise type(error)(mirror.at_home(str(error))) from None
+
+
+def _reference(stored: Run, what: str, mirror: Mirror) -> Reference:
+    assert stored.folder is not None
+    scenario = stored.scenario
+    if (file := stored.folder / INPUTS / f"{what}.pickle").exists():
+        try:
+            thing: Reference = pickle.loads(file.read_bytes())
+        except Exception as error:
+            python = scenario["versions"]["python"]
+            raise InputError(f"{file}, made by Python {python}, does not load: {error}") from None
+        return thing
+    if "files" in scenario:
+        named = scenario["files"].get(what, scenario[what])
+    else:
+        words = shlex.split(scenario["command"])
+        named = words[words.index(f"--{what}") + 1]
+    return mirror.place(named) if names_a_file(named) else str(named)
+
+
+@contextmanager
+def _on_the_path(folders: list[str]) -> Iterator[None]:
+    path = sys.path[:]
+    sys.path += folders
+    try:
+        yield
+    finally:
+        sys.path[:] = path
+
+
+def differences(stored: Run, again: Run) -> dict[str, tuple[Any, Any]]:
+    """The metrics that did not come out the same, each as it was and as it is."""
+    return {
+        key: (value, again.metrics[key])
+        for key, value in stored.metrics.items()
+        if key not in _NOT_COMPARED[stored.summary["format"]] and value != again.metrics[key]
+    }
+
+
+def explanations(stored: Run, again: Run) -> list[str]:
+    """What is known to differ between the two runs, in sentences."""
+    then, now = stored.scenario, again.scenario
+    said = []
+    if then["backend"] != "sim":
+        said.append("An emulated run follows the wall clock, so no two are exactly alike.")
+    if stored.summary["partial"]:
+        said.append(f"The stored run stopped early: {stored.summary['partial']}.")
+    if then["code"] != provenance.code_digest():
+        said.append("The stored run was made by other source code of vndn-testbed.")
+    said += [
+        f"The stored run had {package} {version}, and this one has {now['versions'][package]}."
+        for package, version in then["versions"].items()
+        if now["versions"].get(package, version) != version
+    ]
+    said += [
+        f"This run read {path}, and the stored run did not, or read other content there."
+        for path, digest in now["inputs"].items()
+        if then["inputs"].get(path) != digest
+    ]
+    return said
