@@ -105,20 +105,21 @@ def _attempt(journey: Journey, fate: Fate | None) -> dict[str, Any]:
     The hops end at the station that its own fate blames, or else at the furthest that it got to.
     """
     asked, held = journey.asked, journey.held
+    carried = held | {s: step for s, step in journey.bystanders.items() if s not in asked}
     blamed = fate.stopped_at if fate else journey.consumer
     turn = max(asked, key=lambda station: (asked[station].hops, asked[station].time))
     back: list[int] = []
     if held:
         nearest = min(held, key=lambda station: (held[station].hops, -held[station].time))
-        back = _chain(held, blamed if blamed in held else nearest)
+        back = _chain(carried, blamed if blamed in held else nearest)
         # The Data may answer another Interest, and so start where this one did not end.
-        answered = (s for s in (back[0], *held) if held[s].sender == s)
+        answered = (s for s in (back[0], *held) if s in asked and carried[s].sender == s)
         turn = next(answered, turn)
     elif blamed in asked and fate:
         turn = blamed
     steps = [
         [round((own[station].time - journey.sent) * 1000, 2), own[station].sender, station, kind]
-        for own, stations, kind in ((asked, _chain(asked, turn), INTEREST), (held, back, DATA))
+        for own, stations, kind in ((asked, _chain(asked, turn), INTEREST), (carried, back, DATA))
         for station in stations
     ]
     spread = [end for station, step in asked.items() for end in (step.sender, station)]

@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -74,6 +75,18 @@ def check_every_hop(run):
             judged = request["attempts"][request["judged"]]
             assert judged["steps"][-1][2] == request["stoppedAt"], name
     return later
+
+
+def test_data_that_returns_another_way_is_drawn_from_its_producer():
+    settings = {"duration": 8, "app.rate": 2, "radio.range": 180, "radio.channel": "nakagami"}
+    detours = 0
+    for request in listed(testbed.run(crowd, "gpsr", settings)):
+        if not request["cause"]:
+            steps = request["attempts"][-1]["steps"]
+            assert all(one[2] == following[1] for one, following in pairwise(steps))
+            out, back = ({step[2] for step in steps if step[3] == kind} for kind in (0, 1))
+            detours += bool(back - out)
+    assert detours > 0
 
 
 @pytest.mark.parametrize("strategy", ["flooding", "immm-vndn", "mmm-vndn", "gpsr", "host-ip"])

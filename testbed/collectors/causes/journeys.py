@@ -30,6 +30,7 @@ class Journey:
     deadline: float
     asked: dict[int, Step]  # the stations that accepted the Interest
     held: dict[int, Step]  # those of them that answered it, or accepted its Data
+    bystanders: dict[int, Step]  # others that took in Data of its name, and may have passed it on
 
 
 class Index:
@@ -78,7 +79,7 @@ class Journeys:
 
     def follow(self, consumer: int, name: str, sent: float, deadline: float) -> Journey:
         during = (self.codes[name], sent, deadline - _INSTANT)
-        asked, held = {consumer: Step(sent, consumer, 0)}, {}
+        asked, held, bystanders = {consumer: Step(sent, consumer, 0)}, {}, {}
         rows = self._arrivals.between(*during)
         for time, station, sender, is_interest in zip(
             *(column[rows].tolist() for column in self._arrival), strict=True
@@ -86,10 +87,13 @@ class Journeys:
             if is_interest:
                 if sender in asked and station not in asked:
                     asked[station] = Step(time, sender, asked[sender].hops + 1)
-            elif station in asked and station not in held:
+            elif station not in asked:
+                if station not in bystanders:
+                    bystanders[station] = Step(time, sender, 0)
+            elif station not in held:
                 held[station] = Step(time, sender, asked[station].hops)
         rows = self._answers.between(*during)
         for time, station in zip(*(column[rows].tolist() for column in self._answer), strict=True):
             if station in asked and station not in held and time >= asked[station].time:
                 held[station] = Step(time, station, asked[station].hops)
-        return Journey(consumer, name, sent, deadline, asked, held)
+        return Journey(consumer, name, sent, deadline, asked, held, bystanders)
