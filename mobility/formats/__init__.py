@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mobility.errors import InputError
 from mobility.files import existing, head, root_element
-from mobility.formats import data_sets, fcd, folders, gpx, ns2, tables, waypoints
+from mobility.formats import data_sets, fcd, folders, gpx, nmea, ns2, tables, waypoints
 from mobility.formats.columns import are_positional
 from mobility.formats.doubts import doubts
 from mobility.formats.layouts import find_layout, top_lines
@@ -23,6 +23,7 @@ _READERS = {
     "bonnmotion": waypoints.read_bonnmotion,
     "mininet-wifi": waypoints.read_replay_files,
     "gpx": gpx.read_gpx,
+    "nmea": nmea.read_nmea,
 }
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
 _WHERE_IT_APPLIES = {
@@ -62,6 +63,8 @@ def find_format(path: Path) -> Format:
         raise InputError(f"{path}: not a trace: this is neither text nor Parquet")
     if re.search(r"\$(node|god)_?\b", text):
         return "ns2"
+    if nmea.SENTENCE.search(text[:10_000]):
+        return "nmea"
     if ns2.ACTIVITY.search(text):
         raise InputError(f"{path}: this is an activity file. Give the movement file beside it")
     if waypoints.GEO_WAYPOINT.search(text[:10_000]):
@@ -168,7 +171,7 @@ def files_of_trace(path: Path) -> list[Path]:
         return waypoints.replay_files(path)
     if not (logs := folders.log_files(path)):
         raise InputError(f"{path}: holds no log")
-    if not root_element(logs[0]) and not tables.is_parquet(logs[0]):
+    if find_format(logs[0]) not in ("gpx", "nmea", "parquet"):
         find_layout(logs[0], TraceOptions(), needs_id=False)
     return logs
 

@@ -185,7 +185,7 @@ class Table:
         if self._time_kind == "number":
             time = self._numbers(column, "the time", line)
             if self._time_scale is None:
-                self._time_scale = self._given_scale() or self._likely_scale(time, line)
+                self._time_scale = self._given_scale(time[0]) or self._likely_scale(time, line)
             return time if self._time_scale == 1 else np.round(time * self._time_scale, 9)
         if "date" in cells and clock_seconds(column[0]) is not None:
             column = cells["date"].astype(str).astype(object) + " " + column
@@ -198,10 +198,11 @@ class Table:
             self._refuse_midnight(time, line)
         return time
 
-    def _given_scale(self) -> float | None:
+    def _given_scale(self, first: float) -> float | None:
         """The seconds in one unit of the time column, if an option or a heading says."""
         options, counts_frames = self.samples.options, self.columns.counts_frames
-        if options.rate and counts_frames is not False:
+        may_count = counts_frames is None and first < 1e9  # no time since 1970 does
+        if options.rate and (counts_frames or may_count):
             self.samples.used.add("rate")
             return 1 / options.rate
         if options.time_unit:

@@ -16,7 +16,7 @@ def doubts(trace: Trace, options: TraceOptions) -> list[str]:
         advice = f". If x and y hold degrees, give {option('coordinates', 'degrees')}"
         return ["all stations stay within a metre of each other" + ("" if trace.geo else advice)]
     if len(trace.ids) > 2 and not trace.onward.any() and trace.end > trace.start:
-        return ["no station is present for over an instant. Is the id the right column?"]
+        return ["each station is present for one instant only. Check the column of ids"]
     legs = trace.legs
     legs = legs[:: 1 + len(legs) // 1_000_000]
     metres = np.hypot(trace.x[legs + 1] - trace.x[legs], trace.y[legs + 1] - trace.y[legs])
@@ -28,9 +28,7 @@ def doubts(trace: Trace, options: TraceOptions) -> list[str]:
     if options.max_speed is None:
         real = f"If that is right, give {option('max_speed', 'M_PER_S')}"
         if (usual := np.median(speeds)) > _RACE:
-            return [
-                f"stations move at about {usual:,.0f} m/s, too fast for cars. {UNITS_ADVICE}. {real}"
-            ]
+            return [f"stations move at about {usual:,.0f} m/s, too fast. {UNITS_ADVICE}. {real}"]
         if (fast := speeds[metres[metres > 0] > 20]).max(initial=0) > 2 * TOP_SPEED:
             return [f"a station moves at {fast.max():,.0f} m/s, too fast for a car. {real}"]
     return []

@@ -214,7 +214,8 @@ def _add_plain_steps(samples: Samples, block: bytes, line: int) -> bool:
         return False
     if not all(np.isfinite(values).all() for values in (x, y, steps)):
         return False
-    kinds, kind_of = [""], np.zeros(len(cars), dtype=np.int32)
+    kinds = [""]
+    kind_of: NDArray[Any] = np.zeros(len(cars), dtype=np.int32)
     if types.min() >= 0:
         coded = pc.dictionary_encode(strings(types))
         kinds, kind_of = coded.dictionary.to_pylist(), np.from_dlpack(coded.indices)

@@ -1,15 +1,15 @@
-"""A folder with a log for each station: tables or GPX files, on one clock."""
+"""A folder with a log for each station: tables, GPX or NMEA files, on one clock."""
 
 from pathlib import Path
 
 from mobility.errors import InputError
 from mobility.files import head, root_element, stem
-from mobility.formats import gpx, ns2, tables
+from mobility.formats import gpx, nmea, ns2, tables
 from mobility.formats.layouts import NoColumnsError
 from mobility.formats.options import Reading, TraceOptions, Window
 from mobility.formats.samples import Samples, natural_order
 
-_SUFFIXES = (".gpx", ".plt", ".csv", ".tsv", ".txt", ".dat", ".log", ".parquet")
+_SUFFIXES = (".gpx", ".nmea", ".plt", ".csv", ".tsv", ".txt", ".dat", ".log", ".parquet")
 _NOTES = ("readme", "license", "licence", "labels", "_cabs")  # the last: GeoLife's, cabspotting's
 
 
@@ -56,6 +56,9 @@ def read_folder(path: Path, options: TraceOptions, window: Window) -> Reading:
         elif root_element(file).rpartition(":")[2] == "gpx":
             gpx.add_gpx(samples, _station(path, file))
             names["GPX"] = None
+        elif nmea.SENTENCE.search(head(file)[:10_000]):
+            nmea.add_nmea(samples, _station(path, file))
+            names["NMEA"] = None
         elif root_element(file) or ns2.MOVEMENT.search(head(file)):
             unread[file] = InputError(f"{file}: this is no log of one station. Give it by itself")
         else:

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,13 @@ from mobility.formats.options import TraceOptions, option
 _LINES_ABOVE_HEADER = 100
 _DELIMITERS = ",;\t| "
 _NUMBER = re.compile(r"[-+\d.,eE]*\d")
+_TITLE = re.compile(r"(?!.*\d[.:]\d).*\n")  # a line with no position or time in it
 _AXES = ("x", "y", "lon", "lat", "longitude", "latitude")
 _LATITUDE_FIRST = (
     "POINT was read with the latitude first, as in the file of Rome's taxis. If that is wrong, "
     f"give {option('coordinates', 'lon-lat')}"
 )
-POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z? ?\( ?(\S+) +([^\s)]+)[^)]*\)", re.IGNORECASE)
+POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z? ?\(\s*(\S+)\s+([^\s)]+)[^)]*\)", re.IGNORECASE)
 
 
 class NoColumnsError(InputError):
@@ -75,6 +76,10 @@ def find_layout(path: Path, options: TraceOptions, needs_id: bool) -> Layout:
             find = _by_position if are_positional(given) else _by_heading
             if layout := find(path, top, number, delimiter, options, needs_id):
                 return _with_waypoints(layout, top, options)
+    titles = len(list(takewhile(_TITLE.fullmatch, top)))
+    known = data_sets.recognise(["\n"] * titles + top[titles:])
+    if known and (layout := _as_data_set(path, top, known, options)):
+        return layout
     raise _no_columns(path, top, given)
 
 

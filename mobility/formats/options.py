@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from mobility.errors import InputError
 from mobility.trace import Trace
 
-Format = Literal["fcd", "parquet", "csv", "ns2", "bonnmotion", "mininet-wifi", "gpx"]
+Format = Literal["fcd", "parquet", "csv", "ns2", "bonnmotion", "mininet-wifi", "gpx", "nmea"]
 Coordinates = Literal[
     "metres", "degrees", "lon-lat", "lat-lon", "feet", "kilometres", "centimetres", "miles"
 ]

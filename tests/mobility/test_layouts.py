@@ -60,6 +60,7 @@ NS2 = "".join(
 ) + rows('$ns_ at {t} "$node_(a#{id}) setdest {lon} {lat} 8.54" # east\n')
 IN_DEGREES = {
     "Rome": rows("{id};{day} {at}.5+01;POINT({lat} {lon})\n"),
+    "titled": "sep=;\nTaxis of 2020;;\n" + rows("{id};{day} {at};POINT({lat} {lon})\n"),
     "well-known text": "id,time,geometry\n" + rows("{id},{t},POINT ({lon} {lat})\n"),
     "T-Drive": rows("{id},{day} {at},{lon},{lat}\n"),
     "packed dates": "id,time,lon,lat\n"
@@ -113,6 +114,20 @@ def test_a_folder_has_a_log_for_each_station(tmp_path, layout):
     assert (trace.ids, trace.end - trace.start, trace.warnings) == (("0", "1"), 15, ())
     assert apart_and_speed(trace) == pytest.approx((APART, SPEED), rel=2e-3)
     assert input_files(tmp_path) == paths
+
+
+def test_nmea_logs_give_degrees_and_minutes(tmp_path):
+    # The sentence that descriptions of NMEA 0183 use as their example, with its checksum.
+    sound = "$GPRMC,123519,A,4807.038,N,01131.000,E,022.4,084.4,230394,003.1,W*6A\r\n"
+    later = "$GNRMC,123521.50,A,4807.038,N,01131.030,E,,,230394,,\r\n"
+    write(tmp_path, sound + sound.replace("123519", "123520") + later, "van.nmea")
+    for path in (tmp_path, tmp_path / "van.nmea"):
+        trace = read_trace(path)
+        assert (trace.ids, trace.time.tolist()) == (("van",), [0, 2.5])
+        assert trace.geo.to_degrees(trace.x[0], trace.y[0]) == pytest.approx(
+            (11 + 31 / 60, 48.1173)
+        )
+        assert "left out 1 sentence" in trace.warnings[0]
 
 
 def test_a_folders_faults_name_their_file(tmp_path):
