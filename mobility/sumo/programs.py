@@ -5,8 +5,9 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -54,6 +55,23 @@ def _dies_with_us() -> Callable[[], object] | None:
 
 
 @contextmanager
+def _interrupt_put_off() -> Iterator[None]:
+    """Python drops a KeyboardInterrupt that is raised in a fork's hooks, so Ctrl-C must wait."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if caught:
+            signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
 def running(
     program: str, arguments: Sequence[object], folder: Path
 ) -> Iterator["subprocess.Popen[bytes]"]:
@@ -62,21 +80,20 @@ def running(
     proj = str(home / "data" / "proj")
     # Validation would fetch the schemas that files name.
     command = [str(home / "bin" / program), "--xml-validation=never", *map(str, arguments)]
-    with (folder / _LOG).open("wb") as errors:
-        process = subprocess.Popen(
-            command,
-            cwd=folder,
-            env={**os.environ, "SUMO_HOME": str(home), "PROJ_DATA": proj, "PROJ_LIB": proj},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            preexec_fn=_dies_with_us(),
-        )
-    with process:
-        try:
-            yield process
-        finally:
-            process.kill()
+    with ExitStack() as stack:
+        with _interrupt_put_off(), (folder / _LOG).open("wb") as errors:
+            process = subprocess.Popen(
+                command,
+                cwd=folder,
+                env={**os.environ, "SUMO_HOME": str(home), "PROJ_DATA": proj, "PROJ_LIB": proj},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                preexec_fn=_dies_with_us(),
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+        yield process
 
 
 def check(process: "subprocess.Popen[bytes]", folder: Path, subject: object) -> None:

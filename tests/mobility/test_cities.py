@@ -289,3 +289,15 @@ def test_every_real_map_runs_with_cars_on_its_streets(name, tmp_path):
 def test_real_buildings_leave_out_car_parks():
     # The file holds 469 buildings, 14 amenities and 3 car parks.
     assert len(read_map(shared("data/maps/lust-nano/due.actuated.sumocfg")).buildings) == 469
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does starting SUMO run fork hooks")
+def test_ctrl_c_is_not_lost_while_sumo_is_being_started(tmp_path):
+    script = (
+        "import os, pathlib, signal; from mobility.sumo.programs import run;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGINT));"
+        "run('sumo', ['--version'], pathlib.Path(), '')"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=False)
+    assert done.returncode == -signal.SIGINT
