@@ -1,7 +1,7 @@
 """Starts the `vndn` program, and a sweep's workers, with the `testbed` that was installed.
 
 The user's folder is often on the path: `PYTHONPATH=$SUMO_HOME/tools:$PYTHONPATH` puts it there. A
-`testbed.py` in it must not be run in our place. `testbed.own_packages` guards the other packages.
+`testbed.py` in it must not be run in our place. `own_packages` guards the other packages.
 """
 
 import sys
@@ -30,9 +30,10 @@ def main() -> None:
 
 def work() -> None:
     _import_testbed()
+    from testbed.api import report_run
     from testbed.sweeps import worker
 
-    worker.main()
+    worker.main(report_run)
 
 
 if __name__ == "__main__":

@@ -16,8 +16,8 @@ import numpy as np
 from benchmarks.tables import heading, row
 from testbed import InputError, Run, backends
 from testbed.backends import Options
-from testbed.request import check_request
-from testbed.runner import execute
+from testbed.runs.execution import execute
+from testbed.scenario.request import check_request
 
 MOST_ISR_GAP = 0.03
 MOST_MS_A_HOP = 1.0

@@ -20,10 +20,10 @@ from benchmarks.tables import heading, row
 from testbed import InputError, backends
 from testbed.backends import Options, guest
 from testbed.backends.guest.machine import has_kvm
-from testbed.collectors.recorder import Recording
-from testbed.collectors.tables import event_tables
-from testbed.planning import make_plan
-from testbed.request import check_request
+from testbed.collectors.tabulation import event_tables
+from testbed.engine.recorder import Recording
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 
 _PARTS = ("line:10", "line:2", "cars:10", "cars:1")
 _BACKEND = "mininet-wifi"

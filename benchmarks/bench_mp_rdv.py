@@ -15,9 +15,9 @@ import time
 
 from mobility.through_traffic import major_grid
 from testbed.backends import Options
-from testbed.planning import make_plan
-from testbed.request import check_request
-from testbed.runner import execute
+from testbed.runs.execution import execute
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 
 TARGET = 3.0
 WARM_UP_TARGET = 0.1

@@ -20,12 +20,12 @@ from benchmarks.tables import Table, machine
 from testbed.apps.music import CHOSEN
 from testbed.backends.sim import Simulation, rare_collections
 from testbed.collectors.metrics import measure
-from testbed.collectors.recorder import Recorder
-from testbed.collectors.tables import event_tables
+from testbed.collectors.tabulation import event_tables
+from testbed.engine.recorder import Recorder
 from testbed.ndn.packets import Data
-from testbed.planning import make_plan
 from testbed.radio.medium import is_compiled
-from testbed.request import check_request
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 
 MOST_TIMES_FLOODING = 3.0
 MOST_MIB = 4096

@@ -20,7 +20,7 @@ from benchmarks.ns3.figure import draw
 from benchmarks.ns3.run import HERE, PLANS, run_once, summarise
 from benchmarks.tables import Table, machine
 from mobility.cache import cache_folder
-from testbed.errors import InputError, RunError
+from testbed.config.errors import InputError, RunError
 from testbed.radio.medium import is_compiled
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"

@@ -6,8 +6,8 @@ Names that need numpy or pandas are imported on first use, so that a station pro
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from testbed import own_packages
-from testbed.limits import Setting
+from testbed.config import own_packages
+from testbed.config.limits import Setting
 from testbed.ndn.faces import EVERYONE, Face, Neighbour
 from testbed.ndn.messages import Address, Float32, Message, UInt8, UInt16, UInt32
 from testbed.ndn.packets import Data, Interest, NackReason, Packet
@@ -17,25 +17,24 @@ from testbed.ndn.tables import NextHop, PitEntry
 from testbed.ndn.timers import Timer
 
 if TYPE_CHECKING:
+    from testbed.api import run, sweep
     from testbed.collectors.store import Run, open_run
-    from testbed.errors import InputError, RunError
-    from testbed.runner import run
-    from testbed.scenario import Scenario
-    from testbed.sweeps.api import sweep
+    from testbed.config.errors import InputError, RunError
+    from testbed.scenario.topology import Scenario
     from testbed.sweeps.results import SweepResults, open_sweep
 
 own_packages.claim()  # nothing above imports them
 
 _LAZY = {
-    "InputError": "testbed.errors",
+    "InputError": "testbed.config.errors",
     "Run": "testbed.collectors.store",
-    "RunError": "testbed.errors",
-    "Scenario": "testbed.scenario",
+    "RunError": "testbed.config.errors",
+    "Scenario": "testbed.scenario.topology",
     "SweepResults": "testbed.sweeps.results",
     "open_run": "testbed.collectors.store",
     "open_sweep": "testbed.sweeps.results",
-    "run": "testbed.runner",
-    "sweep": "testbed.sweeps.api",
+    "run": "testbed.api",
+    "sweep": "testbed.api",
 }
 
 __all__ = [

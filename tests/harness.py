@@ -11,14 +11,14 @@ from mobility import StreetMap, Trace
 from testbed import Scenario
 from testbed.backends import sim
 from testbed.backends.sim import Simulation
+from testbed.engine.records import Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Face, Frame
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.framing import Framing
 from testbed.ndn.host import Host
-from testbed.ndn.journal import Journal
-from testbed.planning import make_plan
-from testbed.plugins import load_strategy
-from testbed.request import check_request
+from testbed.scenario.planning import make_plan
+from testbed.scenario.plugins import load_strategy
+from testbed.scenario.request import check_request
 
 LOSSLESS = {"radio.medium": "ideal", "duration": 5, "app.retries": 0, "app.lifetime": 1}
 

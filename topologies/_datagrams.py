@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from testbed import InputError, Scenario
 from testbed.apps.datagrams import DatagramSink, DatagramSource
-from testbed.scenario import Node
+from testbed.scenario.topology import Node
 
 
 def send_datagrams(

@@ -8,8 +8,8 @@ from typing import Annotated
 from mobility.sumo.major_roads import RoadClass
 from mobility.through_traffic import ThroughTraffic, major_grid, major_roads
 from testbed import InputError, Scenario, Setting
-from testbed.contacts import SHARE_OF_RANGE
-from testbed.scenario import Node
+from testbed.scenario.topology import Node
+from testbed.station.contacts import SHARE_OF_RANGE
 from topologies._stations import check_warm_up
 
 # The paper's contacts: a disc of 50 m, with no loss and no contention.

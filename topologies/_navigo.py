@@ -8,7 +8,7 @@ from typing import Annotated
 
 from mobility.cross_town import cross_town
 from testbed import Scenario, Setting
-from testbed.scenario import Node
+from testbed.scenario.topology import Node
 
 DEFAULTS = {
     "duration": 300,

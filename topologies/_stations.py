@@ -2,8 +2,8 @@
 
 from mobility import InputError, busiest_junctions
 from testbed import Scenario
-from testbed.load import check_load
-from testbed.scenario import MOST_STATIONS, Node
+from testbed.scenario.load import check_load
+from testbed.scenario.topology import MOST_STATIONS, Node
 
 
 def check_limits(consumers: int, cars: int | None = None, start: float = 0.0) -> None:

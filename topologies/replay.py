@@ -6,7 +6,7 @@ from mobility import InputError, TraceOptions, replay
 from mobility.formats.options import HELP, Coordinates, Decimal, Format, TimeUnit
 from mobility.replaying import next_meeting
 from testbed import Scenario, Setting
-from testbed.scenario import Node
+from testbed.scenario.topology import Node
 from topologies._settings import Area
 from topologies._stations import check_cars_last
 

@@ -16,7 +16,7 @@ from benchmarks.ns3.cases import DRAIN, START, Flood, Options, flood
 from benchmarks.ns3.run import HERE, run_once
 from benchmarks.ns3.towns import town_map, town_trace
 from mobility import Trace
-from testbed.errors import RunError
+from testbed.config.errors import RunError
 
 _REPEATS = 3
 _RATE = 10

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 
 from experiments.compare.marks import SIGNS, marks_of, signed
 from experiments.compare.standings import Entry, by_scenario, road_of, shortest_cost, unbeaten
+from testbed.papers.results import PaperResults
 from testbed.report.figures import Chart, label, logarithmic
 from testbed.report.styles import GREY
-from testbed.sweeps.papers.results import PaperResults
 
 _COLUMNS = 3
 _ROW_HEIGHT = 2.35  # inches

@@ -3,7 +3,7 @@
 from typing import Any
 
 from testbed import InputError
-from testbed.plugins import registered
+from testbed.scenario.plugins import registered
 
 
 def prepare(sweeps: dict[str, dict[str, Any]], options: dict[str, Any], scale: str) -> None:

@@ -16,9 +16,9 @@ from experiments.compare.standings import (
     unbeaten,
 )
 from experiments.compare.targets import OURS
+from testbed.papers.results import PaperResults
 from testbed.report.sweep_tables import with_interval
 from testbed.report.tables import Table
-from testbed.sweeps.papers.results import PaperResults
 from testbed.sweeps.statistics import Estimate
 
 # A column's key in the CSV, its heading, and its value.

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from experiments.compare.standings import Entry, by_scenario, saturates
+from testbed.papers.results import NotRunError, PaperResults
 from testbed.report.sweep_tables import with_interval
-from testbed.sweeps.papers.results import NotRunError, PaperResults
 from testbed.sweeps.papers.rules import FAILS, HOLDS, UNCLEAR, Verdict, all_of, judge
 from testbed.sweeps.statistics import by_seed, estimate
 

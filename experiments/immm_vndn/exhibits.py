@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from testbed.papers.results import PaperResults
 from testbed.report.figures import Chart
 from testbed.report.sweep_charts import Plot
-from testbed.sweeps.papers.results import PaperResults
 from testbed.sweeps.results import point_text
 from testbed.sweeps.statistics import groups
 

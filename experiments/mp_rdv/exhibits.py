@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
+from testbed.papers.results import PaperResults
 from testbed.report.figures import Chart
 from testbed.report.styles import GREY
-from testbed.sweeps.papers.results import PaperResults
 from testbed.sweeps.statistics import groups, means
 
 _ASKED = "strategy.delivery"

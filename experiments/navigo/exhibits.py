@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from testbed.papers.results import NotRunError, PaperResults
 from testbed.report import styles
 from testbed.report.figures import Chart, say_empty
 from testbed.report.sweep_charts import Plot
 from testbed.report.sweep_tables import with_interval
-from testbed.sweeps.papers.results import NotRunError, PaperResults
 from testbed.sweeps.papers.rules import FAILS, HOLDS, Verdict
 from testbed.sweeps.statistics import estimate
 

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from experiments.rsblq.measures import DELIVERY_LEVELS
 from strategies.rsblq import Rsblq
 from strategies.rsblq.link_quality import availability, link_expiration_time
+from testbed.papers.results import NotRunError, PaperResults
 from testbed.report.figures import Chart
 from testbed.report.styles import BLUE, GREY, VERMILION
 from testbed.report.sweep_charts import Plot
-from testbed.sweeps.papers.results import NotRunError, PaperResults
 from testbed.sweeps.papers.rules import FAILS, HOLDS, Verdict
 from testbed.sweeps.statistics import groups, means
 

@@ -179,14 +179,17 @@ def _partners(name: str) -> set[str]:
 
 def activity_files(path: Path) -> tuple[list[Path], bool]:
     """The activity files beside a movement file that may be its own, and whether by name."""
-    beside = sorted(file for file in path.parent.iterdir() if file != path and file.is_file())
+    # A run depends on each listing that is made for it, so the whole folder is the last resort.
+    likely = path.parent.glob("*[Aa][Cc][Tt]*")
+    beside = sorted(file for file in likely if file != path and file.is_file())
     names = {file: file.name.lower().removesuffix(".gz") for file in beside}
     own = _partners(path.name)
     if named := [file for file in beside if names[file] in own]:
         return named[:1], True
-    taken = {partner for name in names.values() for partner in _partners(name)}
-    free = [file for file in beside if "activ" in names[file] and names[file] not in taken]
-    return [file for file in free if _is_activity(file)], False
+    free = [file for file in beside if "activ" in names[file] and _is_activity(file)]
+    others = [file.name for file in path.parent.iterdir()] if free else []
+    taken = {partner for name in others for partner in _partners(name)}
+    return [file for file in free if names[file] not in taken], False
 
 
 def _is_activity(path: Path) -> bool:

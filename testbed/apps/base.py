@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal, Protocol
 
-from testbed.limits import Setting
+from testbed.config.limits import Setting
 from testbed.ndn.forwarder import Forwarder
 
 

@@ -13,7 +13,7 @@ from typing import Annotated
 from testbed.apps import workloads
 from testbed.apps.base import AppSettings
 from testbed.apps.fetcher import Fetcher
-from testbed.limits import Setting
+from testbed.config.limits import Setting
 from testbed.ndn import names
 from testbed.ndn.forwarder import Forwarder
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from testbed.errors import InputError, unknown
+from testbed.config.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from testbed.collectors.recorder import Recording
-    from testbed.plan import RunPlan
+    from testbed.engine.recorder import Recording
+    from testbed.scenario.plan import RunPlan
 
 BACKENDS = ("sim", "netns", "mininet-wifi")
 MOST_EMULATED_STATIONS = 1000

@@ -13,7 +13,7 @@ from testbed.ndn.faces import Frame
 from testbed.ndn.framing import Framing
 from testbed.ndn.host import Clock
 from testbed.ndn.strategy import Strategy
-from testbed.station import SendOnLink
+from testbed.station.station import SendOnLink
 
 FILE_NAME = "capture.pcap"
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from types import FrameType
 from typing import NamedTuple
 
-from testbed.errors import RunError
+from testbed.config.errors import RunError
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.runaway import RunawayError
 from testbed.ndn.strategy import Strategy
-from testbed.plugins import StrategyPlugin, describe_error
+from testbed.scenario.plugins import StrategyPlugin, describe_error
 
 # What a back end catches around its stations.
 STATION_ERRORS = (Exception, SystemExit, RunawayError)

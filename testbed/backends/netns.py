@@ -13,10 +13,10 @@ from typing import Any
 
 from testbed.backends import Options, ethernet
 from testbed.backends.emulation import Network, Seat, Sent, emulate, linux, make_room
-from testbed.collectors.recorder import Recording
-from testbed.errors import InputError
+from testbed.config.errors import InputError
+from testbed.engine.recorder import Recording
 from testbed.ndn.faces import RADIO
-from testbed.plan import RunPlan
+from testbed.scenario.plan import RunPlan
 
 
 class TapNetwork(Network):

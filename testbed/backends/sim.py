@@ -10,15 +10,15 @@ from testbed.backends import Options
 from testbed.backends.capture import Capture, capturing
 from testbed.backends.failures import STATION_ERRORS, interruption, strategy_failure
 from testbed.backends.wires import Wires
-from testbed.collectors.recorder import Recorder, Recording
-from testbed.errors import InputError, RunError
+from testbed.config.errors import InputError, RunError
+from testbed.engine.recorder import Recorder, Recording
+from testbed.engine.records import Journal
 from testbed.ndn.faces import Frame
-from testbed.ndn.journal import Journal
 from testbed.ndn.runaway import Burst
-from testbed.oracle import Directory
-from testbed.plan import RunPlan
 from testbed.radio.medium import is_compiled, make_medium
-from testbed.station import SendOnLink, Station, sample_period
+from testbed.scenario.plan import RunPlan
+from testbed.station.oracle import Directory
+from testbed.station.station import SendOnLink, Station, sample_period
 
 SLOW_PATH = (
     "The radio runs as plain Python: the results are the same, but come many times more slowly. "

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from testbed.ndn.host import Clock
-from testbed.plan import WirePlan
+from testbed.scenario.plan import WirePlan
 
 # Ethernet's preamble, header, checksum and gap between frames, and its least payload.
 _OVERHEAD = 8 + 14 + 4 + 12

@@ -8,7 +8,7 @@ from invoke.context import Context
 from invoke.exceptions import Exit
 from invoke.tasks import task
 
-from testbed.errors import unknown
+from testbed.config.errors import unknown
 
 ROOT = Path(__file__).resolve().parents[2]
 _NO_TEST_SELECTED = 5

@@ -19,7 +19,7 @@ from invoke.program import Program
 from invoke.tasks import Task
 
 from testbed.cli import tasks
-from testbed.errors import InputError, RunError, unknown
+from testbed.config.errors import InputError, RunError, unknown
 
 
 def _collect(more: tuple[ModuleType, ...]) -> Collection:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from testbed.cli.output import RETRIES, print_table, print_warnings
-from testbed.errors import RunError
+from testbed.config.errors import RunError
 
 if TYPE_CHECKING:
     from testbed.sweeps.engine import Execution

@@ -13,8 +13,8 @@ import pyarrow as pa
 
 from mobility import Trace
 from testbed.collectors.metrics import METRICS, Metrics
+from testbed.config.errors import InputError, unknown
 from testbed.config.files import file_digest
-from testbed.errors import InputError, unknown
 
 FORMAT = 2
 SUMMARY = "summary.json"

@@ -6,7 +6,7 @@ import site
 import sysconfig
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 ABSENT, FILE, FOLDER = "", "file", "folder"
 
@@ -17,7 +17,7 @@ _HASHED_ONCE_FROM = 1 << 20  # bytes. A smaller file can change twice within one
 class Read(NamedTuple):
     """A file's content, whether a path exists, or the names in a folder that match a pattern."""
 
-    kind: Literal["content", "presence", "listing"]
+    kind: str  # "content", "presence" or "listing"
     path: str
     pattern: str = ""
 

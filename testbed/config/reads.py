@@ -21,8 +21,8 @@ from typing import IO, Any
 
 from mobility.cache import cache_folder
 from testbed.config import mirror
+from testbed.config.errors import InputError
 from testbed.config.files import Read, is_library
-from testbed.errors import InputError
 
 # A file is stored with its run up to this size, and all of them together up to the second.
 MOST_BYTES_A_FILE, MOST_BYTES = 16 * 2**20, 64 * 2**20
@@ -168,7 +168,7 @@ def _absolute(path: object) -> str:
     return os.path.abspath(os.fsdecode(path))  # noqa: PTH100
 
 
-def _saw(kind: Any, path: object, pattern: str = "") -> None:
+def _saw(kind: str, path: object, pattern: str = "") -> None:
     reads = _watching.get()
     if reads is not None and (absolute := _absolute(path)) and _is_for_the_scenario():
         reads.note(Read(kind, absolute, pattern))
@@ -182,7 +182,9 @@ def _wrote(path: object) -> None:
 def _opened(path: object, mode: object, flags: int) -> None:
     if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL | os.O_APPEND):
         _saw("content", path)
-    if flags & (os.O_WRONLY | os.O_RDWR) and not Path(_absolute(path)).is_dir():
+    with _unwatched():
+        is_folder = Path(_absolute(path)).is_dir()  # in which a nameless file is made
+    if flags & (os.O_WRONLY | os.O_RDWR) and not is_folder:
         _wrote(path)
 
 

@@ -18,8 +18,8 @@ from pathlib import Path
 from types import CodeType, ModuleType
 
 from testbed.config.files import Read, is_library
+from testbed.config.own_packages import PACKAGES, ROOT
 from testbed.config.reads import EMULATORS, Reads, at_home, is_users_frame
-from testbed.own_packages import PACKAGES, ROOT
 
 _OURS = tuple(str(ROOT / name) + os.sep for name in ("testbed", *PACKAGES))
 _lock = threading.RLock()  # `sys.modules` and `sys.path` belong to all threads

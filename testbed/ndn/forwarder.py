@@ -10,9 +10,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from testbed.engine.records import HIT, MISS, NO_LOOKUP
 from testbed.ndn.faces import APPLICATION, RADIO, WIRE, Face, Frame, Neighbour
 from testbed.ndn.host import Host
-from testbed.ndn.journal import HIT, MISS, NO_LOOKUP
 from testbed.ndn.link import Reassembler
 from testbed.ndn.packets import (
     DATA,

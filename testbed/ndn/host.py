@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import TYPE_CHECKING, Any, Protocol
 
+from testbed.engine.records import Journal
 from testbed.ndn.faces import Face, Frame
-from testbed.ndn.journal import Journal
 from testbed.ndn.runaway import Burst
 
 if TYPE_CHECKING:

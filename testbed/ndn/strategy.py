@@ -9,9 +9,9 @@ from random import Random
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
+from testbed.engine.records import NO_LOOKUP, shape_text
 from testbed.ndn.faces import BROADCAST, EVERYONE, Face, Frame, Neighbour
 from testbed.ndn.host import Oracle
-from testbed.ndn.journal import NO_LOOKUP, shape_text
 from testbed.ndn.memory import Memory
 from testbed.ndn.messages import Message
 from testbed.ndn.packets import INTEREST, Control, Data, Interest, NackReason, Packet

@@ -1,6 +1,6 @@
 cimport cython
 
-from testbed.radio.events cimport EventQueue
+from testbed.engine.clock cimport EventQueue
 from testbed.radio.ledger cimport Ledger
 from testbed.radio.positions cimport Positions
 
@@ -12,13 +12,13 @@ cdef double travel_time(double square) noexcept
 
 @cython.final
 @cython.trashcan(True)
-cdef class Frame:
+cdef class MacFrame:
     cdef Py_ssize_t row
     cdef int sender, channel, to
     cdef double airtime, queued_at
     cdef object content
     cdef set decoded_by
-    cdef Frame behind
+    cdef MacFrame behind
 
 
 cdef class BaseMedium(EventQueue):
@@ -29,8 +29,8 @@ cdef class BaseMedium(EventQueue):
     cdef dict airtimes
 
     cdef check_station(self, int number)
-    @cython.locals(queued=Frame)
+    @cython.locals(queued=MacFrame)
     cpdef send(self, int station, int radio, int to, size, frame)
-    cdef accept(self, Frame frame)
-    cdef deliver(self, Frame frame, int receiver, double delay)
-    cdef finish(self, Frame frame, int outcome, bint give_up)
+    cdef accept(self, MacFrame frame)
+    cdef deliver(self, MacFrame frame, int receiver, double delay)
+    cdef finish(self, MacFrame frame, int outcome, bint give_up)

@@ -12,7 +12,7 @@ import cython
 from numpy.typing import NDArray
 
 from mobility import Trace
-from testbed.radio.events import EventQueue
+from testbed.engine.clock import EventQueue
 from testbed.radio.ledger import Ledger
 from testbed.radio.outcome import Outcome
 from testbed.radio.positions import Positions
@@ -35,7 +35,7 @@ def travel_time(square: float) -> float:
     return distance * _SECONDS_A_METRE
 
 
-class Frame:
+class MacFrame:
     """One call of `send`. `to` is negative for a broadcast."""
 
     row: int
@@ -46,7 +46,7 @@ class Frame:
     queued_at: float
     content: Any
     decoded_by: set[int]  # a unicast only, whose tries must not arrive twice
-    behind: "Frame | None"  # the next in its radio's queue
+    behind: "MacFrame | None"  # the next in its radio's queue
 
 
 class BaseMedium(EventQueue):
@@ -98,7 +98,7 @@ class BaseMedium(EventQueue):
                 raise ValueError(f"a frame cannot hold {size} bytes")
             airtime = self.standard.airtime(self.bitrate, size + DATA_OVERHEAD)
             self.airtimes[size] = airtime
-        queued: Frame = Frame.__new__(Frame)
+        queued: MacFrame = MacFrame.__new__(MacFrame)
         queued.row = self.ledger.add_row()
         queued.sender = station
         queued.channel = radio
@@ -114,18 +114,18 @@ class BaseMedium(EventQueue):
         else:
             self.finish(queued, Outcome.STATION_GONE, False)
 
-    def accept(self, frame: Frame) -> None:
+    def accept(self, frame: MacFrame) -> None:
         """Take charge of a present station's frame, and `finish` it some time."""
         raise NotImplementedError
 
-    def deliver(self, frame: Frame, receiver: int, delay: float) -> None:
+    def deliver(self, frame: MacFrame, receiver: int, delay: float) -> None:
         """Hand over a frame that has just ended at its sender, once it has come the distance."""
         is_addressed = frame.to < 0 or frame.to == receiver
         handler = self.receivers[receiver] if is_addressed else self.overhearers[receiver]
         if handler is not None:
             self.call_at(self.now + delay, handler, frame.content)
 
-    def finish(self, frame: Frame, outcome: int, give_up: bool) -> None:
+    def finish(self, frame: MacFrame, outcome: int, give_up: bool) -> None:
         self.ledger.outcome[frame.row] = outcome
         if give_up and (handler := self.on_give_up[frame.sender]) is not None:
             self.call_at(self.now, handler, frame.content)

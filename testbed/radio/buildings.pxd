@@ -1,6 +1,6 @@
 cimport cython
 
-from testbed.radio.memory cimport Memory
+from testbed.engine.arrays cimport Arrays
 
 cdef double _INFINITY, _NUDGE_X, _NUDGE_Y
 
@@ -9,7 +9,7 @@ cdef double _INFINITY, _NUDGE_X, _NUDGE_Y
 cdef class Buildings:
     cdef double wall_loss, inside_loss, left, bottom, side, widest, paths, x, y, inside
     cdef int columns, rows, depth, crossed, entered
-    cdef Memory memory
+    cdef Arrays memory
     cdef (double *) walls, counted_by
     cdef (int *) members, cell_starts
 

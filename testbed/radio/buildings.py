@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mobility.streets import Point
-from testbed.radio.memory import Memory
+from testbed.engine.arrays import Arrays
 
 if cython.compiled:
     from cython.cimports.libc.math import fabs, sqrt
@@ -80,7 +80,7 @@ class Buildings:
         self.rows = int(extent[1] // self.side) + 1
         self.widest = float((highs[:, 0] - walls[:, 4]).max())
         filed = file_in_cells(lows - corner, highs - corner, self.side, self.columns)
-        self.memory = memory = Memory()
+        self.memory = memory = Arrays()
         self.walls = memory.floats(walls)
         self.members = memory.integers(filed[:, 1])
         self.cell_starts = memory.integers(

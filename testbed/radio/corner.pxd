@@ -1,6 +1,6 @@
 cimport cython
 
-from testbed.radio.memory cimport Memory
+from testbed.engine.arrays cimport Arrays
 from testbed.radio.sightlines cimport Sightlines, View
 
 cdef double _MOST_REFLECTIONS, _SHORTEST, _ALWAYS_IN_SIGHT, _SLACK
@@ -11,12 +11,12 @@ cdef class Corners:
     cdef double wavelength, weakest, senders, looks
     cdef int capacity
     cdef Sightlines sightlines
-    cdef Memory memory, room
+    cdef Arrays memory, room
     cdef (double *) kept, seen_by_sender, seen_by_corner, squares, xs, ys, gains
     cdef (int *) first_at, square_sites, sites, next_at, turns
 
     cdef make_room(self, int stations)
-    @cython.locals(count=int, i=int, memory=Memory)
+    @cython.locals(count=int, i=int, memory=Arrays)
     cpdef tuple gains_from(self, double x, double y, xs, ys)
     @cython.locals(i=int, k=int, site=int, is_near=bint)
     cdef spread(self, double x, double y, int count, int *stations, double *xs, double *ys, double *gains)

@@ -11,7 +11,7 @@ import cython
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from testbed.radio.memory import Floats, Integers, Memory
+from testbed.engine.arrays import Arrays, Floats, Integers
 from testbed.radio.sightlines import Sightlines, View
 from testbed.radio.street_plan import STRETCH, StreetPlan
 
@@ -34,7 +34,7 @@ class Corners:
         self.wavelength = wavelength
         self.weakest = weakest
         self.sightlines = Sightlines(plan, 1 / sqrt(weakest) + 2 * _SLACK)
-        self.memory = memory = Memory()
+        self.memory = memory = Arrays()
         self.kept = memory.floats(REFLECTION ** (2 * np.arange(_MOST_REFLECTIONS + 1)))
         # For each site: its first receiver, and the latest look in which it was in sight.
         self.first_at = memory.integers(np.full(len(plan.sites), -1))
@@ -46,7 +46,7 @@ class Corners:
     def make_room(self, stations: int) -> None:
         if stations > self.capacity:
             self.capacity = stations
-            self.room = room = Memory()
+            self.room = room = Arrays()
             self.squares = room.floats(np.full(2 * stations, np.nan))  # x and y, to the metre
             self.square_sites = room.integers(np.zeros(stations))
             self.sites = room.integers(np.zeros(stations))
@@ -63,7 +63,7 @@ class Corners:
         count = places.shape[1]
         gains, turns = np.zeros(count), np.zeros(count, dtype=np.intc)
         self.make_room(count)
-        memory = Memory()
+        memory = Arrays()
         stations = memory.integers(np.arange(count))
         east, north = memory.floats(places[0]), memory.floats(places[1])
         self.spread(x, y, count, stations, east, north, memory.floats(gains))

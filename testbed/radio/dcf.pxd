@@ -1,8 +1,8 @@
 cimport cython
 
-from testbed.radio.base cimport BaseMedium, Frame
-from testbed.radio.phy cimport Air, Listener, Signal
-from testbed.radio.tables cimport Dice
+from testbed.radio.base cimport BaseMedium, MacFrame
+from testbed.radio.phy cimport Air, PhyListener, Signal
+from testbed.radio.lookups cimport RandomStream
 
 cdef int _ACCESS, _SEND_ACK, _ACK_TIMEOUT, _SENT
 cdef double _NEVER, _SLOT_ROUNDING
@@ -11,25 +11,25 @@ cdef double _NEVER, _SLOT_ROUNDING
 cdef class DcfMedium(BaseMedium):
     cdef double slot, sifs, difs, ack_airtime, ack_timeout, eifs_less_difs, queue_lifetime
     cdef int min_window, max_window, tries, queue_limit
-    cdef Dice dice
+    cdef RandomStream random
     cdef Air air
 
     @cython.locals(mac=Mac)
-    cdef accept(self, Frame frame)
+    cdef accept(self, MacFrame frame)
 
 
-cdef class Mac(Listener):
+cdef class Mac(PhyListener):
     cdef DcfMedium medium
     cdef int station, radio, waiting, failures, window, slots
-    cdef Frame first, last, current
+    cdef MacFrame first, last, current
     cdef Air air
     cdef double counted_until, nav_until, eifs_until, access_at, timeout_at
 
-    cdef enqueue(self, Frame frame)
-    cdef requeue(self, Frame frame)
-    cdef Frame dequeue(self)
+    cdef enqueue(self, MacFrame frame)
+    cdef requeue(self, MacFrame frame)
+    cdef MacFrame dequeue(self)
     cdef drop_expired(self)
-    cdef finish(self, Frame frame, int outcome, bint give_up)
+    cdef finish(self, MacFrame frame, int outcome, bint give_up)
     cdef draw_backoff(self)
     cdef double countdown_start(self) noexcept
     @cython.locals(passed=int)
@@ -41,9 +41,9 @@ cdef class Mac(Listener):
     cdef bint is_present(self) noexcept
     cdef access(self)
     cdef on_sent(self, Signal signal)
-    cdef time_out(self, Frame frame)
-    cdef int cause_of_failure(self, Frame frame) except -1
-    cdef succeed(self, Frame frame)
+    cdef time_out(self, MacFrame frame)
+    cdef int cause_of_failure(self, MacFrame frame) except -1
+    cdef succeed(self, MacFrame frame)
     cdef void reset_window(self) noexcept
     cdef release(self)
     cdef on_decoded(self, Signal signal, double delay)

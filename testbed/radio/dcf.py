@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from mobility import StreetMap, Trace
-from testbed.radio.base import BaseMedium, Frame
+from testbed.radio.base import BaseMedium, MacFrame
+from testbed.radio.lookups import RandomStream, generator
 from testbed.radio.outcome import Outcome
-from testbed.radio.phy import Air, Listener, Signal
+from testbed.radio.phy import Air, PhyListener, Signal
 from testbed.radio.settings import RadioSettings
 from testbed.radio.standards import ACK_BYTES
-from testbed.radio.tables import Dice, generator
 
 _ACCESS, _SEND_ACK, _ACK_TIMEOUT = 0, 1, 2  # events
 _NEVER = -1.0
@@ -48,19 +48,19 @@ class DcfMedium(BaseMedium):
         self.tries = settings.tries
         self.queue_limit = settings.queue_limit
         self.queue_lifetime = settings.queue_lifetime
-        self.dice = Dice(generator(seed, "backoff").random)
+        self.random = RandomStream(generator(seed, "backoff").random)
         self.air = Air(self, settings, street_map, radios, seed)
         for station, count in enumerate(radios):
             for channel in range(count):
                 radio = channel * self.air.stations + station
                 self.air.listeners[radio] = Mac(self, station, radio)
 
-    def accept(self, frame: Frame) -> None:
+    def accept(self, frame: MacFrame) -> None:
         mac: Mac = self.air.listeners[frame.channel * self.air.stations + frame.sender]
         mac.enqueue(frame)
 
 
-class Mac(Listener):
+class Mac(PhyListener):
     """One radio's queue and its turn on the channel."""
 
     def __init__(self, medium: DcfMedium, station: int, radio: int) -> None:
@@ -69,10 +69,10 @@ class Mac(Listener):
         self.station = station
         self.radio = radio
         # The queue's two ends. Its frames link to each other.
-        self.first: Frame | None = None
-        self.last: Frame | None = None
+        self.first: MacFrame | None = None
+        self.last: MacFrame | None = None
         self.waiting = 0  # the queue's length
-        self.current: Frame | None = None  # on the air, or waiting for its acknowledgement
+        self.current: MacFrame | None = None  # on the air, or waiting for its acknowledgement
         self.failures = 0
         self.window = self.medium.min_window
         self.slots = 0  # of backoff left at `counted_until`
@@ -80,7 +80,7 @@ class Mac(Listener):
         self.nav_until = self.eifs_until = 0.0
         self.access_at = self.timeout_at = _NEVER  # an event at any other time is stale
 
-    def enqueue(self, frame: Frame) -> None:
+    def enqueue(self, frame: MacFrame) -> None:
         medium = self.medium
         self.drop_expired()
         if self.waiting >= medium.queue_limit:
@@ -104,14 +104,14 @@ class Mac(Listener):
         self.waiting += 1
         self.contend()
 
-    def requeue(self, frame: Frame) -> None:
+    def requeue(self, frame: MacFrame) -> None:
         """Put a frame back at the head of the queue."""
         if self.last is None:
             self.last = frame
         frame.behind, self.first = self.first, frame
         self.waiting += 1
 
-    def dequeue(self) -> Frame:
+    def dequeue(self) -> MacFrame:
         frame = self.first
         assert frame is not None
         self.first, frame.behind = frame.behind, None
@@ -126,7 +126,7 @@ class Mac(Listener):
                 return
             self.finish(self.dequeue(), Outcome.QUEUE_DROP, False)
 
-    def finish(self, frame: Frame, outcome: int, give_up: bool) -> None:
+    def finish(self, frame: MacFrame, outcome: int, give_up: bool) -> None:
         """Whatever ends a unicast, it was sent if its receiver decoded it."""
         decoded = self.medium.ledger.heard[frame.row] > 0
         self.medium.finish(frame, _SENT if decoded else outcome, give_up)
@@ -134,7 +134,7 @@ class Mac(Listener):
     # Backoff
 
     def draw_backoff(self) -> None:
-        self.slots = int(self.medium.dice.roll() * (self.window + 1))
+        self.slots = int(self.medium.random.draw() * (self.window + 1))
         self.counted_until = self.medium.now
         self.air.at[self.radio].contending = 1
 
@@ -206,7 +206,7 @@ class Mac(Listener):
             self.timeout_at = self.medium.now + self.medium.ack_timeout
             self.medium.push(self.timeout_at, self, _ACK_TIMEOUT, signal.frame)
 
-    def time_out(self, frame: Frame) -> None:
+    def time_out(self, frame: MacFrame) -> None:
         medium = self.medium
         arriving_until = self.air.locked_until(self.radio)
         if arriving_until > medium.now:  # it may be the acknowledgement
@@ -223,7 +223,7 @@ class Mac(Listener):
         self.air.wait_until(self.radio, medium.now)
         self.release()
 
-    def cause_of_failure(self, frame: Frame) -> int:
+    def cause_of_failure(self, frame: MacFrame) -> int:
         ledger = self.medium.ledger
         if not self.medium.positions.is_present(frame.to, self.medium.now):
             return Outcome.STATION_GONE
@@ -235,7 +235,7 @@ class Mac(Listener):
             return Outcome.RECEIVER_BUSY
         return Outcome.RETRIES_SPENT
 
-    def succeed(self, frame: Frame) -> None:
+    def succeed(self, frame: MacFrame) -> None:
         self.medium.finish(frame, _SENT, False)
         self.reset_window()
         self.release()

@@ -1,7 +1,7 @@
 cimport cython
 
-from testbed.radio.base cimport BaseMedium, Frame, travel_time
-from testbed.radio.events cimport Actor
+from testbed.radio.base cimport BaseMedium, MacFrame, travel_time
+from testbed.engine.clock cimport Actor
 from testbed.radio.positions cimport Neighbours
 
 cdef int _SENT
@@ -11,12 +11,12 @@ cdef class IdealMedium(BaseMedium):
     cdef Neighbours neighbours
 
     @cython.locals(flight=Flight)
-    cdef accept(self, Frame frame)
+    cdef accept(self, MacFrame frame)
 
 
 cdef class Flight(Actor):
     cdef IdealMedium medium
     cdef list receivers
 
-    @cython.locals(frame=Frame, receiver=int, square=double)
+    @cython.locals(frame=MacFrame, receiver=int, square=double)
     cdef act(self, int kind, argument)

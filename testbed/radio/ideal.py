@@ -10,9 +10,9 @@ from typing import Any
 import cython
 
 from mobility import Trace
-from testbed.radio.base import BaseMedium, Frame
+from testbed.engine.clock import Actor
+from testbed.radio.base import BaseMedium, MacFrame
 from testbed.radio.budget import ROUNDING
-from testbed.radio.events import Actor
 from testbed.radio.outcome import Outcome
 from testbed.radio.positions import Neighbours
 from testbed.radio.settings import RadioSettings
@@ -30,7 +30,7 @@ class IdealMedium(BaseMedium):
         super().__init__(settings, trace, radios)
         self.neighbours = Neighbours(self.positions, settings.range * ROUNDING)
 
-    def accept(self, frame: Frame) -> None:
+    def accept(self, frame: MacFrame) -> None:
         near = self.neighbours
         near.search(frame.sender, self.now)
         flight: Flight = Flight.__new__(Flight)
@@ -50,7 +50,7 @@ class Flight(Actor):
     receivers: list[tuple[int, float]]  # stations, and the squares of their distances
 
     def act(self, kind: int, argument: Any) -> None:
-        frame: Frame = argument
+        frame: MacFrame = argument
         medium = self.medium
         ledger = medium.ledger
         for receiver, square in self.receivers:

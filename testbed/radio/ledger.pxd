@@ -1,6 +1,6 @@
 cimport cython
 
-from testbed.radio.memory cimport Memory
+from testbed.engine.arrays cimport Arrays
 
 cdef double _NEVER
 
@@ -9,7 +9,7 @@ cdef double _NEVER
 cdef class Ledger:
     cdef Py_ssize_t rows, capacity
     cdef dict arrays
-    cdef Memory memory
+    cdef Arrays memory
     cdef (double *) start, end, airtime
     cdef (int *) tries, outcome, heard, missed_weak, missed_collision, missed_busy, missed_gone
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.radio.memory import Memory
+from testbed.engine.arrays import Arrays
 
 _TIMES = ("start", "end", "airtime")
 _COUNTS = (
@@ -35,7 +35,7 @@ class Ledger:
 
     def grow(self) -> None:
         self.capacity = max(1024, 2 * self.rows)
-        self.memory = memory = Memory()
+        self.memory = memory = Arrays()
         for name, old in self.arrays.items():
             # Fresh zeros take no memory until they are written.
             self.arrays[name] = np.zeros(self.capacity, dtype=old.dtype)

@@ -10,9 +10,9 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from mobility import StreetMap, Trace
+from testbed.engine.arrays import COMPILED
 from testbed.radio.dcf import DcfMedium
 from testbed.radio.ideal import IdealMedium
-from testbed.radio.memory import COMPILED
 from testbed.radio.outcome import Outcome
 from testbed.radio.settings import RadioSettings
 

@@ -1,11 +1,11 @@
 cimport cython
 
-from testbed.radio.base cimport BaseMedium, Frame, travel_time
-from testbed.radio.events cimport Actor
-from testbed.radio.memory cimport Memory
+from testbed.radio.base cimport BaseMedium, MacFrame, travel_time
+from testbed.engine.clock cimport Actor
+from testbed.engine.arrays cimport Arrays
 from testbed.radio.positions cimport Neighbours
 from testbed.radio.propagation cimport Propagation
-from testbed.radio.tables cimport Dice, ErrorCurve
+from testbed.radio.lookups cimport RandomStream, ErrorCurve
 
 cdef int _NOTICED, _HEADER_ENDED, _ENDED, _WEAK, _COLLISION, _BUSY, _LOCKED
 cdef double _DETECTION_TIME, _INFINITY
@@ -13,11 +13,11 @@ cdef double _DETECTION_TIME, _INFINITY
 
 @cython.final
 cdef class Signal:
-    cdef Frame frame
+    cdef MacFrame frame
     cdef bint is_ack
     cdef int sender, capacity, reached, audible_count
     cdef double start, end
-    cdef Memory memory
+    cdef Arrays memory
     cdef (int *) radios, fates, audible
     cdef (double *) powers, squares
 
@@ -29,7 +29,7 @@ cdef struct RadioState:
     int busy, sending, contending, lock_entry
 
 
-cdef class Listener(Actor):
+cdef class PhyListener(Actor):
     cdef void on_busy(self, double delay) noexcept
     cdef on_idle(self)
     cdef on_sent(self, Signal signal)
@@ -42,18 +42,18 @@ cdef class Air(Actor):
     cdef double noise, detection, detection_sinr, sense, cutoff, range_square
     cdef double preamble_time, header_time
     cdef ErrorCurve header_curve, data_curve, ack_curve
-    cdef Dice dice
+    cdef RandomStream random
     cdef Neighbours near
     cdef Propagation propagation
     cdef list spare_signals, listeners, locks
     cdef int stations, fewest_radios
-    cdef Memory memory
+    cdef Arrays memory
     cdef (int *) radio_counts, falling
     cdef double *arriving
     cdef RadioState *at
 
     @cython.locals(signal=Signal)
-    cdef transmit(self, int radio, Frame frame, bint is_ack, double airtime)
+    cdef transmit(self, int radio, MacFrame frame, bint is_ack, double airtime)
     @cython.locals(reached=int, audible=int, in_range=bint, is_new_carrier=bint)
     cdef spread(self, Signal signal, int station, double now)
     @cython.final
@@ -73,18 +73,18 @@ cdef class Air(Actor):
     @cython.locals(signal=Signal)
     @cython.final
     cdef void unlock(self, int radio, int fate) noexcept
-    @cython.locals(listener=Listener, quiet=int)
+    @cython.locals(listener=PhyListener, quiet=int)
     cdef end(self, Signal signal)
     @cython.locals(unaccounted=bint)
     cdef conclude(self, Signal signal, double now)
-    @cython.locals(listener=Listener)
+    @cython.locals(listener=PhyListener)
     cdef decode(self, Signal signal, int entry, int radio, bint present)
-    @cython.locals(listener=Listener)
+    @cython.locals(listener=PhyListener)
     @cython.final
     cdef void raise_carrier(self, int radio, double square) noexcept
     @cython.final
     cdef lower_carrier(self, int radio, double square)
-    @cython.locals(listener=Listener)
+    @cython.locals(listener=PhyListener)
     @cython.final
     cdef go_idle(self, int radio, double delay)
     cdef void wait_until(self, int radio, double time) noexcept

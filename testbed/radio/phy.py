@@ -18,14 +18,14 @@ import cython
 import numpy as np
 
 from mobility import StreetMap
-from testbed.radio.base import BaseMedium, Frame
+from testbed.engine.arrays import Arrays, lines
+from testbed.engine.clock import Actor
+from testbed.radio.base import BaseMedium, MacFrame
 from testbed.radio.budget import DETECTION_SINR_DB, DETECTION_TIME, ROUNDING, link_budget, ratio
-from testbed.radio.events import Actor
-from testbed.radio.memory import Memory, lines
+from testbed.radio.lookups import ErrorCurve, RandomStream, generator
 from testbed.radio.positions import Neighbours
 from testbed.radio.propagation import Propagation
 from testbed.radio.settings import RadioSettings
-from testbed.radio.tables import Dice, ErrorCurve, generator
 
 if cython.compiled:
     from cython.cimports.libc.math import exp
@@ -48,7 +48,7 @@ class Signal:
     at which it raises a carrier.
     """
 
-    frame: Frame
+    frame: MacFrame
     is_ack: bool
     sender: int
     start: float
@@ -60,7 +60,7 @@ class Signal:
     def make_room(self, count: int) -> None:
         if count > self.capacity:
             self.capacity = 2 * count
-            self.memory = memory = Memory()
+            self.memory = memory = Arrays()
             self.radios = memory.integers(np.zeros(self.capacity))
             self.powers = memory.floats(np.zeros(self.capacity))
             self.squares = memory.floats(np.zeros(self.capacity))
@@ -83,7 +83,7 @@ class PlainRadioState:
     harmless = 0.0  # energy that adds no errors
 
 
-class Listener(Actor):
+class PhyListener(Actor):
     """What the physical layer tells one MAC. Each thing happens there in `delay` seconds."""
 
     def on_busy(self, delay: float) -> None:
@@ -130,7 +130,7 @@ class Air(Actor):
         self.header_curve = ErrorCurve(standard, min(standard.rates))
         self.data_curve = ErrorCurve(standard, settings.bitrate)
         self.ack_curve = ErrorCurve(standard, standard.ack_rate(settings.bitrate))
-        self.dice = Dice(generator(seed, "decoding").random)
+        self.random = RandomStream(generator(seed, "decoding").random)
         self.near = Neighbours(self.medium.positions, max(budget.reach, settings.range * ROUNDING))
         self.propagation = Propagation(settings, budget, street_map, seed)
         self.spare_signals: list[Signal] = []
@@ -139,7 +139,7 @@ class Air(Actor):
         count = self.stations * max(radios, default=0)
         self.fewest_radios = min(radios, default=0)
         self.listeners: list[Any] = [None] * count
-        self.memory = memory = Memory()
+        self.memory = memory = Arrays()
         self.radio_counts = memory.integers(radios)
         self.arriving = memory.floats(np.zeros(len(radios)))  # scratch: powers
         self.falling = memory.integers(np.zeros(len(radios)))  # scratch: entries of a signal
@@ -151,7 +151,7 @@ class Air(Actor):
         for radio in range(count):
             self.at[radio].harmless = _INFINITY
 
-    def transmit(self, radio: int, frame: Frame, is_ack: bool, airtime: float) -> None:
+    def transmit(self, radio: int, frame: MacFrame, is_ack: bool, airtime: float) -> None:
         """Start a signal from a radio whose station is present."""
         now = self.medium.now
         signal: Signal = self.spare_signals.pop() if self.spare_signals else Signal()
@@ -281,7 +281,7 @@ class Air(Actor):
         self.at[radio].errors += (now - since) * curve.errors_a_second(sinr)
 
     def fails(self, radio: int) -> bool:
-        return self.at[radio].errors > 0 and self.dice.roll() >= exp(-self.at[radio].errors)
+        return self.at[radio].errors > 0 and self.random.draw() >= exp(-self.at[radio].errors)
 
     def unlock(self, radio: int, fate: int) -> None:
         signal: Signal = self.locks[radio]
@@ -299,7 +299,7 @@ class Air(Actor):
             quiet += self.at[radio].busy & (self.at[radio].energy < self.sense)
         self.conclude(signal, now)
         self.at[signal.sender].sending = 0
-        listener: Listener = self.listeners[signal.sender]
+        listener: PhyListener = self.listeners[signal.sender]
         listener.on_sent(signal)
         self.lower_carrier(signal.sender, 0.0)
         for k in range(quiet):
@@ -346,7 +346,7 @@ class Air(Actor):
         self.unlock(radio, _LOCKED)
         if not present:
             return
-        listener: Listener = self.listeners[radio]
+        listener: PhyListener = self.listeners[radio]
         if not self.fails(radio):
             listener.on_decoded(signal, travel_time(signal.squares[entry]))
             return
@@ -362,7 +362,7 @@ class Air(Actor):
         if not self.at[radio].busy:
             self.at[radio].busy = 1
             if self.at[radio].contending:
-                listener: Listener = self.listeners[radio]
+                listener: PhyListener = self.listeners[radio]
                 listener.on_busy(travel_time(square))
 
     def lower_carrier(self, radio: int, square: float) -> None:
@@ -378,7 +378,7 @@ class Air(Actor):
         self.at[radio].busy = 0
         self.wait_until(radio, self.medium.now + delay)
         if self.at[radio].contending:
-            listener: Listener = self.listeners[radio]
+            listener: PhyListener = self.listeners[radio]
             listener.on_idle()
 
     def wait_until(self, radio: int, time: float) -> None:

@@ -1,6 +1,6 @@
 cimport cython
 
-from testbed.radio.memory cimport Memory
+from testbed.engine.arrays cimport Arrays
 
 cdef int _UNTIL, _PRESENT, _SINCE, _X, _Y, _SPEED_X, _SPEED_Y, _LEG_SIZE
 cdef double _INFINITY, _PERIOD, _CELLS_IN_REACH
@@ -9,7 +9,7 @@ cdef double _INFINITY, _PERIOD, _CELLS_IN_REACH
 @cython.final
 cdef class Positions:
     cdef int count
-    cdef Memory memory
+    cdef Arrays memory
     cdef (int *) firsts, ends, onward, upcoming
     cdef (double *) times, xs, ys, legs
 
@@ -22,7 +22,7 @@ cdef class Positions:
 @cython.final
 cdef class Neighbours:
     cdef Positions positions
-    cdef Memory memory
+    cdef Arrays memory
     cdef int found, most_columns, columns
     cdef double reach, x, y, valid_until, left, bottom, stray, side
     cdef (int *) stations, active, members, cell_starts

@@ -8,7 +8,7 @@ import cython
 import numpy as np
 
 from mobility import Trace
-from testbed.radio.memory import Memory, lines
+from testbed.engine.arrays import Arrays, lines
 
 if cython.compiled:
     from cython.cimports.libc.math import fabs, sqrt
@@ -28,7 +28,7 @@ class Positions:
     def __init__(self, trace: Trace) -> None:
         self.count = len(trace.ids)
         _check(trace)
-        self.memory = memory = Memory()
+        self.memory = memory = Arrays()
         self.ends = memory.integers(trace.offsets[1:])
         self.times = memory.floats(trace.time)
         self.xs = memory.floats(trace.x)
@@ -101,7 +101,7 @@ class Neighbours:
         self.positions = positions
         count = self.positions.count
         self.reach = reach
-        self.memory = memory = Memory()
+        self.memory = memory = Arrays()
         self.found = 0
         self.stations = memory.integers(np.zeros(count))
         self.squares = memory.floats(np.zeros(count))  # of distances

@@ -1,7 +1,7 @@
 from testbed.radio.buildings cimport Buildings
 from testbed.radio.corner cimport Corners
 from testbed.radio.positions cimport Neighbours
-from testbed.radio.tables cimport Dice
+from testbed.radio.lookups cimport RandomStream
 
 cdef double _NEAREST_SQUARE, _DECIBEL, _NEAR_M_METRES
 
@@ -10,7 +10,7 @@ cdef class Propagation:
     cdef double cutoff, power_at_one_metre, power_at_break, break_square
     cdef double near_exponent, far_exponent
     cdef bint free_space, fades
-    cdef Dice near_fading, far_fading
+    cdef RandomStream near_fading, far_fading
     cdef Buildings buildings
     cdef Corners corners
 

@@ -8,15 +8,15 @@ import cython
 import numpy as np
 
 from mobility import StreetMap
+from testbed.engine.arrays import Floats
 from testbed.radio.budget import LinkBudget, ratio
 from testbed.radio.buildings import Buildings, walls_of
 from testbed.radio.corner import Corners
-from testbed.radio.memory import Floats
+from testbed.radio.lookups import RandomStream, generator
 from testbed.radio.positions import Neighbours
 from testbed.radio.settings import RadioSettings
 from testbed.radio.standards import LIGHT_SPEED, STANDARDS
 from testbed.radio.street_plan import street_plan
-from testbed.radio.tables import Dice, generator
 
 if cython.compiled:
     from cython.cimports.libc.math import exp, log, pow
@@ -32,14 +32,16 @@ _NEAR_M_METRES = 80.0
 _RAYLEIGH_M = 1.0
 
 
-def _fading(m: float, seed: int) -> Dice:
+def _fading(m: float, seed: int) -> RandomStream:
     random = generator(seed, f"fading {m}")
-    return Dice(lambda count: random.gamma(m, 1 / m, size=count))
+    return RandomStream(lambda count: random.gamma(m, 1 / m, size=count))
 
 
-def _rice_fading(factor: float, seed: int) -> Dice:
+def _rice_fading(factor: float, seed: int) -> RandomStream:
     random = generator(seed, f"rice {factor}")
-    return Dice(lambda count: random.noncentral_chisquare(2, 2 * factor, count) / (2 + 2 * factor))
+    return RandomStream(
+        lambda count: random.noncentral_chisquare(2, 2 * factor, count) / (2 + 2 * factor)
+    )
 
 
 class Propagation:
@@ -82,9 +84,9 @@ class Propagation:
         if self.fades:
             for i in range(near.found):
                 if near.squares[i] < _NEAR_M_METRES * _NEAR_M_METRES:
-                    powers[i] *= self.near_fading.roll()
+                    powers[i] *= self.near_fading.draw()
                 else:
-                    powers[i] *= self.far_fading.roll()
+                    powers[i] *= self.far_fading.draw()
         buildings = self.buildings
         if buildings is not None:
             buildings.look_from(near.x, near.y)
@@ -99,9 +101,9 @@ class Propagation:
         corners.spread(near.x, near.y, near.found, near.stations, near.xs, near.ys, powers)
         for i in range(near.found):
             if corners.turns[i] == 0:
-                powers[i] *= self.power_at_one_metre * self.near_fading.roll()
+                powers[i] *= self.power_at_one_metre * self.near_fading.draw()
             elif corners.turns[i] > 0:
-                powers[i] *= self.power_at_one_metre * self.far_fading.roll()
+                powers[i] *= self.power_at_one_metre * self.far_fading.draw()
 
     def path_powers(self, near: Neighbours, powers: Floats) -> None:
         """`PathLoss.gain`, from squared distances, and without `pow` where it can be."""

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from testbed.errors import InputError, unknown
-from testbed.limits import Setting
+from testbed.config.errors import InputError, unknown
+from testbed.config.limits import Setting
 from testbed.radio.standards import STANDARDS
 
 

@@ -1,6 +1,6 @@
 cimport cython
 
-from testbed.radio.memory cimport Memory
+from testbed.engine.arrays cimport Arrays
 
 cdef double _INFINITY, _STEP, _PARALLEL, _ASIDE, _ASIDE_A_METRE
 cdef int _X, _Y, _EAST, _NORTH, _LENGTH, _CLEARANCE, _WIDTH, _STRIP_SIZE
@@ -10,7 +10,7 @@ cdef int _X, _Y, _EAST, _NORTH, _LENGTH, _CLEARANCE, _WIDTH, _STRIP_SIZE
 cdef class View:
     cdef int count
     cdef double widest
-    cdef Memory memory
+    cdef Arrays memory
     cdef int *sites
     cdef (double *) distances, widths
 
@@ -21,7 +21,7 @@ cdef class Sightlines:
     cdef int site_count, corner_count, strip_count, columns, rows
     cdef list views
     cdef object seen
-    cdef Memory memory
+    cdef Arrays memory
     cdef (double *) rows_seen, sites, radii, strips
     cdef (int *) ends, first_stretches, members, cell_starts
 

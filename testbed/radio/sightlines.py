@@ -10,8 +10,8 @@ from typing import Any
 import cython
 import numpy as np
 
+from testbed.engine.arrays import Arrays
 from testbed.radio.buildings import file_in_cells
-from testbed.radio.memory import Memory
 from testbed.radio.street_plan import StreetPlan
 
 if cython.compiled:
@@ -38,7 +38,7 @@ class View:
         rows = rows[np.argsort(rows[:, 1], kind="stable")]
         self.count = len(rows)
         self.widest = float(rows[:, 2].max(initial=1.0))
-        self.memory = memory = Memory()
+        self.memory = memory = Arrays()
         self.sites = memory.integers(rows[:, 0])
         self.distances = memory.floats(rows[:, 1])
         self.widths = memory.floats(rows[:, 2])
@@ -57,7 +57,7 @@ class Sightlines:
         starts, ends = plan.sites[plan.ends[:, 0], :2], plan.sites[plan.ends[:, 1], :2]
         lengths = np.hypot(*(ends - starts).T)
         directions = (ends - starts) / lengths[:, None]
-        self.memory = memory = Memory()
+        self.memory = memory = Arrays()
         self.rows_seen = memory.floats(self.seen)
         self.sites = memory.floats(plan.sites)
         self.radii = memory.floats(plan.radii)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mobility.streets import Point
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 
 LANE_WIDTH = 5.0  # metres, with its share of the pavement
 STRETCH = 25.0  # metres of street to a site, at most

@@ -10,7 +10,7 @@ from testbed.collectors.causes.fates import Fate, Fates
 from testbed.collectors.causes.journeys import Journey, Step
 from testbed.collectors.causes.kinds import NOT_CARRIED
 from testbed.collectors.store import Run
-from testbed.collectors.tables import REQUEST_KEY
+from testbed.collectors.tabulation import REQUEST_KEY
 from testbed.report.figures import label
 from testbed.report.marks import Marks
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import mobility
 from testbed.collectors.store import Run
+from testbed.config.errors import InputError
 from testbed.config.files import ABSENT, FILE, FOLDER, Read, file_digest, is_library
 from testbed.config.reads import Reads, at_home
-from testbed.errors import InputError
-from testbed.plugins import Plugin
-from testbed.request import Request
+from testbed.scenario.plugins import Plugin
+from testbed.scenario.request import Request
 
 INPUTS = "inputs"
 FILES = f"{INPUTS}/files"
@@ -37,7 +37,7 @@ def pickled(thing: Any) -> bytes:
     import cloudpickle
 
     def is_users(name: str) -> bool:
-        file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
+        file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or ""
         is_near = bool(file) and Path(file).parent in folders and not is_library(file)
         return (is_near or name == thing.__module__) and name in sys.modules
 

@@ -10,20 +10,22 @@ from pathlib import Path
 from typing import Any
 
 from testbed.backends import Options
-from testbed.collectors import provenance
 from testbed.collectors.store import SUMMARY, Run
+from testbed.config.errors import InputError, RunError
 from testbed.config.mirror import Mirror
-from testbed.errors import InputError, RunError
-from testbed.plugins import Reference, names_a_file
-from testbed.request import Request, check_request
-from testbed.runner import execute
+from testbed.runs import provenance
+from testbed.runs.execution import Reporter, execute
 from testbed.runs.inputs import INPUTS, StoredInputs
+from testbed.scenario.plugins import Reference, names_a_file
+from testbed.scenario.request import check_request
 
 # A seed does not fix the first, and format 1 counted the others in another way or not at all.
 _NOT_COMPARED = {1: ("run_cpu_s", "cache_hit_ratio", "store_hit_ratio"), 2: ("run_cpu_s",)}
 
 
-def rerun(stored: Run, out: Path | None, *, show_progress: bool = False) -> Run:
+def rerun(
+    stored: Run, out: Path | None, report: Reporter | None = None, *, show_progress: bool = False
+) -> Run:
     """The run made again from the inputs in its folder. With `out` it is stored there."""
     assert stored.folder is not None
     out = out and out.absolute()
@@ -32,7 +34,7 @@ def rerun(stored: Run, out: Path | None, *, show_progress: bool = False) -> Run:
             scenario = stored.scenario
             options = Options(scenario["backend"], guest=scenario["guest"])
             mirror = Mirror(Path(name, "files"), StoredInputs(stored))
-            references = [_reference(stored, what, mirror) for what in ("topology", "strategy")]
+            where, how = (_reference(stored, what, mirror) for what in ("topology", "strategy"))
             settings = {key: mirror.moved(value) for key, value in scenario["settings"].items()}
             folders = [mirror.place(folder) for folder in scenario.get("import_path", ())]
             seed = scenario["seed"]
@@ -44,8 +46,14 @@ def rerun(stored: Run, out: Path | None, *, show_progress: bool = False) -> Run:
         stack.enter_context(_on_the_path(folders))
         folder = out or (None if options.backend == "sim" else Path(name, "run"))
         try:
-            request: Request = check_request(*references, settings, seed, stored=True)
-            return execute(request, options, folder, report=bool(out), show_progress=show_progress)
+            request = check_request(where, how, settings, seed, stored=True)
+            return execute(
+                request,
+                options,
+                folder,
+                report=report if out else None,
+                show_progress=show_progress,
+            )
         except (InputError, RunError) as error:
             raise type(error)(mirror.at_home(str(error))) from None
 

@@ -14,10 +14,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from testbed.config.errors import InputError, RunError
 from testbed.config.files import Read
-from testbed.errors import InputError, RunError
 from testbed.sweeps.cluster_worker import Parcel, is_installed, perform
-from testbed.sweeps.jobs import Job, Outcome, Progress, failure
+from testbed.sweeps.jobs import Job, JobResult, Progress, failure
 
 MOST_BYTES = 2 * 2**30  # they pass through the memory of the scheduler
 _CHUNK = 4 * 2**20
@@ -61,7 +61,7 @@ class ClusterWorkers:
                 f"--scheduler {self._address}: install vndn-testbed on every worker"
             ) from None
 
-    def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, Outcome]]:
+    def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, JobResult]]:
         from distributed import KilledWorker, as_completed
 
         pending = {self._submit(job, place): job for place, job in enumerate(jobs)}
@@ -96,7 +96,7 @@ class ClusterWorkers:
             questions: Any = Queue(self._session, self._client)  # type: ignore[no-untyped-call]
             while True:
                 name, *read = map(os.fsdecode, questions.get())
-                self._answer(Read(*read), Queue(name, self._client))  # type: ignore[no-untyped-call, arg-type]
+                self._answer(Read(*read), Queue(name, self._client))  # type: ignore[no-untyped-call]
 
     def _answer(self, read: Read, answers: Any) -> None:
         """The state and perhaps a refusal, then the content in chunks, then an empty one."""

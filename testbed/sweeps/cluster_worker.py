@@ -12,9 +12,9 @@ import uuid
 from dataclasses import replace
 from pathlib import Path
 
+from testbed.config.errors import InputError
 from testbed.config.files import Read
-from testbed.errors import InputError
-from testbed.sweeps.jobs import Job, Outcome
+from testbed.sweeps.jobs import Job, JobResult
 from testbed.sweeps.local import Worker
 
 _SECONDS_IDLE = 30  # then a process ends, since its sweep may have been killed
@@ -89,7 +89,7 @@ def _leave_workspace(workspace: _Workspace) -> None:
         _idle.append(workspace)
 
 
-def perform(parcel: Parcel, session: str) -> Outcome:
+def perform(parcel: Parcel, session: str) -> JobResult:
     workspace = _take_workspace(session)
     job = replace(parcel.job, root=workspace.folder)
     try:

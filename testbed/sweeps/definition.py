@@ -11,14 +11,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 
-from testbed.errors import InputError
-from testbed.plugins import (
+from testbed.config.errors import InputError
+from testbed.scenario.plugins import (
     Reference,
     load_strategy,
     names_a_file,
 )
-from testbed.request import SEED
-from testbed.sweeps.tomlfile import Table, check_shape, flattened, read_toml
+from testbed.scenario.request import SEED
+from testbed.sweeps.tomlfile import TomlTable, check_shape, flattened, read_toml
 
 FORMAT = 1
 MOST_RUNS = 50_000
@@ -61,7 +61,7 @@ def parse_sweep(values: Mapping[str, Any], name: str, source: str, base: Path) -
     stated = values.get("format", FORMAT)
     if stated != FORMAT:
         raise InputError(f"{source} has format {stated}, and this release reads {FORMAT}")
-    table = Table(values, source, _KEYS)
+    table = TomlTable(values, source, _KEYS)
     title, keep = table.get("title", str, name), table.choice("keep", KEEP)
     fixed, varied = table.get("set", dict, {}), table.get("vary", dict, {})
     try:
@@ -134,7 +134,7 @@ def _reference(what: str, value: Any, base: Path) -> Reference:
 
 def _strategy(item: Any, base: Path) -> Choice:
     values = item if isinstance(item, Mapping) else {"strategy": item}
-    table = Table(values, "strategies", ("strategy", "label", "set"))
+    table = TomlTable(values, "strategies", ("strategy", "label", "set"))
     if not (reference := _reference("strategy", values.get("strategy", ""), base)):
         raise table.fault("strategy is missing")
     label = table.get("label", str, "") or load_strategy(reference).name
@@ -144,7 +144,7 @@ def _strategy(item: Any, base: Path) -> Choice:
 def _value(key: str, item: Any, base: Path) -> Choice:
     if not isinstance(item, Mapping):
         return Choice(item, {key: item})
-    table = Table(item, f"[vary] {key}", ("label", "topology", "set"))
+    table = TomlTable(item, f"[vary] {key}", ("label", "topology", "set"))
     label = table.get("label", float if isinstance(item.get("label"), int | float) else str)
     topology = _reference("topology", item.get("topology", ""), base)
     return Choice(label, flattened(table.get("set", dict, {})), topology, is_case=True)

@@ -13,14 +13,14 @@ from tqdm import tqdm
 
 from testbed import backends
 from testbed.backends import Options
+from testbed.config.errors import InputError
 from testbed.config.files import Read
-from testbed.errors import InputError
-from testbed.limits import Setting
-from testbed.settings import Field
+from testbed.config.limits import Setting
+from testbed.config.settings import Field
 from testbed.sweeps import folder as stored
 from testbed.sweeps.definition import Sweep
 from testbed.sweeps.expansion import Cell, as_cell, expand
-from testbed.sweeps.jobs import Job, JobMaker, Outcome, Workers, failure
+from testbed.sweeps.jobs import Job, JobMaker, JobResult, Workers, failure
 from testbed.sweeps.local import LocalWorkers, usable_cores
 from testbed.sweeps.progress import duration_text, outcomes, progress_bar
 from testbed.sweeps.results import SweepResults, open_sweep, point_text, read_index
@@ -87,7 +87,7 @@ class Batch:
         """Whether the files that a stored run read are as they were."""
         return self.files.are_as_read(record, self.sweep.base)
 
-    def store(self, job: Job, outcome: Outcome) -> None:
+    def store(self, job: Job, outcome: JobResult) -> None:
         """Store a run's record, with what it read beyond the files that its id stands for."""
         record = outcome.record
         if changed := self.files.changed(outcome.reads, outcome.written):
@@ -101,7 +101,7 @@ class Batch:
             where = {"base": str(self.sweep.base), "directory": str(job.directory)}
             record = {**record, "reads": reads, **where}
         is_kept = self.jobs[job.id].keep and not changed
-        stored.store(self.folder, job.id, Outcome(record, outcome.files if is_kept else {}))
+        stored.store(self.folder, job.id, JobResult(record, outcome.files if is_kept else {}))
 
     def check_folder(self, overwrite: bool) -> None:
         """An edited sweep may resume in its folder. Another sweep must be asked for."""
@@ -207,9 +207,9 @@ def run_sweeps(
 
 def _made_elsewhere(
     jobs: dict[str, Job], folders: Sequence[Path], batch: Batch
-) -> dict[str, tuple[Job, Outcome]]:
+) -> dict[str, tuple[Job, JobResult]]:
     return {
-        id: (job, Outcome(record))
+        id: (job, JobResult(record))
         for folder in folders
         for id, job in jobs.items()
         if not job.keep and (record := stored.finished_record(folder, id, with_tables=False))

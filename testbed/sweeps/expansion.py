@@ -1,17 +1,18 @@
 """The checked runs that follow from a sweep: every strategy at every point."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any, get_args
 
+from testbed.config.errors import InputError, unknown
 from testbed.config.scripts import Workspace
-from testbed.errors import InputError, unknown
-from testbed.plugins import load_strategy, load_topology
-from testbed.request import COMMON_FIELDS, Request, check_request
-from testbed.settings import Field, plain
+from testbed.config.settings import Field, plain
+from testbed.scenario.plugins import StrategyPlugin, TopologyPlugin, load_strategy, load_topology
+from testbed.scenario.request import COMMON_FIELDS, Request, check_request
 from testbed.sweeps.definition import Choice, Sweep, distinct
 
 
@@ -39,13 +40,14 @@ class _Expansion:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
         self.workspace = Workspace()  # so that each file is executed once, not at every point
-        self.topology = cache(partial(load_topology, workspace=self.workspace))
-        self.strategy = cache(partial(load_strategy, workspace=self.workspace))
-        self.strategy_fields = {
-            key: each
-            for choice in sweep.strategies
-            for key, each in self.strategy(choice.reference).fields.items()
-        }
+        self.topology: Callable[[Any], TopologyPlugin] = cache(
+            partial(load_topology, workspace=self.workspace)
+        )
+        self.strategy: Callable[[Any], StrategyPlugin] = cache(
+            partial(load_strategy, workspace=self.workspace)
+        )
+        plugins = [load_strategy(choice.reference, self.workspace) for choice in sweep.strategies]
+        self.strategy_fields = {k: each for plugin in plugins for k, each in plugin.fields.items()}
 
     def cells(self) -> list[Cell]:
         axes = self.sweep.axes

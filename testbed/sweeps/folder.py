@@ -14,10 +14,10 @@ from typing import Any
 
 import locket
 
-from testbed.collectors.folders import check_folder, give_to_caller, make_folder
 from testbed.collectors.store import check_format
-from testbed.errors import InputError
-from testbed.sweeps.jobs import ID_LENGTH, Outcome
+from testbed.config.errors import InputError
+from testbed.runs.folders import check_folder, give_to_caller, make_folder
+from testbed.sweeps.jobs import ID_LENGTH, JobResult
 from testbed.sweeps.sources import combined
 
 FORMAT = 2
@@ -113,7 +113,7 @@ def place_of(folder: Path, id: str, is_current: Callable[[dict[str, Any]], bool]
     return id
 
 
-def store(folder: Path, id: str, outcome: Outcome) -> None:
+def store(folder: Path, id: str, outcome: JobResult) -> None:
     """The record comes last, so a run that has one is whole."""
     if outcome.files:
         draft, place = folder / _WORK, folder / KEPT / id

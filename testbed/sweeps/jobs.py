@@ -11,10 +11,10 @@ from typing import Any, Protocol
 import mobility
 from testbed.backends import Options
 from testbed.config.files import Read
-from testbed.plugins import registered
-from testbed.request import Request
+from testbed.config.settings import plain
 from testbed.runs.inputs import pickled, plugins
-from testbed.settings import plain
+from testbed.scenario.plugins import registered
+from testbed.scenario.request import Request
 from testbed.sweeps import sources
 from testbed.sweeps.definition import Sweep
 
@@ -45,7 +45,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobResult:
     record: dict[str, Any]  # what is stored; see docs/sweeps.md
     files: dict[str, bytes] = field(default_factory=dict)  # the run's folder, if it is kept
     reads: list[list[str]] = field(default_factory=list)  # as `Reads.listed` gives them
@@ -55,13 +55,13 @@ class Outcome:
 class Workers(Protocol):
     """Something that does jobs: this machine's cores, or a cluster."""
 
-    def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, Outcome]]: ...
+    def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, JobResult]]: ...
 
     def close(self) -> None: ...
 
 
-def failure(cause: object, *, is_bad_input: bool = False) -> Outcome:
-    return Outcome({"status": "failed", "error": str(cause), "is_bad_input": is_bad_input})
+def failure(cause: object, *, is_bad_input: bool = False) -> JobResult:
+    return JobResult({"status": "failed", "error": str(cause), "is_bad_input": is_bad_input})
 
 
 def _portable(reference: Any) -> str | bytes:

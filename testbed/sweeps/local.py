@@ -13,10 +13,10 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 
+from testbed.config.errors import InputError
 from testbed.config.files import Read
 from testbed.config.mirror import Source
-from testbed.errors import InputError
-from testbed.sweeps.jobs import MOST_ATTEMPTS, Job, Outcome, Progress, failure
+from testbed.sweeps.jobs import MOST_ATTEMPTS, Job, JobResult, Progress, failure
 
 # A worker has one core, so its libraries must not each start a thread for every core.
 _ONE_THREAD = dict.fromkeys(
@@ -39,7 +39,7 @@ class Worker:
         self._is_closed = False
         self._lock = threading.Lock()
 
-    def perform(self, job: Job, progress: Progress) -> Outcome:
+    def perform(self, job: Job, progress: Progress) -> JobResult:
         status = None
         for _ in range(MOST_ATTEMPTS):
             if (process := self._running()) is None:
@@ -69,10 +69,10 @@ class Worker:
 
     def _exchange(
         self, process: "subprocess.Popen[bytes]", job: Job, progress: Progress
-    ) -> Outcome:
+    ) -> JobResult:
         assert process.stdout is not None
         _send(process, job)
-        while not isinstance(said := pickle.load(process.stdout), Outcome):
+        while not isinstance(said := pickle.load(process.stdout), JobResult):
             if not isinstance(said, Read):
                 progress(job.id, said)
                 continue
@@ -112,10 +112,10 @@ class LocalWorkers:
         self._workers = [Worker() for _ in range(count)]
         self._waiting: deque[Job] = deque()
 
-    def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, Outcome]]:
+    def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, JobResult]]:
         self._waiting.extend(jobs)
         # Bounded, so that finished runs never pile up in memory, where a kill would lose them.
-        finished: queue.Queue[tuple[Job, Outcome]] = queue.Queue(maxsize=1)
+        finished: queue.Queue[tuple[Job, JobResult]] = queue.Queue(maxsize=1)
         for worker in self._workers:
             arguments = (worker, finished, progress)
             threading.Thread(target=self._serve, args=arguments, daemon=True).start()
@@ -123,7 +123,7 @@ class LocalWorkers:
             yield finished.get()
 
     def _serve(
-        self, worker: Worker, finished: "queue.Queue[tuple[Job, Outcome]]", progress: Progress
+        self, worker: Worker, finished: "queue.Queue[tuple[Job, JobResult]]", progress: Progress
     ) -> None:
         while True:
             try:

@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from testbed.sweeps.jobs import Job, Outcome, Workers
+from testbed.sweeps.jobs import Job, JobResult, Workers
 
 _SECONDS_BETWEEN_LINES = 10  # of progress, where there is no terminal to show a bar
 
@@ -29,7 +29,7 @@ def _in_notebook() -> bool:
     return "ipykernel" in sys.modules
 
 
-def outcomes(jobs: list[Job], workers: Workers, is_shown: bool) -> Iterator[tuple[Job, Outcome]]:
+def outcomes(jobs: list[Job], workers: Workers, is_shown: bool) -> Iterator[tuple[Job, JobResult]]:
     running: dict[str, float] = {}
     done, lock, started = 0, threading.Lock(), time.monotonic()
     last_line = started

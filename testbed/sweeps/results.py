@@ -15,7 +15,7 @@ import pandas as pd
 from testbed.collectors.causes import CAUSES
 from testbed.collectors.metrics import METRICS
 from testbed.collectors.store import Run, open_run
-from testbed.errors import InputError, unknown
+from testbed.config.errors import InputError, unknown
 from testbed.sweeps import statistics
 from testbed.sweeps.folder import FORMAT, INDEX, KEPT, RESULTS, read_json
 

@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from testbed.config.files import ABSENT, Read, file_digest
-from testbed.own_packages import ROOT
+from testbed.config.own_packages import ROOT
 
 CORE, SHIPPED = "", "*"  # stand for a module's name: the core; all that a user's file may build on
 
 _CORE = ("mobility", "testbed")
-_NOT_CORE = tuple(ROOT / "testbed" / name for name in ("cli", "report", "sweeps"))
+_NOT_CORE = tuple(ROOT / "testbed" / name for name in ("cli", "papers", "report", "sweeps"))
 _LIBRARIES = ("eclipse-sumo", "numpy")
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from testbed.errors import InputError, unknown
+from testbed.config.errors import InputError, unknown
 
 
 class Estimate(NamedTuple):

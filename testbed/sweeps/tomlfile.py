@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from testbed.errors import InputError, unknown
+from testbed.config.errors import InputError, unknown
 
 MOST_BYTES = 2**20
 MOST_LEVELS = 32
@@ -100,7 +100,7 @@ def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-class Table:
+class TomlTable:
     """A TOML table whose keys are all known. `where` opens each message about it."""
 
     def __init__(self, values: Any, where: str, keys: Iterable[str]) -> None:

@@ -29,18 +29,18 @@ import pandas as pd
 
 from mobility.cache import cache_folder
 from testbed.backends import Options, check_emulated_size
-from testbed.collectors.store import Run, open_run
+from testbed.collectors.store import Run
+from testbed.config.errors import InputError, RunError
 from testbed.config.files import Read
 from testbed.config.mirror import Mirror
 from testbed.config.reads import at_home
 from testbed.config.scripts import Script, Workspace
-from testbed.errors import InputError, RunError
-from testbed.planning import make_plan
-from testbed.plugins import names_a_file
-from testbed.request import Request, check_request
-from testbed.runner import execute
+from testbed.runs.execution import Reporter, execute
+from testbed.scenario.planning import make_plan
+from testbed.scenario.plugins import names_a_file
+from testbed.scenario.request import Request, check_request
 from testbed.sweeps import sources
-from testbed.sweeps.jobs import Job, Outcome, failure
+from testbed.sweeps.jobs import Job, JobResult, failure
 
 _LIBRARIES = {"numpy", "pandas", "scipy", *sys.stdlib_module_names}
 _MOST_SERIES_CELLS = 50_000
@@ -53,7 +53,9 @@ _SECONDS_BETWEEN_REPORTS = 0.2
 _loaded_digest = cache(sources.module_digest)
 
 
-def perform(job: Job, progress: Callable[[float], None], mirror: Mirror | None = None) -> Outcome:
+def perform(
+    job: Job, progress: Callable[[float], None], report_run: Reporter, mirror: Mirror | None = None
+) -> JobResult:
     """Never raises for a fault of the run's: that is an outcome too."""
     with ExitStack() as stack:
         try:
@@ -69,9 +71,9 @@ def perform(job: Job, progress: Callable[[float], None], mirror: Mirror | None =
                     importing.enter_context(Script(workspace).importing())
                     # A pickle may name modules that lie in the notebook's folder.
                     sys.path.append(str(Path.cwd()))
-                parts = [pickle.loads(p) if isinstance(p, bytes) else p for p in _parts(job)]
-            request = check_request(*parts, job.settings, job.seed, workspace=workspace)
-            outcome = _perform(job, request, progress)
+                where, how = (pickle.loads(p) if isinstance(p, bytes) else p for p in _parts(job))
+            request = check_request(where, how, job.settings, job.seed, workspace=workspace)
+            outcome = _perform(job, request, progress, report_run)
         except (InputError, RunError, OSError) as error:
             return failure(at_home(str(error)), is_bad_input=isinstance(error, InputError))
         except (Exception, SystemExit) as error:
@@ -114,14 +116,16 @@ def _check_code(job: Job) -> None:
             raise InputError(f"a worker has another version of {what}. Install the same on all")
 
 
-def _perform(job: Job, request: Request, progress: Callable[[float], None]) -> Outcome:
+def _perform(
+    job: Job, request: Request, progress: Callable[[float], None], report_run: Reporter
+) -> JobResult:
     with ExitStack() as stack, ExitStack() as making_movement:
         making_movement.enter_context(_turn_to_make(job.movement))
         if job.only_check:
             plan = make_plan(request)
             if job.backend != "sim":
                 check_emulated_size(plan)
-            return Outcome({"status": "ok", "end": plan.end})
+            return JobResult({"status": "ok", "end": plan.end})
 
         def report(time: float) -> None:
             making_movement.close()
@@ -132,12 +136,12 @@ def _perform(job: Job, request: Request, progress: Callable[[float], None]) -> O
         if job.keep or job.backend != "sim":
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="vndn-"))) / "run"
         try:
-            run = execute(request, options, folder, report=False)
+            run = execute(request, options, folder, report=report_run if job.keep else None)
         except RunError as error:
             raise RunError(str(error).partition(". What was collected is in")[0]) from None
         making_movement.close()
         record = _record(run, job.measure)
-        return Outcome(record, _kept_files(folder) if folder and job.keep else {})
+        return JobResult(record, _kept_files(folder) if folder and job.keep else {})
 
 
 @contextmanager
@@ -195,9 +199,6 @@ def _series(key: str, table: pd.DataFrame) -> dict[str, list[Any]]:
 
 
 def _kept_files(folder: Path) -> dict[str, bytes]:
-    from testbed.report.run_page import write_run_report  # matplotlib is slow to import
-
-    write_run_report(open_run(folder), folder)
     files = (file for file in folder.rglob("*") if file.is_file())
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
@@ -229,7 +230,8 @@ def _read(stream: Any, size: int) -> bytes:
     return bytes(data)
 
 
-def main() -> None:
+def main(report_run: Reporter) -> None:
+    """Do jobs until the input closes. `report_run` draws the runs that are kept."""
     # A strategy may print or read; that must not touch the pipes.
     incoming, outgoing = os.dup(0), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -259,7 +261,7 @@ def main() -> None:
             signal.signal(each, _stop_once)
         threading.Thread(target=_listen, args=(incoming, jobs), daemon=True).start()
         while job := jobs.get():
-            outcome = perform(job, progress, mirror_at(job.root))
+            outcome = perform(job, progress, report_run, mirror_at(job.root))
             sys.stdout.flush()
             send(outcome)
     except (KeyboardInterrupt, BrokenPipeError):

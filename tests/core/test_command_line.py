@@ -11,8 +11,8 @@ import pytest
 import testbed
 from testbed.backends import Options
 from testbed.cli import program
-from testbed.request import check_request
-from testbed.runner import execute
+from testbed.runs.execution import execute
+from testbed.scenario.request import check_request
 from tests.support import vndn
 
 LINE = "--topology line --strategy flooding --set duration=10 --set app.rate=10 --set app.retries=0"
@@ -230,7 +230,7 @@ def test_a_folder_is_replaced_only_when_asked_and_the_users_files_never(cli, tmp
 @pytest.mark.slow
 def test_a_report_made_later_is_replaced_with_its_run(cli, tmp_path):
     request = check_request("line", "flooding", {"duration": 1})
-    execute(request, Options(), tmp_path / "o", report=False)
+    execute(request, Options(), tmp_path / "o")
     assert cli("report o") == (0, "")
     assert cli(f"run {SHORT} --out o --overwrite") == (0, "")
 

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mobility import Trace
-from testbed import RunError, Scenario, Strategy, contacts
+from testbed import RunError, Scenario, Strategy
+from testbed.station import contacts
 from tests.harness import run, trace
 
 UNTIL = 100.0

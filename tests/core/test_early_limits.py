@@ -5,8 +5,8 @@ import pytest
 from mobility import manhattan_grid, random_waypoint
 from mobility.sumo import simulation
 from testbed import InputError, Scenario
-from testbed.planning import make_plan
-from testbed.request import check_request
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 
 MANY = {"duration": 86_400, "app.rate": 100}
 

@@ -10,9 +10,9 @@ from testbed import InputError
 from testbed.apps.consumer import Consumer
 from testbed.apps.producer import Producer
 from testbed.backends.wires import Wires
-from testbed.plan import WirePlan
-from testbed.planning import make_plan
-from testbed.request import check_request
+from testbed.scenario.plan import WirePlan
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 from testbed.sweeps.definition import read_sweep
 from tests.harness import FakeClock, run
 

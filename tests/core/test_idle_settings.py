@@ -2,8 +2,8 @@
 
 import pytest
 
-from testbed.planning import make_plan
-from testbed.request import check_request
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 from tests.harness import standing
 
 PAIR = {"consumer": (0, 0), "producer": (100, 0)}

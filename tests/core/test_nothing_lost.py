@@ -8,7 +8,7 @@ import pytest
 
 import testbed
 from testbed import InputError, RunError
-from testbed.report.rebuilding import rebuild
+from testbed.cli.rebuilding import rebuild
 from tests.sweeps.helpers import start, wait_for
 
 SHORT = ("line", "flooding", {"duration": 1})
@@ -43,9 +43,9 @@ def test_a_disk_that_fills_during_the_report_leaves_the_run_in_its_folder(tmp_pa
 
 def test_a_run_that_could_not_be_moved_into_place_is_found(tmp_path, monkeypatch, no_page):
     with monkeypatch.context() as patch:
-        patch.setattr("testbed.collectors.folders._move", disk_full)
+        patch.setattr("testbed.runs.folders._move", disk_full)
         with pytest.raises(
-            RunError, match="the disk is full. Make room, then run the task `report"
+            RunError, match=r"the disk is full\. Make room, then run the task `report"
         ):
             testbed.run(*SHORT, out=tmp_path)
     rebuild(tmp_path)

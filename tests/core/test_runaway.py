@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from testbed import EVERYONE, Strategy
-from testbed.errors import RunError
+from testbed.config.errors import RunError
 from tests.emulation.support import emulate
 from tests.harness import run
 

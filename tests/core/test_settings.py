@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testbed import InputError, Setting, Strategy
-from testbed.settings import check_all, fields_of_class, fields_of_function, plain
+from testbed.config.settings import check_all, fields_of_class, fields_of_function, plain
 
 
 def build(

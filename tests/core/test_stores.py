@@ -7,7 +7,7 @@ from testbed.backends import ethernet
 from testbed.backends.emulation.decoder import Decoder
 from testbed.ndn.faces import RADIO, WIRE, Face, Frame
 from testbed.ndn.framing import Framing
-from testbed.plugins import registered
+from testbed.scenario.plugins import registered
 from tests.emulation.support import emulate
 from tests.harness import Bench, neighbour, run, send_through_bytes, simulation, standing
 

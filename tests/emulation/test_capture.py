@@ -8,8 +8,8 @@ from ndn import encoding
 from ndn.encoding import ndnlp_v2
 
 from testbed.backends import Options
-from testbed.request import check_request
-from testbed.runner import execute
+from testbed.runs.execution import execute
+from testbed.scenario.request import check_request
 from tests.emulation.support import BRIEF, roadside
 from tests.support import need_program, need_root
 
@@ -46,7 +46,7 @@ def test_every_frame_is_there_and_decodes(backend, strategy, payload, tmp_path):
     if backend == "netns":
         need_root()
     request = check_request(roadside, strategy, {**BRIEF, "duration": 1.5, "app.payload": payload})
-    run = execute(request, Options(backend, pcap=True), tmp_path, report=False)
+    run = execute(request, Options(backend, pcap=True), tmp_path)
     captured = read_with_tshark(tmp_path / "capture.pcap")
     assert {ethertype for *_, ethertype, _ in captured} == {"0x8624"}
     assert captured[0][:3] == [captured[0][0], "02:00:00:00:00:00", "01:00:5e:00:17:aa"]

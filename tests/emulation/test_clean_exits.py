@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from testbed.backends.emulation.premises import private_folder
+from testbed.backends.emulation.homes import private_folder
 from tests.support import VNDN, need_root
 
 # A daemon that leaves its parent's session, and so escapes whatever kills process groups.
@@ -111,7 +111,7 @@ def test_a_signal_keeps_what_was_collected(number, start):
     before = host_network()
     run = start(env={"SUDO_UID": "4321", "SUDO_GID": "4321"})
     assert host_network() == before
-    assert len(run.family) == 6  # two stations, an heir, a namespace's first process, 2 programs
+    assert len(run.family) == 6  # two stations, a watchdog, a namespace's first process, 2 programs
     assert stat.S_IMODE(run.socket.parent.stat().st_mode) == 0o700
     os.killpg(run.process.pid, number)
     status, error = run.finish()

@@ -1,6 +1,6 @@
 import pytest
 
-from testbed.plugins import registered
+from testbed.scenario.plugins import registered
 from tests.emulation.support import assert_agrees_with_simulator, emulate, simulate
 from tests.strategies.roads import BRISK, brisk_street
 

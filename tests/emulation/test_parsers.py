@@ -14,14 +14,14 @@ from testbed.backends import ethernet
 from testbed.backends.emulation.application_face import MALFORMED, ApplicationFace
 from testbed.backends.emulation.decoder import Decoder
 from testbed.backends.emulation.loop import WallClock
+from testbed.engine.records import Journal
 from testbed.ndn.faces import BROADCAST, RADIO, Face, Frame
 from testbed.ndn.framing import Framing, LpPacket
-from testbed.ndn.journal import Journal
 from testbed.ndn.packets import Control, Data, Interest, Nack
 from testbed.ndn.tlv import MalformedError, write_element
-from testbed.planning import make_plan
-from testbed.request import check_request
-from testbed.station import Station
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
+from testbed.station.station import Station
 
 
 class Note(Message):

@@ -14,11 +14,11 @@ from mobility.maps import open_map
 from mobility.streets import Street, StreetMap
 from testbed import InputError
 from testbed.cli.program import main
-from testbed.planning import make_plan
-from testbed.plugins import registered
+from testbed.papers.experiment import Experiment
+from testbed.papers.registry import find
+from testbed.scenario.planning import make_plan
+from testbed.scenario.plugins import registered
 from testbed.sweeps.expansion import expand
-from testbed.sweeps.papers.experiment import Experiment
-from testbed.sweeps.papers.registry import find
 from tests.harness import run
 from tests.support import ROOT, shared
 from topologies._houses import houses

@@ -10,7 +10,7 @@ from experiments.hybrid_npa import faults, formulas, healing, measures
 from strategies.hybrid_npa import HybridNpa
 from testbed import InputError
 from testbed.cli.program import main
-from testbed.sweeps.papers.experiment import Experiment
+from testbed.papers.experiment import Experiment
 from tests.harness import frames, run
 
 IDEAL = {"radio.medium": "ideal", "app.lifetime": 1}

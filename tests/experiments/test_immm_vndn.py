@@ -8,9 +8,9 @@ import pytest
 from experiments.immm_vndn.measures import measure
 from testbed import Scenario
 from testbed.cli.program import main
+from testbed.papers.experiment import Experiment
+from testbed.papers.registry import find
 from testbed.sweeps.expansion import expand
-from testbed.sweeps.papers.experiment import Experiment
-from testbed.sweeps.papers.registry import find
 from tests.harness import run, trace
 
 RADIO = ("radio.standard", "radio.bitrate", "radio.range", "radio.channel", "radio.count")

@@ -5,8 +5,8 @@ import pytest
 
 from mobility import InputError, Traffic, read_map
 from mobility.sumo.programs import run as run_sumo_tool
-from testbed.planning import make_plan
-from testbed.request import check_request
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 from tests.harness import run, trace
 from tests.support import shared
 from topologies._immm_vndn import paired

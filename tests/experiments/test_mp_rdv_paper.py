@@ -10,11 +10,11 @@ from testbed import InputError, run
 from testbed.apps.datagrams import destination_of
 from testbed.backends import MOST_EMULATED_STATIONS
 from testbed.cli.program import main
-from testbed.planning import make_plan
-from testbed.request import check_request
+from testbed.papers.experiment import Experiment
+from testbed.papers.registry import registered
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 from testbed.sweeps.expansion import expand
-from testbed.sweeps.papers.experiment import Experiment
-from testbed.sweeps.papers.registry import registered
 from tests.support import shared
 
 TINY = {"columns": 3, "rows": 3, "warm_up": 1000, "duration": 1060, "app.lifetime": 940}

@@ -9,9 +9,9 @@ from experiments.navigo import measures
 from experiments.navigo.sources import answered
 from testbed import Scenario, Strategy
 from testbed.cli.program import main
+from testbed.papers.experiment import Experiment
+from testbed.papers.registry import find
 from testbed.sweeps.expansion import expand
-from testbed.sweeps.papers.experiment import Experiment
-from testbed.sweeps.papers.registry import find
 from tests.harness import run, standing, trace
 
 SONG = {"songs": 1, "chunks": 10, "seconds": 100, "buffer": 100, "pipeline": 1}

@@ -9,8 +9,8 @@ from mobility.district import district
 from mobility.streets import Junction, Street
 from testbed import InputError
 from testbed.apps.music import Listener
-from testbed.planning import make_plan
-from testbed.request import check_request
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 from tests.support import shared
 from topologies.navigo_traffic import Roads
 

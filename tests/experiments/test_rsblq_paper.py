@@ -10,9 +10,9 @@ from experiments.rsblq.links import connectivity, lifetimes
 from experiments.rsblq.measures import caching_by_delivery, finish_times, measure
 from testbed import InputError, Scenario
 from testbed.cli.program import main
-from testbed.planning import make_plan
-from testbed.request import check_request
-from testbed.sweeps.papers.experiment import Experiment
+from testbed.papers.experiment import Experiment
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 from tests.harness import run, standing, trace
 from topologies.crossroads import DEFAULTS, WARM_UP
 

@@ -13,9 +13,9 @@ from pathlib import Path
 from testbed import backends
 from testbed.backends import Options, ethernet
 from testbed.backends.emulation import Seat, emulate, linux
-from testbed.backends.mininet_wifi.hwsim import CHANNELS, Air, megahertz
+from testbed.backends.mininet_wifi.hwsim import CHANNELS, HwsimAir, megahertz
 from testbed.backends.mininet_wifi.network import HwsimNetwork
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 from testbed.ndn.faces import RADIO
 
 NDN = ethernet.NDN_ETHERTYPE.to_bytes(2)
@@ -75,7 +75,7 @@ class Bench:
     """Three stations, with the test as their medium. The first has a radio on every channel."""
 
     def __init__(self, stack, radios=(7, 2, 1)):
-        self.air = stack.enter_context(closing(Air()))
+        self.air = stack.enter_context(closing(HwsimAir()))
         network = HwsimNetwork(self.air)
         self.seats = [seat_and_tune(network, count, stack) for count in radios]
         self.sockets = {}
@@ -150,7 +150,7 @@ def try_radios_and_run(plan):
     with ExitStack() as stack:
         seen = try_radios(stack)
     with ExitStack() as stack:
-        network = CountingNetwork(stack.enter_context(closing(Air())))
+        network = CountingNetwork(stack.enter_context(closing(HwsimAir())))
         for station in plan.stations:
             seat_and_tune(network, station.radios, stack)
         network.introduce_neighbours(plan)

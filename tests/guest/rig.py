@@ -9,8 +9,8 @@ import pytest
 from testbed import InputError
 from testbed.backends import Options, guest
 from testbed.backends.mininet_wifi import upstream
-from testbed.planning import make_plan
-from testbed.request import check_request
+from testbed.scenario.planning import make_plan
+from testbed.scenario.request import check_request
 from tests.support import need, need_program
 
 # Light enough for an emulated CPU, and with a short drain.

@@ -4,8 +4,8 @@ import pytest
 
 from testbed import Scenario
 from testbed.backends.guest import call
-from testbed.collectors.tables import event_tables
-from testbed.plugins import registered
+from testbed.collectors.tabulation import event_tables
+from testbed.scenario.plugins import registered
 from tests.guest.inside import run_in_turn
 from tests.guest.rig import need_mininet_wifi, plan_of
 from tests.strategies.roads import BRISK, brisk_street

@@ -20,7 +20,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.realtime]
 CALLER = """
 from testbed.backends.guest import call
 from tests.guest.inside import wait_to_be_stopped
-print(call(wait_to_be_stopped, rescue=lambda result: print(result, "by the heir", flush=True)))
+print(call(wait_to_be_stopped, rescue=lambda result: print(result, "by the watchdog", flush=True)))
 """
 
 
@@ -60,7 +60,7 @@ def test_an_error_comes_back_as_itself():
 
 @pytest.mark.parametrize(
     ("stop_with", "status", "output"),
-    [(signal.SIGINT, 0, "saved\n"), (signal.SIGKILL, -9, "saved by the heir\n")],
+    [(signal.SIGINT, 0, "saved\n"), (signal.SIGKILL, -9, "saved by the watchdog\n")],
 )
 def test_the_guest_ends_with_its_caller(stop_with, status, output):
     with subprocess.Popen(

@@ -6,7 +6,7 @@ import pytest
 
 from testbed.backends import ethernet
 from testbed.backends.guest import call
-from testbed.collectors.tables import event_tables
+from testbed.collectors.tabulation import event_tables
 from tests.guest.inside import NDN, mac, try_radios_and_run
 from tests.guest.rig import need_guest, outage, plan_of
 

@@ -8,7 +8,7 @@ import pytest
 
 import testbed
 from testbed.backends.guest import call
-from testbed.collectors.tables import event_tables
+from testbed.collectors.tabulation import event_tables
 from tests.guest.inside import run_in_turn
 from tests.guest.rig import LIGHT, need_mininet_wifi, outage, plan_of
 from tests.support import VNDN, need_program, vndn

@@ -15,7 +15,7 @@ from testbed import InputError
 from testbed.backends.mininet_wifi import hwsim, netlink, upstream
 from testbed.backends.mininet_wifi.names import node_names
 from testbed.backends.mininet_wifi.network import early_neighbours
-from testbed.plan import StationPlan
+from testbed.scenario.plan import StationPlan
 from tests.guest.rig import outage, plan_of
 from tests.support import ROOT, vndn
 

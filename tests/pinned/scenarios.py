@@ -14,8 +14,9 @@ from mobility import Traffic, random_waypoint
 from testbed import Scenario
 from tests.harness import trace
 from tests.strategies.towns import town
+from tests.support import ROOT
 
-STRATEGIES = sorted(page.stem for page in testbed.own_packages.ROOT.glob("docs/strategies/*.md"))
+STRATEGIES = sorted(page.stem for page in ROOT.glob("docs/strategies/*.md"))
 COLUMNS = {
     "frames": "time station link to kind name size start end airtime tries outcome heard "
     "missed_weak missed_collision missed_busy missed_gone",

@@ -11,7 +11,7 @@ from scipy import stats
 
 from mobility import StreetMap, read_map
 from mobility.streets import Street
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 from testbed.radio.corner import Corners
 from testbed.radio.medium import BROADCAST, make_medium
 from testbed.radio.settings import RadioSettings

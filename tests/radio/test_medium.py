@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 from testbed.radio.medium import BROADCAST, Outcome
 from testbed.radio.settings import RadioSettings
 from tests.radio.rig import LIGHT, US, Rig, moving

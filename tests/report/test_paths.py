@@ -8,7 +8,7 @@ import pytest
 
 import testbed
 from mobility import Trace
-from testbed.collectors.causes.paths import Network
+from testbed.collectors.causes.paths import Connectivity
 
 
 def wandering(random, cars):
@@ -47,7 +47,7 @@ def test_paths_are_exact_at_every_instant(seed):
         return scenario
 
     run = testbed.run(build, "flooding", {"duration": 20})
-    trace, network = run.trace(), Network(run)
+    trace, network = run.trace(), Connectivity(run)
     times = [random.uniform(0, 20) for _ in range(400)] + trace.time.tolist()
     stations = [random.randrange(16) for _ in times]
     sources = [random.choice([(16,), (0, 1), ()]) for _ in times]

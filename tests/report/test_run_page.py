@@ -9,11 +9,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import testbed
+from testbed.cli.rebuilding import rebuild
 from testbed.collectors.metrics import METRICS
 from testbed.report import run_page
 from testbed.report.comparison import comparison_charts
 from testbed.report.network import channel_load, hops_chart
-from testbed.report.rebuilding import rebuild
 from tests import harness
 from tests.support import vndn
 

@@ -9,7 +9,7 @@ import pytest
 from testbed import Scenario
 from testbed.ndn.host import Host
 from testbed.ndn.link import MTU
-from testbed.plugins import load_strategy, registered
+from testbed.scenario.plugins import load_strategy, registered
 from tests.harness import frames, run, send_through_bytes, simulation, trace
 from tests.support import ROOT
 

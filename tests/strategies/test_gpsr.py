@@ -14,7 +14,7 @@ from strategies.gpsr import Gpsr, geometry
 from strategies.gpsr.messages import Hop, Perimeter, Route
 from testbed import Data, Scenario
 from testbed.ndn.faces import RADIO, Face, Frame
-from testbed.oracle import SharedDirectory
+from testbed.station.oracle import SharedDirectory
 from tests.harness import frames, run, simulation, standing, trace
 
 ONCE = {"start": 1, "stop": 1.01}

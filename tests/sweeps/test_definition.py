@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testbed.backends import Options
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 from testbed.sweeps.definition import parse_sweep, read_sweep
 from testbed.sweeps.engine import Batch
 from testbed.sweeps.expansion import expand

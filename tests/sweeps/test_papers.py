@@ -9,18 +9,18 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from testbed.errors import InputError
+from testbed.config.errors import InputError
+from testbed.papers.claims import Claim
+from testbed.papers.experiment import Experiment
+from testbed.papers.export import export
+from testbed.papers.registry import Entry
+from testbed.papers.results import PaperResults
+from testbed.papers.running import run_paper
 from testbed.report.sweep_charts import Plot
-from testbed.report.sweep_export import export
 from testbed.sweeps.definition import parse_sweep
 from testbed.sweeps.engine import Execution, run_sweeps
-from testbed.sweeps.papers.claims import Claim
-from testbed.sweeps.papers.experiment import Experiment
-from testbed.sweeps.papers.registry import Entry
-from testbed.sweeps.papers.results import PaperResults
-from testbed.sweeps.papers.running import run_paper
 from testbed.sweeps.results import SweepResults
-from testbed.sweeps.tomlfile import Table
+from testbed.sweeps.tomlfile import TomlTable
 from tests.support import ROOT, need_root, vndn
 from tests.sweeps.helpers import start
 
@@ -244,7 +244,7 @@ def judged(values, **rule):
     experiment = Experiment(TINY, "quick")
     claim = {"claim": "c", "published": "p", "sweep": "length", "metric": "isr", **rule}
     paper = PaperResults(experiment, {"length": results}, Path())
-    return Claim(Table(claim, "the claim", claim), experiment).judge(paper)
+    return Claim(TomlTable(claim, "the claim", claim), experiment).judge(paper)
 
 
 # The strategies' own intervals overlap widely, yet `a` wins on every seed at 20 cars.

@@ -30,7 +30,7 @@ _RETRANSMISSION_WINDOW = 60.0  # seconds after its lifetime for which a request 
 
 
 @dataclass(slots=True)
-class _Request:
+class _ProgramRequest:
     number: int
     interest: Interest
     token: bytes | None = None
@@ -57,7 +57,7 @@ class ApplicationFace:
         self._framing = Framing((), partial(Random().getrandbits, 32))
         self._unread = b""
         self._to_skip = 0
-        self._open: dict[str, dict[object, _Request]] = {}  # by stem, then by PIT key
+        self._open: dict[str, dict[object, _ProgramRequest]] = {}  # by stem, then by PIT key
         self._requests_made = 0
         self._last_answer = -inf
         self._next_tidy = 0.0
@@ -125,7 +125,7 @@ class ApplicationFace:
             self._next_tidy = now + _RETRANSMISSION_WINDOW
         same_stem = self._open.setdefault(interest.stem, {})
         if interest.pit_key not in same_stem:
-            same_stem[interest.pit_key] = _Request(self._requests_made, interest)
+            same_stem[interest.pit_key] = _ProgramRequest(self._requests_made, interest)
             self._requests_made += 1
         request = same_stem[interest.pit_key]
         request.token, request.deadline = token, now + interest.lifetime
@@ -158,7 +158,7 @@ class ApplicationFace:
         for token in dict.fromkeys(tokens or [None]):
             self._send(wrapped, token)
 
-    def _satisfy(self, data: Data, hops: int) -> list[_Request]:
+    def _satisfy(self, data: Data, hops: int) -> list[_ProgramRequest]:
         now = self._host.clock.now
         satisfied = [
             request

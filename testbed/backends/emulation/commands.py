@@ -19,10 +19,10 @@ from time import monotonic
 from typing import Any, NoReturn
 
 from testbed.backends.emulation import linux
+from testbed.backends.emulation.homes import Homes, search_path
 from testbed.backends.emulation.loop import Poller, WallClock
-from testbed.backends.emulation.premises import Premises, search_path
-from testbed.errors import InputError
-from testbed.plan import RunPlan
+from testbed.config.errors import InputError
+from testbed.scenario.plan import RunPlan
 
 _TIME_TO_START = 3.0  # seconds for which a new program may be about to fetch
 _TIME_TO_EXIT = 2.0  # between SIGTERM and SIGKILL
@@ -111,12 +111,12 @@ class Commands:
     """Runs one station's commands. `ended` gains a JSON record as each ends."""
 
     def __init__(
-        self, plan: RunPlan, address: int, premises: Premises, poller: Poller, clock: WallClock
+        self, plan: RunPlan, address: int, homes: Homes, poller: Poller, clock: WallClock
     ) -> None:
         self.ended: list[dict[str, Any]] = []
         self._station = plan.stations[address]
-        self._environment = premises.environment(address)
-        self._output = premises.output(address)
+        self._environment = homes.environment(address)
+        self._output = homes.output(address)
         self._poller = poller
         self._clock = clock
         self._waiting = set(range(len(self._station.commands)))

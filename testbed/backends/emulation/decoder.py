@@ -13,7 +13,7 @@ from testbed.ndn.link import MTU
 from testbed.ndn.packets import Data
 from testbed.ndn.strategy import Strategy
 from testbed.ndn.tlv import MalformedError
-from testbed.plan import RunPlan
+from testbed.scenario.plan import RunPlan
 
 _GROUPS = (ethernet.NDN_GROUP, b"\xff" * 6)
 _PACKETS_KEPT = 32

@@ -71,7 +71,7 @@ class Noticeboard:
 
 
 @dataclass
-class Page:
+class LogPage:
     """What a station has to report since its last page."""
 
     rows: dict[str, list[Any]]  # from `Journal.take`
@@ -90,7 +90,7 @@ class Logbook:
     def __init__(self) -> None:
         self._file = os.fdopen(os.memfd_create("vndn-logbook"), "r+b")
 
-    def write(self, page: Page) -> None:
+    def write(self, page: LogPage) -> None:
         self._file.write(pickle.dumps(page))
         self._file.flush()
 
@@ -100,7 +100,7 @@ class Logbook:
     def size(self) -> int:
         return os.fstat(self._file.fileno()).st_size
 
-    def pages(self) -> Iterator[Page]:
+    def pages(self) -> Iterator[LogPage]:
         self._file.seek(0)
         while True:
             try:

@@ -23,8 +23,8 @@ from testbed.backends.emulation.network import Network
 from testbed.backends.emulation.ports import wire_name
 from testbed.backends.emulation.station_process import Shared
 from testbed.backends.wires import Wires
+from testbed.engine.records import Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE
-from testbed.ndn.journal import Journal
 from testbed.ndn.link import MTU
 from testbed.radio.medium import make_medium
 

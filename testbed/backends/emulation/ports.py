@@ -11,14 +11,14 @@ from testbed.backends.emulation import linux
 from testbed.backends.emulation.decoder import Decoder
 from testbed.backends.emulation.exchange import Noticeboard, fingerprint
 from testbed.backends.emulation.loop import Poller, WallClock
+from testbed.engine.records import SCHEMA
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Frame
 from testbed.ndn.framing import Framing
-from testbed.ndn.journal import SCHEMA
 from testbed.ndn.link import MTU
 from testbed.ndn.strategy import Strategy
 from testbed.ndn.tlv import MalformedError
-from testbed.plan import RunPlan
-from testbed.station import Station
+from testbed.scenario.plan import RunPlan
+from testbed.station.station import Station
 
 _MOST_FRAMES_AT_ONCE = 256
 _DELIVERY_WIDTH = len(SCHEMA["deliveries"])

@@ -7,14 +7,14 @@ that it runs. Without this, a run's first flood would pay for that on every stat
 from dataclasses import replace
 
 from testbed.backends.emulation.loop import WallClock
+from testbed.engine.records import Journal
 from testbed.ndn.faces import BROADCAST, EVERYONE, RADIO, Face, Frame, Neighbour
 from testbed.ndn.framing import Framing
-from testbed.ndn.journal import Journal
 from testbed.ndn.packets import Data, Interest, Packet
 from testbed.ndn.strategy import Strategy
 from testbed.ndn.tables import PitEntry
-from testbed.plan import RunPlan, StationPlan
-from testbed.station import Station
+from testbed.scenario.plan import RunPlan, StationPlan
+from testbed.station.station import Station
 
 _PACKETS = 12
 

@@ -13,7 +13,7 @@ from testbed.backends.emulation.application_socket import UNREAD
 from testbed.backends.emulation.exchange import Logbook
 from testbed.backends.emulation.hub import Hub
 from testbed.backends.emulation.lateness import LONGEST_STALL, Events, judge
-from testbed.collectors.recorder import Columns, Recorder, Recording
+from testbed.engine.recorder import Columns, Recorder, Recording
 from testbed.radio.medium import Outcome
 
 _COUNTED = ("malformed_frames", MALFORMED, "lost_frames")

@@ -19,18 +19,18 @@ from testbed.backends import Options, check_emulated_size
 from testbed.backends.capture import capturing
 from testbed.backends.emulation import exchange, linux, results
 from testbed.backends.emulation.commands import check_commands, drain_limit, last_call
-from testbed.backends.emulation.crew import Crew
 from testbed.backends.emulation.exchange import Noticeboard
-from testbed.backends.emulation.heir import heir
+from testbed.backends.emulation.homes import Homes, private_folder
 from testbed.backends.emulation.hub import Hub
 from testbed.backends.emulation.loop import Poller
 from testbed.backends.emulation.network import Network
-from testbed.backends.emulation.premises import Premises, private_folder
+from testbed.backends.emulation.processes import StationProcesses
 from testbed.backends.emulation.rehearsal import rehearse
 from testbed.backends.emulation.station_process import HUB_PRIORITY, PAGE_DELAY, Shared
-from testbed.collectors.recorder import Recording
-from testbed.errors import RunError
-from testbed.plan import RunPlan
+from testbed.backends.emulation.watchdog import watchdog
+from testbed.config.errors import RunError
+from testbed.engine.recorder import Recording
+from testbed.scenario.plan import RunPlan
 
 _STEP = 0.1  # seconds between looks at signals, stations and the progress bar
 _LONGEST_START = 300.0  # a guest's CPU is slow
@@ -82,7 +82,7 @@ class _Session:
             plan,
             plan.strategy,
             Noticeboard(len(plan.stations)),
-            Premises(plan, stack.enter_context(private_folder()), options.folder),
+            Homes(plan, stack.enter_context(private_folder()), options.folder),
             math.inf if options.shell else last_call(plan),
         )
         self._drain_limit = drain_limit(plan)
@@ -90,29 +90,29 @@ class _Session:
         capture = stack.enter_context(capturing(options))
         self._hub = Hub(shared, network, self._poller, capture, self._give_up)
         self._hub.lay_wires(stack)
-        self._crew = stack.enter_context(closing(Crew(shared)))
-        self._poller.watch(self._crew.fileno(), self._crew.listen)
+        self._processes = stack.enter_context(closing(StationProcesses(shared)))
+        self._poller.watch(self._processes.fileno(), self._processes.listen)
 
     def run(self) -> Recording:
-        crew, began = self._crew, time.monotonic()
+        processes, began = self._processes, time.monotonic()
         with _short_collections(), linux.running_first(HUB_PRIORITY) as is_first:
             self._start_stations()
-            logbooks = [member.logbook.fileno() for member in crew.members]
-            self._stack.enter_context(heir(self._after_kill, logbooks))
+            logbooks = [member.logbook.fileno() for member in processes.members]
+            self._stack.enter_context(watchdog(self._after_kill, logbooks))
             start_up_s, cpu_before = time.monotonic() - began, time.process_time()
             ran_until, problem = self._play()
         cpu_s = time.process_time() - cpu_before
-        memory = max(linux.own_memory(m.process) if m.is_alive else 0 for m in crew.members)
+        memory = max(linux.own_memory(m.process) if m.is_alive else 0 for m in processes.members)
         signals_so_far = len(self._signals)
-        crew.stop(
+        processes.stop(
             _LONGEST_HURRIED_STOP if problem else _LONGEST_STOP,
             give_up=lambda: len(self._signals) > signals_so_far,
             is_interrupted=bool(self._signals),
         )
-        self._hub.counts["lost_frames"] += crew.lost_orders
-        recording = results.collect([m.logbook for m in crew.members], self._hub, ran_until)
+        self._hub.counts["lost_frames"] += processes.lost_orders
+        recording = results.collect([m.logbook for m in processes.members], self._hub, ran_until)
         recording.cpu_s += cpu_s
-        reasons = dict.fromkeys(reason for reason in (problem, crew.failure) if reason)
+        reasons = dict.fromkeys(reason for reason in (problem, processes.failure) if reason)
         recording.partial = "; ".join(reasons) or None
         recording.interrupted = bool(recording.partial and self._signals)
         recording.facts |= {
@@ -124,24 +124,28 @@ class _Session:
         return recording
 
     def _start_stations(self) -> None:
-        crew = self._crew
+        processes = self._processes
         rehearse(self._plan)
         for address, station in enumerate(self._plan.stations):
             if self._signals:
                 break
             if station.commands or self._options.shell:
-                self._shared.premises.furnish(address)
-            crew.add(self._network.seat(address))
+                self._shared.homes.furnish(address)
+            processes.add(self._network.seat(address))
 
         def is_ready() -> bool:
-            return all(member.is_ready for member in crew.members)
+            return all(member.is_ready for member in processes.members)
 
-        crew.wait(lambda: bool(self._signals or crew.failure) or is_ready(), _LONGEST_START)
+        processes.wait(
+            lambda: bool(self._signals or processes.failure) or is_ready(), _LONGEST_START
+        )
         if self._signals:
             raise KeyboardInterrupt
-        if crew.failure or not is_ready():
-            raise RunError(crew.failure or f"the stations did not start in {_LONGEST_START:.0f} s")
-        for address, member in enumerate(crew.members):
+        if processes.failure or not is_ready():
+            raise RunError(
+                processes.failure or f"the stations did not start in {_LONGEST_START:.0f} s"
+            )
+        for address, member in enumerate(processes.members):
             self._hub.attach(address, member.overhears)
 
     def _play(self) -> tuple[float, str | None]:
@@ -150,8 +154,8 @@ class _Session:
         # Time for every station to learn of the origin before it comes.
         self._poller.origin = origin = time.monotonic() + 0.1 + 0.002 * len(stations)
         for address in stations:
-            self._crew.order(address, exchange.START, origin)
-        self._network.started(origin, list(map(self._shared.premises.environment, stations)))
+            self._processes.order(address, exchange.START, origin)
+        self._network.started(origin, list(map(self._shared.homes.environment, stations)))
         now, problem = 0.0, None
         while not problem and (now < end or self._is_draining(now) or self._network.lingering()):
             step = max(now, self._poller.time()) + _STEP
@@ -170,20 +174,20 @@ class _Session:
             name, end = signal.Signals(self._signals[0]).name, self._plan.end
             return f"interrupted by {name} at {now:.1f} s of the run's {end:g} s"
         if now % 30 < _STEP:
-            written = sum(member.logbook.size() for member in self._crew.members)
+            written = sum(member.logbook.size() for member in self._processes.members)
             if written > _MOST_LOGBOOK_BYTES:
                 return f"the run's events passed {_MOST_LOGBOOK_BYTES >> 30} GiB at {now:.0f} s"
-        return self._crew.failure
+        return self._processes.failure
 
     def _after_kill(self) -> None:
-        shutil.rmtree(self._shared.premises.private, ignore_errors=True)
+        shutil.rmtree(self._shared.homes.private, ignore_errors=True)
         if self._options.rescue is not None:
-            logbooks = [member.logbook for member in self._crew.members]
+            logbooks = [member.logbook for member in self._processes.members]
             written_until = max(0.0, self._shared.board.reached[0] - PAGE_DELAY)
             self._options.rescue(results.salvage(logbooks, self._hub, written_until))
 
     def _give_up(self, address: int, mark: int) -> None:
-        self._crew.order(address, exchange.GIVE_UP, self._hub.medium.now, mark)
+        self._processes.order(address, exchange.GIVE_UP, self._hub.medium.now, mark)
 
 
 def emulate(plan: RunPlan, options: Options, network: Network) -> Recording:

@@ -21,19 +21,19 @@ from typing import NoReturn
 from testbed.backends.emulation import exchange, linux
 from testbed.backends.emulation.application_socket import ApplicationSocket
 from testbed.backends.emulation.commands import Commands
-from testbed.backends.emulation.exchange import Logbook, Noticeboard, Page
+from testbed.backends.emulation.exchange import Logbook, LogPage, Noticeboard
+from testbed.backends.emulation.homes import Homes
 from testbed.backends.emulation.loop import Poller, WallClock
 from testbed.backends.emulation.network import Seat
 from testbed.backends.emulation.ports import Ports
-from testbed.backends.emulation.premises import Premises
 from testbed.backends.emulation.rehearsal import rehearse
 from testbed.backends.failures import STATION_ERRORS, find_culprit, strategy_failure
-from testbed.ndn.journal import Journal
+from testbed.engine.records import Journal
 from testbed.ndn.runaway import RunawayError
-from testbed.oracle import SharedDirectory
-from testbed.plan import RunPlan
-from testbed.plugins import StrategyPlugin
-from testbed.station import Station, sample_period
+from testbed.scenario.plan import RunPlan
+from testbed.scenario.plugins import StrategyPlugin
+from testbed.station.oracle import SharedDirectory
+from testbed.station.station import Station, sample_period
 
 # A broadcast wakes all neighbours at once. A relay mostly waits before it acts, which absorbs a
 # late start; a consumer or producer does not.
@@ -50,7 +50,7 @@ class Shared:
     plan: RunPlan
     strategy: StrategyPlugin
     board: Noticeboard
-    premises: Premises
+    homes: Homes
     last_call: float  # after this, real programs' Interests are dropped
 
 
@@ -76,7 +76,7 @@ class _Process:
             shared.board,
             self._counts,
         )
-        self._commands = Commands(shared.plan, address, shared.premises, self._poller, self._clock)
+        self._commands = Commands(shared.plan, address, shared.homes, self._poller, self._clock)
         self._is_running = True
         self._cpu_noted = 0.0
         self._probed_at = -inf
@@ -101,7 +101,7 @@ class _Process:
         plan, ports = self._shared.plan, self._ports
         directory = None
         if self._shared.strategy.cls.uses_oracle:
-            directory = SharedDirectory(plan, self._shared.premises.private / "directory")
+            directory = SharedDirectory(plan, self._shared.homes.private / "directory")
         station = Station(
             plan,
             self._address,
@@ -126,7 +126,7 @@ class _Process:
 
     def _serve_applications(self, station: Station) -> None:
         shared, clock = self._shared, self._clock
-        path = shared.premises.socket(self._address)
+        path = shared.homes.socket(self._address)
         server = ApplicationSocket(
             path, station.forwarder, self._poller, clock, self._counts, shared.last_call
         )
@@ -172,7 +172,7 @@ class _Process:
         lists = (ports.sent, self._clock.lateness, ports.lateness, ports.data_lateness)
         ended = self._commands.ended
         self._logbook.write(
-            Page(self._journal.take(), *lists, self._counts, cpu - self._cpu_noted, ended)
+            LogPage(self._journal.take(), *lists, self._counts, cpu - self._cpu_noted, ended)
         )
         ended.clear()
         self._cpu_noted = cpu

@@ -17,12 +17,12 @@ from testbed.backends import Options
 from testbed.backends.guest import kernel, machine
 from testbed.backends.guest.calling import call
 from testbed.backends.guest.programs import lacking, say
+from testbed.config.errors import InputError
 from testbed.config.files import Read
-from testbed.errors import InputError
 
 if TYPE_CHECKING:
-    from testbed.collectors.recorder import Recording
-    from testbed.plan import RunPlan
+    from testbed.engine.recorder import Recording
+    from testbed.scenario.plan import RunPlan
 
 __all__ = ["call", "check", "compile_sources", "run"]
 

@@ -21,10 +21,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from testbed.backends.emulation.heir import heir
+from testbed.backends.emulation.watchdog import watchdog
 from testbed.backends.guest import agent, kernel, machine
 from testbed.backends.guest.programs import say
-from testbed.errors import RunError
+from testbed.config.errors import RunError
 
 T = TypeVar("T")
 Rescue = Callable[[Any], object] | None
@@ -54,7 +54,7 @@ def call(
     image = kernel.fetch()
     for kvm in (True, False) if machine.has_kvm() else (False,):
         with machine.start(image, folders, megabytes, kvm) as guest:
-            with heir(partial(_after_kill, guest, None), [guest.process]):
+            with watchdog(partial(_after_kill, guest, None), [guest.process]):
                 is_up = _booted(guest, _SECONDS_TO_BOOT[kvm])
             if is_up:
                 return cast(T, _converse(guest, pickled, callbacks, interactive, rescue))
@@ -138,7 +138,7 @@ def _converse(
             if not interactive:
                 channel.send_bytes(agent.INPUT)
         stack.enter_context(
-            heir(partial(_after_kill, guest, rescue), [channel.fileno(), guest.process])
+            watchdog(partial(_after_kill, guest, rescue), [channel.fileno(), guest.process])
         )
         while True:
             patience = None if deadline is None else max(0.0, deadline - time.monotonic())
@@ -182,7 +182,7 @@ def _expecting_life(guest: machine.Machine) -> Iterator[None]:
 
 
 def _after_kill(guest: machine.Machine, rescue: Rescue) -> None:
-    """In the heir of a caller that was killed."""
+    """In the watchdog of a caller that was killed."""
     try:
         if rescue is not None:
             guest.channel.send_bytes(agent.STOP)

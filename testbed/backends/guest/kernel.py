@@ -15,7 +15,7 @@ from pathlib import Path
 
 from mobility.cache import cached
 from testbed.backends.guest.programs import find, say
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 
 # What mounts the host's files and talks to the host, then what the back ends use.
 MODULES = ("virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay", "mac80211_hwsim", "tun")

@@ -19,7 +19,7 @@ from typing import IO
 
 from testbed.backends.guest.kernel import Kernel
 from testbed.backends.guest.programs import find, missing_packages, search_path
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 
 _QEMU = "qemu-system-x86_64"
 _PACKAGES = {

@@ -14,9 +14,9 @@ from testbed.backends.emulation import emulate, linux, make_room
 from testbed.backends.guest.programs import search_path
 from testbed.backends.mininet_wifi import hwsim, upstream
 from testbed.backends.mininet_wifi.network import HwsimNetwork
-from testbed.collectors.recorder import Recording
-from testbed.errors import InputError
-from testbed.plan import RunPlan
+from testbed.config.errors import InputError
+from testbed.engine.recorder import Recording
+from testbed.scenario.plan import RunPlan
 
 if TYPE_CHECKING:
     from testbed.backends.mininet_wifi.prompt import Prompt
@@ -64,7 +64,7 @@ def run(plan: RunPlan, options: Options) -> Recording:
 
     began = time.monotonic()
     with ExitStack() as stack:
-        air = stack.enter_context(closing(hwsim.Air()))
+        air = stack.enter_context(closing(hwsim.HwsimAir()))
         network = _Network(air)
         nodes = stack.enter_context(closing(Nodes()))
         nodes.build(plan, network)

@@ -22,7 +22,7 @@ from testbed.backends.emulation import linux
 from testbed.backends.guest.programs import find
 from testbed.backends.mininet_wifi import netlink
 from testbed.backends.mininet_wifi.peers import Peers
-from testbed.errors import RunError
+from testbed.config.errors import RunError
 
 # Radio k's channel: first the control channel, then the service channels.
 CHANNELS = (178, 172, 174, 176, 180, 182, 184)
@@ -53,7 +53,7 @@ def megahertz(channel: int) -> int:
 
 
 class Transmission(NamedTuple):
-    """A frame that a radio has sent. The kernel holds it until `Air.finish`."""
+    """A frame that a radio has sent. The kernel holds it until `HwsimAir.finish`."""
 
     station: int
     radio: int
@@ -85,7 +85,7 @@ def is_available() -> bool:
     return _LOADED.exists() or not _modprobe("--dry-run")
 
 
-class Air:
+class HwsimAir:
     """Every frame that its radios send comes out of `read`, and reaches nobody until delivered."""
 
     def __init__(self) -> None:

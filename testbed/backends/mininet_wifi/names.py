@@ -7,7 +7,7 @@ interfaces, which the kernel limits to 15 characters. A station's id can be any 
 import re
 from collections.abc import Collection, Sequence
 
-from testbed.plan import StationPlan
+from testbed.scenario.plan import StationPlan
 
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,8}")  # leaves room for "-wlan0"
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from testbed.backends import ethernet
 from testbed.backends.emulation import Network, Seat, Sent
-from testbed.backends.mininet_wifi.hwsim import Air, Transmission
+from testbed.backends.mininet_wifi.hwsim import HwsimAir, Transmission
 from testbed.backends.mininet_wifi.peers import MOST_PEERS, SURELY_KEPT
 from testbed.ndn.faces import RADIO
-from testbed.plan import RunPlan
+from testbed.scenario.plan import RunPlan
 
 _MOST_FRAMES_AT_ONCE = 64  # so that a flood cannot starve the medium's timers
 _BEYOND_RANGE = 1.25  # for fading, and for movement between the instants that are looked at
@@ -19,7 +19,7 @@ _BEYOND_RANGE = 1.25  # for fading, and for movement between the instants that a
 class HwsimNetwork(Network):
     """Stations are seated in the order of their addresses."""
 
-    def __init__(self, air: Air) -> None:
+    def __init__(self, air: HwsimAir) -> None:
         self._air = air
         self._seats: list[Seat] = []
 

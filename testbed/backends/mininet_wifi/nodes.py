@@ -22,14 +22,14 @@ from testbed.backends.emulation import Seat, linux
 from testbed.backends.mininet_wifi.hwsim import CHANNELS, megahertz
 from testbed.backends.mininet_wifi.names import node_names
 from testbed.backends.mininet_wifi.network import HwsimNetwork
-from testbed.errors import RunError
-from testbed.plan import RunPlan
+from testbed.config.errors import RunError
+from testbed.scenario.plan import RunPlan
 
 _WIDTH = 10  # MHz
 
 
 @dataclass
-class Clock:
+class RunTime:
     """The run's time, which stands at 0 until it has an origin."""
 
     origin: float = float("inf")
@@ -42,7 +42,7 @@ class _OnTrack:
     """A node that is always where the trace says, as its radios are."""
 
     track: Track
-    clock: Clock
+    clock: RunTime
 
     @property
     def position(self) -> list[float]:
@@ -68,7 +68,7 @@ class Nodes:
         Mininet.inited = True  # or it changes kernel settings for good
         self.net = Mininet_wifi(controller=None)
         self.all: list[Any] = []
-        self.clock = Clock()
+        self.clock = RunTime()
 
     def build(self, plan: RunPlan, network: HwsimNetwork) -> None:
         reserved = {name.removeprefix("do_") for name in dir(CLI) if name.startswith("do_")}

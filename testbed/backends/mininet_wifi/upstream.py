@@ -15,7 +15,7 @@ from types import ModuleType
 from typing import Any
 
 from testbed.backends.guest.programs import lacking, missing_packages
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 
 # Python package: where it comes from, and the commit that is known to work.
 PINNED = {

@@ -8,8 +8,8 @@ from invoke.tasks import task
 
 
 def _catalog() -> dict[str, Any]:
-    from testbed.plugins import Plugin, load_strategy, load_topology, registered
-    from testbed.request import COMMON_FIELDS
+    from testbed.scenario.plugins import Plugin, load_strategy, load_topology, registered
+    from testbed.scenario.request import COMMON_FIELDS
 
     def entry(plugin: Plugin, **more: Any) -> dict[str, Any]:
         settings = {key: field.describe() for key, field in plugin.fields.items()}

@@ -34,7 +34,7 @@ def demo(
     overwrite: bool = False,
 ) -> None:
     """Compare two forwarding strategies on cars in a real city, and write the report."""
-    from testbed.sweeps.api import run_and_report
+    from testbed.api import run_and_report
     from testbed.sweeps.definition import parse_sweep
 
     values = _DEMO

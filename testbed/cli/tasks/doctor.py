@@ -12,7 +12,7 @@ from functools import partial
 from invoke.context import Context
 from invoke.tasks import task
 
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 
 # A check raises InputError, or returns a remark, which may be empty.
 Check = Callable[[], str]

@@ -7,8 +7,8 @@ from typing import Any
 from invoke.tasks import Task
 
 from testbed.cli.sweeping import HELP, execution, raise_failures
-from testbed.errors import InputError
-from testbed.sweeps.papers.registry import Entry, Option, registered
+from testbed.config.errors import InputError
+from testbed.papers.registry import Entry, Option, registered
 
 _DEFAULTS: dict[str, Any] = {
     "scale": "quick",
@@ -33,12 +33,12 @@ _HELP = {
 
 def _run(entry: Entry, given: dict[str, Any]) -> None:
     from testbed.cli.output import print_warnings
-    from testbed.report.sweep_export import export
-    from testbed.report.sweep_paper import write_paper_report
+    from testbed.papers.experiment import Experiment
+    from testbed.papers.export import export
+    from testbed.papers.page import write_paper_report
+    from testbed.papers.results import INDEX, open_paper
+    from testbed.papers.running import run_paper
     from testbed.sweeps.folder import check_export
-    from testbed.sweeps.papers.experiment import Experiment
-    from testbed.sweeps.papers.results import INDEX, open_paper
-    from testbed.sweeps.papers.running import run_paper
 
     experiment = Experiment(entry, given["scale"])
     how = execution(

@@ -6,7 +6,7 @@ from invoke.context import Context
 from invoke.tasks import task
 
 from testbed.cli.output import print_table, print_warnings
-from testbed.errors import InputError, RunError
+from testbed.config.errors import InputError, RunError
 
 
 @task(
@@ -19,6 +19,7 @@ from testbed.errors import InputError, RunError
 )
 def rerun(context: Context, folder: str, out: str = "") -> None:
     """Repeat a stored run from its folder, and say whether the metrics came out the same."""
+    from testbed.api import report_run
     from testbed.collectors.store import open_run
     from testbed.runs import rerun as repeating
     from testbed.sweeps.results import is_sweep
@@ -26,7 +27,8 @@ def rerun(context: Context, folder: str, out: str = "") -> None:
     if is_sweep(place := Path(folder).expanduser()):
         raise InputError(f"{folder} holds a sweep. Name one of the runs under {place / 'runs'}")
     stored = open_run(place)
-    again = repeating.rerun(stored, Path(out).expanduser() if out else None, show_progress=True)
+    target = Path(out).expanduser() if out else None
+    again = repeating.rerun(stored, target, report_run, show_progress=True)
     print_warnings(again.summary["warnings"])
     if changed := repeating.differences(stored, again):
         rows = [(key, *(str(value) for value in pair)) for key, pair in changed.items()]

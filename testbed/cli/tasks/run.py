@@ -6,7 +6,7 @@ from invoke.context import Context
 from invoke.tasks import task
 
 from testbed.cli.output import RETRIES, print_table, print_warnings
-from testbed.errors import InputError
+from testbed.config.errors import InputError
 
 _SHOWN = (
     "isr",
@@ -56,22 +56,25 @@ def run(
 ) -> None:
     """Run one scenario with one strategy, and write its report."""
     from testbed.backends import Options
-    from testbed.request import check_request
-    from testbed.settings import parse_assignments
+    from testbed.config.settings import parse_assignments
+    from testbed.scenario.request import check_request
 
     for option, value in (("topology", topology), ("strategy", strategy)):
         if not value:
             raise InputError(f"--{option} is missing. Give a name from `catalog`, or FILE.py")
     request = check_request(topology, strategy, parse_assignments(set or ()), seed)
 
-    from testbed.collectors.folders import default_folder
+    from testbed.api import report_run
     from testbed.report.text import shown
-    from testbed.runner import execute
+    from testbed.runs.execution import execute
+    from testbed.runs.folders import default_folder
 
     label = f"{request.topology.name}-{request.strategy.name}"
     folder = Path(out).expanduser() if out else default_folder(label)
     options = Options(backend, guest=guest, pcap=pcap, shell=shell)
-    finished = execute(request, options, folder, overwrite=overwrite, show_progress=True)
+    finished = execute(
+        request, options, folder, overwrite=overwrite, report=report_run, show_progress=True
+    )
     print_warnings(finished.summary["warnings"])
     print_table([(key, shown(finished.summary[key])) for key in _SHOWN])
     print(RETRIES)

@@ -20,7 +20,7 @@ def sweep(
     overwrite: bool = False,
 ) -> None:
     """Run every strategy, setting and seed of a sweep file, and write their report."""
-    from testbed.sweeps.api import run_and_report
+    from testbed.api import run_and_report
     from testbed.sweeps.definition import read_sweep
 
     definition = read_sweep(Path(file).expanduser())

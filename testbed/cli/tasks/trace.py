@@ -14,7 +14,7 @@ from mobility.formats import check_area, read_window
 from mobility.formats.options import HELP, Reading, TraceOptions, Window
 from mobility.survey import Survey, survey
 from testbed.cli.output import print_warnings
-from testbed.errors import InputError, unknown
+from testbed.config.errors import InputError, unknown
 
 _FIGURE_TYPES = (".png", ".svg", ".pdf")
 
@@ -128,9 +128,9 @@ def _figure_path(out: str) -> Path | None:
 
 
 def _draw(movement: Trace, found: Survey, source: Path, path: Path | None) -> Path:
-    from testbed.collectors.folders import default_folder, give_to_caller, make_folder
     from testbed.report.figures import label
     from testbed.report.trace_figure import draw_trace
+    from testbed.runs.folders import default_folder, give_to_caller, make_folder
 
     path = path or default_folder("trace") / "trace.png"
     make_folder(path.parent)

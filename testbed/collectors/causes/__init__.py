@@ -13,10 +13,10 @@ import pandas as pd
 from mobility.trace import Floats
 from testbed.collectors.causes.fates import NOWHERE, Fate, Fates
 from testbed.collectors.causes.kinds import CAUSES, NO_PATH, NOT_CARRIED
-from testbed.collectors.causes.paths import Network
+from testbed.collectors.causes.paths import Connectivity
 from testbed.collectors.causes.sources import sources_of
 from testbed.collectors.store import Run
-from testbed.collectors.tables import REQUEST_KEY
+from testbed.collectors.tabulation import REQUEST_KEY
 
 __all__ = ["CAUSES", "explain", "fewest_hops"]
 
@@ -55,7 +55,7 @@ def fewest_hops(run: Run) -> Floats:
 
     That depends on the movement and the requests alone, and not on the strategy.
     """
-    requests, network = run.table("requests"), Network(run)
+    requests, network = run.table("requests"), Connectivity(run)
     times = requests["first_sent"].tolist()
     sources = sources_of(run, requests["name"].astype("str").tolist(), times)
     asked = zip(sources, times, requests["station"].tolist(), strict=True)

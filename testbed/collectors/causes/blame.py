@@ -24,7 +24,7 @@ from testbed.collectors.causes.kinds import (
     STRATEGY,
     TOO_LATE,
 )
-from testbed.collectors.causes.paths import Network
+from testbed.collectors.causes.paths import Connectivity
 from testbed.collectors.causes.sources import Sources
 from testbed.collectors.store import Run
 
@@ -51,7 +51,7 @@ class Sent(NamedTuple):
 class Evidence:
     """The frames of a run, by name and station."""
 
-    def __init__(self, run: Run, journeys: Journeys, network: Network) -> None:
+    def __init__(self, run: Run, journeys: Journeys, network: Connectivity) -> None:
         self.journeys, self.network = journeys, network
         self.fades = run.scenario["settings"]["radio.channel"] in ("nakagami", "corner")
         self._run = run

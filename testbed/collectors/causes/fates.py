@@ -11,7 +11,7 @@ from mobility.trace import Flags
 from testbed.collectors.causes.blame import Evidence, blame, with_pushes
 from testbed.collectors.causes.journeys import Journey, Journeys
 from testbed.collectors.causes.kinds import NO_PATH, TOO_LATE
-from testbed.collectors.causes.paths import Network
+from testbed.collectors.causes.paths import Connectivity
 from testbed.collectors.causes.sources import sources_of
 from testbed.collectors.store import Run
 
@@ -37,7 +37,7 @@ class Fates:
         self._end = run.summary["ran_until"] + _CLOCK_SLACK
         self._sources = sources_of(run, self._names, self._times.tolist())
         self._journeys = Journeys(run, self._names)
-        self._evidence = Evidence(run, self._journeys, Network(run))
+        self._evidence = Evidence(run, self._journeys, Connectivity(run))
         self._is_answered = self._journeys.any_answer(self._names, self._times, self._deadlines)
 
     @cached_property

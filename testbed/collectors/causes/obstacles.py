@@ -44,7 +44,7 @@ class Walls:
         return np.array(clear, dtype=np.bool_)
 
 
-class Corners:
+class CornerStreets:
     """The streets of a run on the `corner` channel, along which alone a signal travels."""
 
     def __init__(self, run: Run) -> None:
@@ -59,11 +59,11 @@ class Corners:
         return clear
 
 
-def obstacles_of(run: Run) -> Walls | Corners | None:
+def obstacles_of(run: Run) -> Walls | CornerStreets | None:
     """None if nothing but distance weakened the mean signal."""
     settings = run.scenario["settings"]
     if settings["radio.medium"] == "ideal":
         return None
     if settings["radio.channel"] == "corner":
-        return Corners(run)
+        return CornerStreets(run)
     return Walls(run) if settings["radio.buildings"] and len(run.table("buildings")) else None

@@ -27,7 +27,7 @@ _MANY_STATIONS, _COARSE_STEP = 300, 0.5
 _NEXT_TO_NOTHING = 1e-6
 
 
-class Network:
+class Connectivity:
     """The stations of a run as a graph that changes with time."""
 
     def __init__(self, run: Run) -> None:

@@ -1,1 +1,1 @@
-"""A paper's evaluation: its sweeps, figures and claims. See docs/experiments.md."""
+"""A path that docs/api.md promises. The code is in `testbed.papers`."""

@@ -1,0 +1,83 @@
+"""A run or a sweep, from its definition to its report, for the command line and for notebooks."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from testbed.backends import Options
+from testbed.collectors.store import Run
+from testbed.config.errors import InputError
+from testbed.runs.execution import execute
+from testbed.scenario.plugins import Reference
+from testbed.scenario.request import check_request
+from testbed.sweeps.definition import Sweep, parse_sweep, read_sweep
+from testbed.sweeps.engine import Execution, run_sweeps
+from testbed.sweeps.results import SweepResults
+
+
+def run(
+    topology: Reference,
+    strategy: Reference,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    seed: int = 1,
+    backend: str = "sim",
+    out: str | os.PathLike[str] | None = None,
+) -> Run:
+    """Run one scenario. With `out`, also store it there, with its report."""
+    request = check_request(topology, strategy, settings or {}, seed)
+    folder = None if out is None else Path(out)
+    return execute(request, Options(backend), folder, report=report_run)
+
+
+def report_run(finished: Run, folder: Path) -> None:
+    """Write a run's page, figures and tables into a folder."""
+    from testbed.report.run_page import write_run_report  # matplotlib is slow to import
+
+    write_run_report(finished, folder)
+
+
+def sweep(
+    file: str | os.PathLike[str] | None = None,
+    *,
+    topology: Reference | None = None,
+    strategies: Sequence[Reference | Mapping[str, Any]] | None = None,
+    seeds: int | Sequence[int] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    keep: str | None = None,
+    backend: str = "sim",
+    guest: bool = False,
+    scheduler: str = "",
+    workers: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> SweepResults:
+    """Run a sweep file, or the sweep that the keywords describe, and write its report.
+
+    It resumes in `out`, by default `runs/` and the file's name. Failed runs raise nothing: they
+    are the rows of `.runs` whose `status` is "failed".
+    """
+    keys = ("topology", "strategies", "seeds", "set", "vary", "keep")
+    values = (topology, strategies, seeds, settings, vary, keep)
+    given = {key: value for key, value in zip(keys, values, strict=True) if value is not None}
+    if file is None:
+        definition = parse_sweep(given, "sweep", "sweep()", Path.cwd())
+    elif given:
+        raise InputError("sweep() takes a file, or keywords that describe the sweep, but not both")
+    else:
+        definition = read_sweep(Path(file).expanduser())
+    how = Execution(backend, guest, scheduler, workers, overwrite, progress)
+    return run_and_report(definition, how, out)
+
+
+def run_and_report(
+    definition: Sweep, how: Execution, out: str | os.PathLike[str] | None
+) -> SweepResults:
+    with run_sweeps([(definition, how.folder(definition.name, out))], how) as (results,):
+        from testbed.report.sweep_page import write_sweep_report  # matplotlib is slow to import
+
+        write_sweep_report(results)
+    return results

@@ -1,0 +1,103 @@
+"""The figures and tables that an experiment declares, or makes with a function of its own."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import pandas as pd
+
+from testbed.config.errors import InputError
+from testbed.papers.experiment import Experiment
+from testbed.papers.results import NotRunError, PaperResults, Selection, selection
+from testbed.report.figures import Chart
+from testbed.report.page import Block, Notice
+from testbed.report.sweep_charts import Plot, causes_chart
+from testbed.report.sweep_tables import means_table
+from testbed.report.tables import Table
+from testbed.sweeps import tomlfile
+from testbed.sweeps.results import point_text
+from testbed.sweeps.statistics import groups
+
+_KEYS = ("name", "title", "caption", "section", "function", "sweep", "series", "where", "over")
+_FIGURE_KEYS = (*_KEYS, "metric", "x", "lines", "log", "wide")
+_TABLE_KEYS = (*_KEYS, "metrics", "by")
+
+
+class Exhibit:
+    def __init__(self, table: tomlfile.TomlTable, experiment: Experiment, is_figure: bool) -> None:
+        self.table, self.is_figure = table, is_figure
+        self.name: str = table.get("name", str)
+        self.title: str = table.get("title", str)
+        self.caption = " ".join(table.get("caption", str, "").split())
+        self.section: str = table.get("section", str, "Figures" if is_figure else "Tables")
+        reference = table.get("function", str, "")
+        self.function = experiment.function(reference, table.where) if reference else None
+        if not self.name.replace("-", "").replace("_", "").isalnum():
+            raise table.fault("name it with letters, digits and dashes")
+
+    def foresee(self, paper: PaperResults) -> None:
+        if self.function is None:
+            with suppress(NotRunError):
+                self._declared(paper)
+
+    def blocks(self, paper: PaperResults) -> list[Block]:
+        try:
+            if self.function is None:
+                return self._declared(paper)
+            made = self.function(paper)
+        except NotRunError as error:
+            return [Notice(f"{self.title}:", str(error), "note")]
+        if isinstance(made, pd.DataFrame):
+            return [Table(self.name, self.title, made, self.caption)]
+        if callable(made):
+            wide = self.table.get("wide", bool, False)
+            return [Chart(self.name, self.title, made, self.caption, wide=wide)]
+        return made if isinstance(made, list) else [made]
+
+    def _declared(self, paper: PaperResults) -> list[Block]:
+        table = self.table
+        metrics = (table.get("metric", str),) if self.is_figure else table.names("metrics")
+        chosen = selection(paper, table, () if metrics == ("causes",) else metrics)
+        caption = self.caption
+        if chosen.over:
+            caption += f" Averaged over {' and '.join(chosen.over)}."
+        if missing := int((chosen.results.select(_of_runs(chosen))["status"] != "ok").sum()):
+            caption += f" Runs that failed, or were not made, and are missing here: {missing}."
+        try:
+            if self.is_figure:
+                return list(self._charts(paper, chosen, metrics[0], caption.strip()))
+            by = list(dict.fromkeys([*table.names("by"), *chosen.free])) or ["strategy"]
+            rows, heading = chosen.rows, paper.heading
+            return [means_table(self.name, self.title, rows, metrics, by, heading, caption.strip())]
+        except InputError as error:
+            raise table.fault(str(error).removeprefix(f"{table.where}: ")) from None
+
+    def _charts(
+        self, paper: PaperResults, chosen: Selection, metric: str, caption: str
+    ) -> Iterator[Block]:
+        table = self.table
+        x, lines = table.get("x", str, None), table.get("lines", str, "strategy")
+        log, wide = table.choice("log", ("", "x", "y", "xy")), table.get("wide", bool, False)
+        panels = groups(chosen.rows, [key for key in chosen.free if key not in (x, lines)])
+        for number, (point, rows) in enumerate(panels, 1):
+            name = self.name + f"-{number}" * bool(point)
+            title = self.title + f", {point_text(point)}" * bool(point)
+            if metric == "causes":
+                yield causes_chart(name, title, rows, paper.heading, caption)
+            else:
+                plot = Plot(rows, metric, x, paper.looks, paper.heading, lines, log)
+                yield plot.chart(name, title, caption, wide)
+
+
+def _of_runs(chosen: Selection) -> dict[str, object]:
+    return {key: value for key, value in chosen.where.items() if key in chosen.results.runs}
+
+
+def exhibits(experiment: Experiment) -> list[Exhibit]:
+    found = []
+    for kind, keys in (("figures", _FIGURE_KEYS), ("tables", _TABLE_KEYS)):
+        own = [Exhibit(t, experiment, kind == "figures") for t in experiment.listed(kind, keys)]
+        for place, exhibit in enumerate(own):
+            if any(other.name == exhibit.name for other in own[:place]):
+                raise exhibit.table.fault(f"the name '{exhibit.name}' is taken")
+        found += own
+    return found

@@ -1,0 +1,137 @@
+"""An experiment's stored results, as its figures and claims see them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from testbed.config.errors import InputError
+from testbed.papers.experiment import Experiment
+from testbed.papers.registry import find
+from testbed.report.styles import Style, styles_of
+from testbed.report.sweep_tables import Headings
+from testbed.sweeps import statistics
+from testbed.sweeps.folder import read_json
+from testbed.sweeps.results import SweepResults, open_sweep
+from testbed.sweeps.tomlfile import TomlTable, flattened
+
+INDEX = "experiment.json"
+SWEEPS = "sweeps"
+
+
+class NotRunError(LookupError):
+    """The results asked for are not there: at this scale, or yet."""
+
+
+@dataclass(eq=False)
+class PaperResults:
+    """`paper["name"]` is that sweep's `SweepResults`."""
+
+    experiment: Experiment
+    sweeps: dict[str, SweepResults]
+    folder: Path
+    command: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    not_run: list[str] = field(default_factory=list)  # the sweeps that `--only` has passed over
+    titles: dict[str, str] = field(default_factory=dict)  # of the last report's files
+    consulted: set[str] = field(default_factory=set)  # the sweeps that have been asked for
+
+    def __getitem__(self, name: str) -> SweepResults:
+        self.experiment.check_sweep_name(name, self.experiment.name)
+        if name not in self.sweeps:
+            raise NotRunError(f"The sweep '{name}' was not run.")
+        self.consulted.add(name)
+        return self.sweeps[name]
+
+    def finished(self, *sweeps: str) -> pd.DataFrame:
+        """The runs that succeeded, in whichever of these sweeps were run."""
+        for name in sweeps:
+            self.experiment.check_sweep_name(name, self.experiment.name)
+        tables = [self[name].runs for name in sweeps if name in self.sweeps or len(sweeps) == 1]
+        if not any((runs["status"] == "ok").any() for runs in tables):
+            raise NotRunError("No run has finished.")
+        return pd.concat([runs[runs["status"] == "ok"] for runs in tables], ignore_index=True)
+
+    @property
+    def scale(self) -> str:
+        return self.experiment.scale
+
+    @property
+    def warnings(self) -> list[str]:
+        """The runs' warnings, each with the sweeps that gave it."""
+        givers: dict[str, list[str]] = {}
+        for name, results in self.sweeps.items():
+            expected = self.experiment.expected_warnings(name)
+            for text in results.warnings:
+                if text not in expected:
+                    givers.setdefault(text, []).append(name)
+        return [f"{text.rstrip('.')} (in {', '.join(names)})" for text, names in givers.items()]
+
+    @cached_property
+    def looks(self) -> dict[str, Style]:
+        """One style for each strategy's label, for all the figures."""
+        rows = (row for results in self.sweeps.values() for row in results.index["rows"])
+        return styles_of(dict.fromkeys(row["strategy"] for row in rows))
+
+    @cached_property
+    def heading(self) -> Headings:
+        """`heading(column)` is its label for an axis or a table."""
+        return Headings(self.sweeps.values(), self.experiment.headings)
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """The runs of every sweep, with its name in the column `sweep`."""
+        parts = [results.runs.assign(sweep=name) for name, results in self.sweeps.items()]
+        metrics = [key for results in self.sweeps.values() for key in results.metrics]
+        last = dict.fromkeys(["seed", *metrics, "status", "error", "run"])
+        table = pd.concat([part.astype(object) for part in parts], ignore_index=True)
+        first = [key for key in table if key not in last and key != "sweep"]
+        return table[["sweep", *first, *last]].infer_objects()
+
+
+def open_paper(folder: Path) -> PaperResults:
+    index = read_json(folder / INDEX)
+    table = TomlTable(index, f"{folder / INDEX} is damaged", index)
+    experiment = Experiment(find(table.get("name", str)), table.get("scale", str))
+    places = {name: folder / SWEEPS / name for name in table.names("sweeps")}
+    sweeps = {name: open_sweep(place) for name, place in places.items()}
+    told = (table.get("command", str), table.get("options", dict), list(table.names("notes")))
+    return PaperResults(experiment, sweeps, folder, *told, list(table.names("not_run")))
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The rows that a figure, table or rule names by `sweep`, `series`, `where` and `over`."""
+
+    results: SweepResults
+    rows: pd.DataFrame
+    where: dict[str, Any]
+    over: tuple[str, ...]
+
+    @property
+    def free(self) -> list[str]:
+        """What tells one seed's rows apart. Nothing is averaged unless `over` says so."""
+        keys = ["strategy", *self.results.varied]
+        return [key for key in keys if key not in self.over and self.rows[key].nunique() > 1]
+
+
+def selection(paper: PaperResults, table: TomlTable, metrics: tuple[str, ...]) -> Selection:
+    results = paper[paper.experiment.check_sweep_name(table.get("sweep", str), table.where)]
+    where, over = flattened(table.get("where", dict, {})), table.names("over")
+    series = table.get("series", str, "")
+    try:
+        if series:
+            own = {key: value for key, value in where.items() if key in results.runs}
+            results.select(own)
+            if not any(record["status"] == "ok" for record in results.records.values()):
+                raise NotRunError("No run has finished.")
+            rows = statistics.select(results.series(series), where)
+        else:
+            rows = results.select(where)
+        statistics.check_columns(rows, [*metrics, *over])
+    except InputError as error:
+        raise table.fault(error) from None
+    return Selection(results, rows, where, over)

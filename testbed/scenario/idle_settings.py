@@ -1,0 +1,128 @@
+"""Warnings for settings that were changed, yet can make no difference to the run."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+from testbed.apps.base import Application, AppSettings
+from testbed.apps.consumer import Consumer
+from testbed.apps.datagrams import DatagramSource
+from testbed.apps.music import Listener
+from testbed.apps.producer import Producer
+from testbed.ndn.names import is_prefix
+from testbed.scenario.request import COMMON_FIELDS, Request
+from testbed.scenario.topology import Scenario
+
+_APP_KEYS = tuple(field.name for field in fields(AppSettings))
+_PRODUCERS_KEYS = ("payload", "freshness")
+_ZIPF_KEYS = ("catalog", "zipf_exponent")
+_WALL_KEYS = ("wall_loss", "inside_loss")
+_MAC_KEYS = ("queue_limit", "queue_lifetime", "tries")
+_CHANNEL_KEYS = ("channel", "exponent", "rice_factor", "buildings", *_WALL_KEYS)
+
+
+def idle_settings(request: Request, scenario: Scenario) -> Iterator[str]:
+    """A warning for each. A setting counts as changed if it is not the topology's default."""
+    values, defaults = request.settings, request.topology.defaults
+    changed = {
+        key
+        for key, field in COMMON_FIELDS.items()
+        if values[key] != field.check(defaults.get(key, field.default))
+    }
+    applications = [app for node in scenario.nodes.values() for app in node.applications]
+    has_programs = any(node.commands for node in scenario.nodes.values())
+    reasons = _radio_reasons(values, scenario)
+    # A run in which nobody asks has a warning of its own.
+    if has_programs or not all(isinstance(app, Producer) for app in applications):
+        reasons |= _app_reasons(values, applications)
+    idle = {key: reason for key, reason in reasons.items() if key in changed}
+    for app in applications:
+        # What the topology gave one consumer.
+        if isinstance(app, Consumer):
+            for key in {"names", *_ZIPF_KEYS} - set(_settings_read(app)):
+                if getattr(app.settings, key) != values[f"app.{key}"]:
+                    idle[f"`{key}` in the request for {app.prefix}"] = _why_unread(key, [app])
+    for key, reason in sorted(idle.items()):
+        yield f"{key} has no effect: {reason}."
+    if not has_programs:  # which may well ask for fresh Data
+        yield from _unasked_freshness(applications)
+
+
+def _settings_read(app: Application) -> dict[str, Any]:
+    """The `app.*` settings that decide what an application does, with its own values."""
+    keys: tuple[str, ...] = ("lifetime", "must_be_fresh")
+    if isinstance(app, DatagramSource):
+        return {"lifetime": app.lifetime}
+    if isinstance(app, Producer):
+        return {key: getattr(app.settings, key) for key in _PRODUCERS_KEYS}
+    if not isinstance(app, Consumer | Listener):
+        return {}
+    if isinstance(app, Consumer):
+        keys += ("rate", "retries", "arrivals")
+    if isinstance(app, Listener) or not app.among:
+        keys += ("names", *(_ZIPF_KEYS if app.settings.names == "zipf" else ()))
+    return {key: getattr(app.settings, key) for key in keys}
+
+
+def _app_reasons(values: Mapping[str, Any], applications: list[Application]) -> dict[str, str]:
+    used: dict[str, set[Any]] = {key: set() for key in _APP_KEYS}
+    for app in applications:
+        for key, value in _settings_read(app).items():
+            used[key].add(value)
+    return {
+        f"app.{key}": "the topology sets its own" if own else _why_unread(key, applications)
+        for key, own in used.items()
+        if values[f"app.{key}"] not in own
+    }
+
+
+def _why_unread(key: str, applications: list[Application]) -> str:
+    consumers = [app for app in applications if isinstance(app, Consumer)]
+    if key in _PRODUCERS_KEYS:
+        return "no built-in producer serves anything"
+    if not consumers:
+        return "no application of this topology reads it"
+    if all(app.among for app in consumers):
+        return "names are drawn from the topology's own list"
+    return "names are asked for in order, unless app.names is zipf"
+
+
+def _unasked_freshness(applications: list[Application]) -> Iterator[str]:
+    asked = {
+        app.prefix
+        for app in applications
+        if isinstance(app, Consumer | Listener) and app.settings.must_be_fresh
+    }
+    fresh = {a.prefix for a in applications if isinstance(a, Producer) and a.settings.freshness}
+    unasked = sorted(
+        prefix
+        for prefix in fresh
+        if not any(is_prefix(prefix, other) or is_prefix(other, prefix) for other in asked)
+    )
+    if unasked:
+        more = f" and {len(unasked) - 1:,} more" if len(unasked) > 1 else ""
+        yield (
+            f"app.freshness is set for {unasked[0]}{more}, but no consumer asks for fresh Data "
+            "there, so stores answer with stale Data too. Set app.must_be_fresh=true."
+        )
+
+
+def _radio_reasons(values: Mapping[str, Any], scenario: Scenario) -> dict[str, str]:
+    reasons: dict[str, str] = {}
+    channel = values["radio.channel"]
+    if channel != "logdistance":
+        reasons["exponent"] = "only radio.channel=logdistance reads it"
+    if channel == "corner":
+        reasons |= dict.fromkeys(("buildings", *_WALL_KEYS), "radio.channel=corner reads no walls")
+    else:
+        reasons["rice_factor"] = "only radio.channel=corner reads it"
+        if not scenario.traffic.street_map.buildings:
+            reasons |= dict.fromkeys(("buildings", *_WALL_KEYS), "the map has no buildings")
+        elif not values["radio.buildings"]:
+            reasons |= dict.fromkeys(_WALL_KEYS, "radio.buildings is false")
+    if values["radio.medium"] == "ideal":
+        ideal = "radio.medium=ideal is a disc with no loss and no queue"
+        reasons |= dict.fromkeys((*_MAC_KEYS, *_CHANNEL_KEYS), ideal)
+    if all(node.radios != values["radio.count"] for node in scenario.nodes.values()):
+        reasons["count"] = "the topology sets its own"
+    return {f"radio.{key}": reason for key, reason in reasons.items()}

@@ -1,0 +1,157 @@
+"""From a request to a `RunPlan`. A scenario that cannot run is refused here, before it starts."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from heapq import heappop, heappush
+from itertools import count
+
+import numpy as np
+
+from mobility import Trace
+from testbed.apps.base import AppSettings
+from testbed.apps.producer import Producer
+from testbed.config.errors import InputError
+from testbed.config.settings import group
+from testbed.radio.settings import RadioSettings
+from testbed.scenario.idle_settings import idle_settings
+from testbed.scenario.load import check_load, unserved
+from testbed.scenario.plan import RunPlan, StationPlan
+from testbed.scenario.plugins import (
+    describe_error,
+)
+from testbed.scenario.request import Request, check_length, default_patience
+from testbed.scenario.topology import Conditions, Scenario, under
+
+
+def make_plan(request: Request) -> RunPlan:
+    """Build the topology, and with it the movement."""
+    values = request.settings
+    duration = values["duration"]
+    conditions = Conditions(
+        request.seed,
+        duration,
+        duration + default_patience(values),
+        AppSettings(**group(values, "app.")),
+        RadioSettings(**group(values, "radio.")),
+    )
+    scenario = _build(request, conditions)
+    end = duration + max((app.patience for app in scenario.applications), default=0.0)
+    check_length(end)
+    if end > conditions.horizon:
+        # Some consumer waits longer than `app.*` says, so more movement is needed.
+        scenario = _build(request, replace(conditions, horizon=end))
+    check_load(scenario.applications)
+    _check_stations(scenario, request.topology.name)
+    with _blaming_the_topology(request):
+        traffic = scenario.traffic
+    routes = _wired_routes(scenario)
+    stations = tuple(
+        StationPlan(
+            n.id, n.role, n.radios, tuple(n.applications), tuple(n.commands), routes[i], n.tags
+        )
+        for i, n in enumerate(scenario.nodes.values())
+    )
+    return RunPlan(
+        seed=request.seed,
+        duration=duration,
+        end=end,
+        stations=stations,
+        wires=tuple(scenario.wires),
+        trace=_whole_trace(scenario),
+        street_map=traffic.street_map,
+        radio=conditions.radio,
+        cache_size=values["cache.size"],
+        strategy=request.strategy,
+        strategy_settings=group(values, "strategy."),
+        credit=traffic.credit,
+        warnings=tuple(dict.fromkeys([*scenario.warnings, *idle_settings(request, scenario)])),
+    )
+
+
+@contextmanager
+def _blaming_the_topology(request: Request) -> Iterator[None]:
+    topology = request.topology
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if isinstance(error, InputError) and not topology.is_users:
+            raise
+        message = describe_error(error, topology.file).replace(" InputError:", "")
+        raise InputError(message) from None
+
+
+def _build(request: Request, conditions: Conditions) -> Scenario:
+    topology = request.topology
+    with _blaming_the_topology(request), under(conditions):
+        scenario = topology.build(**{key: request.settings[key] for key in topology.fields})
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{topology.file}: build() must return a Scenario, not {scenario!r}")
+    return scenario
+
+
+def _check_stations(scenario: Scenario, topology: str) -> None:
+    if not scenario.nodes:
+        raise InputError(f"the topology {topology} has no stations")
+    if any(node.commands for node in scenario.nodes.values()):
+        return
+    if all(isinstance(app, Producer) for app in scenario.applications):
+        scenario.warn("No station requests anything.")
+    for prefix in unserved(scenario.applications):
+        scenario.warn(f"No station serves {prefix}.")
+
+
+def _wired_routes(scenario: Scenario) -> list[tuple[tuple[str, int, int], ...]]:
+    """For each station, the first wire of the cheapest wired path to each producer."""
+    neighbours: dict[int, list[tuple[int, int]]] = {}
+    for number, wire in enumerate(scenario.wires):
+        for here, there in (wire.ends, wire.ends[::-1]):
+            neighbours.setdefault(here, []).append((there, number))
+    routes: list[list[tuple[str, int, int]]] = [[] for _ in scenario.nodes]
+    turns = count(1)  # of two paths that cost the same, the one found first is taken
+    for source, node in enumerate(scenario.nodes.values()):
+        prefixes = [app.prefix for app in node.applications if isinstance(app, Producer)]
+        reached, heap = set(), [(0, 0, source, -1)] if prefixes else []
+        while heap:
+            cost, _, here, first_wire = heappop(heap)
+            if here in reached:
+                continue
+            reached.add(here)
+            routes[here] += [(prefix, first_wire, cost) for prefix in prefixes if here != source]
+            for there, number in neighbours.get(here, ()):
+                heappush(heap, (cost + scenario.wires[number].cost, next(turns), there, number))
+    return [tuple(each) for each in routes]
+
+
+def _whole_trace(scenario: Scenario) -> Trace:
+    """The cars' trace and then the fixed stations. An unplaced server is drawn amid its wires."""
+    ids, moving = list(scenario.nodes), scenario.traffic.trace
+    places = {}
+    near: dict[int, list[str]] = {}
+    for wire in scenario.wires:
+        for end in wire.ends:
+            near.setdefault(end, []).extend(ids[each] for each in wire.ends)
+    for address in range(len(moving.ids), len(ids)):
+        points = [scenario.places[id] for id in near.get(address, ()) if id in scenario.places]
+        x, y = scenario.places.get(ids[address]) or np.mean(points or [(0.0, 0.0)], axis=0)
+        places[ids[address]] = (float(x), float(y))
+    return moving.joined(_with_outages(Trace.fixed(places), scenario.outages))
+
+
+def _with_outages(fixed: Trace, outages: Mapping[str, list[tuple[float, float]]]) -> Trace:
+    if not outages:
+        return fixed
+    # Each station's times of going on and off, in turn.
+    switches = [
+        [0.0, *(time for span in sorted(outages.get(id, ())) for time in span if time < np.inf)]
+        for id in fixed.ids
+    ]
+    counts = [len(times) for times in switches]
+    return Trace(
+        fixed.ids,
+        np.cumsum([0, *counts], dtype=np.int64),
+        np.concatenate(switches),
+        np.repeat(fixed.x, counts),
+        np.repeat(fixed.y, counts),
+        np.concatenate([np.arange(count) % 2 == 0 for count in counts]),
+    )

@@ -1,0 +1,107 @@
+"""What the user asked to run: a topology, a strategy and settings, each checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from testbed.apps.base import AppSettings
+from testbed.apps.consumer import Consumer
+from testbed.config.errors import InputError
+from testbed.config.limits import Setting
+from testbed.config.scripts import Workspace
+from testbed.config.settings import Field, check_all, fields_of_class, group, plain
+from testbed.radio.settings import RadioSettings
+from testbed.scenario.plugins import (
+    Reference,
+    StrategyPlugin,
+    TopologyPlugin,
+    load_strategy,
+    load_topology,
+)
+
+MOST_SECONDS = 200_000
+SEED = Field("seed", int, 1, Setting(at_least=0, at_most=2**31 - 1))
+
+_DURATION = Setting("seconds for which consumers ask", above=0, at_most=86_400)
+
+
+class _CacheSettings:
+    size: Annotated[
+        int, Setting("packets in each content store", at_least=0, at_most=100_000_000)
+    ] = 100
+
+
+COMMON_FIELDS = {
+    "duration": Field("duration", float, 60.0, _DURATION),
+    **fields_of_class(AppSettings, "app."),
+    **fields_of_class(RadioSettings, "radio."),
+    **fields_of_class(_CacheSettings, "cache."),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked to run, checked, with a value for every setting."""
+
+    topology: TopologyPlugin
+    strategy: StrategyPlugin
+    seed: int
+    settings: dict[str, Any]
+    fields: dict[str, Field]
+    workspace: Workspace
+
+    def input_paths(self) -> list[Path]:
+        """The files and folders that settings name."""
+        values = self.settings.values()
+        items = [item for v in values for item in (v if isinstance(v, tuple) else (v,))]
+        return [item for item in items if isinstance(item, Path)]
+
+
+def check_request(
+    topology: Reference,
+    strategy: Reference,
+    settings: Mapping[str, Any],
+    seed: int | str = 1,
+    *,
+    workspace: Workspace | None = None,
+    stored: bool = False,
+) -> Request:
+    """Check names and settings. It is quick: no movement is made.
+
+    `stored` settings are a finished run's, which lists the defaults too.
+    """
+    workspace = workspace or Workspace()
+    where, how = load_topology(topology, workspace), load_strategy(strategy, workspace)
+    fields = {**COMMON_FIELDS, **where.fields, **how.fields}
+    if "duration" in where.fields:
+        # A topology may ask to be told the duration; the common limits still hold.
+        own = where.fields["duration"].default
+        default = own if isinstance(own, int | float) else COMMON_FIELDS["duration"].default
+        fields["duration"] = replace(COMMON_FIELDS["duration"], default=default)
+    # A topology may set defaults for strategies that this run does not use.
+    defaults = {
+        key: value
+        for key, value in where.defaults.items()
+        if key in fields or not key.startswith("strategy.")
+    }
+    given = {**defaults, **settings}
+    if stored:
+        unset = {key for key in fields if plain(given.get(key)) == plain(fields[key].default)}
+        given = {key: value for key, value in given.items() if key not in unset}
+    values = check_all(fields, given)
+    RadioSettings(**group(values, "radio."))
+    check_length(values["duration"] + default_patience(values))
+    return Request(where, how, SEED.check(seed), values, fields, workspace)
+
+
+def default_patience(values: Mapping[str, Any]) -> float:
+    return Consumer("/", AppSettings(**group(values, "app.")), None, 0).patience
+
+
+def check_length(end: float) -> None:
+    if end > MOST_SECONDS:
+        raise InputError(
+            f"duration + app.lifetime × (app.retries + 1) is {end:,.0f} s; "
+            f"the limit is {MOST_SECONDS:,}"
+        )

@@ -1,0 +1,291 @@
+"""What a topology script builds: who is where, and who wants what. It knows no back end."""
+
+import math
+import os
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from random import Random
+from typing import Any
+
+from mobility import Movement, Trace, Traffic
+from mobility.movement import steady_ids
+from testbed.apps.base import Application, AppSettings
+from testbed.apps.consumer import Consumer
+from testbed.apps.music import Listener, MusicSettings, zipf_exponent
+from testbed.apps.producer import Producer
+from testbed.config.errors import InputError, unknown
+from testbed.config.limits import Setting
+from testbed.config.settings import Field, fields_of_class
+from testbed.ndn import names
+from testbed.ndn.tables import MOST_LEARNT_PREFIXES
+from testbed.radio.settings import RadioSettings
+from testbed.scenario.load import check_load
+from testbed.scenario.plan import Command, WirePlan
+
+MOST_STATIONS = 50_000
+
+_APP_FIELDS = fields_of_class(AppSettings, "")
+_MUSIC_FIELDS = fields_of_class(MusicSettings, "")
+_TIME = Setting(at_least=0)
+_COORDINATE = Setting(at_least=-1e8, at_most=1e8)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the run has settled before its topology is built."""
+
+    seed: int = 1
+    duration: float = 60.0
+    horizon: float = 72.0  # how much movement is needed
+    app: AppSettings = field(default_factory=AppSettings)
+    radio: RadioSettings = field(default_factory=RadioSettings)
+
+
+_conditions: ContextVar[Conditions] = ContextVar("conditions")
+
+
+@contextmanager
+def under(conditions: Conditions) -> Iterator[None]:
+    """Scenarios made inside the block get these conditions, so scripts need not pass them on."""
+    token = _conditions.set(conditions)
+    try:
+        yield
+    finally:
+        _conditions.reset(token)
+
+
+def _number(key: str, value: Any, limits: Setting) -> float:
+    return float(Field(key, float, None, limits).check(value))
+
+
+def _name(prefix: str) -> str:
+    try:
+        return names.canonical(prefix)
+    except (ValueError, AttributeError) as error:
+        raise InputError(f"'{prefix}' is not an NDN name: {error}") from None
+
+
+def _under(prefix: str, name: str) -> str:
+    if not names.is_prefix(_name(prefix), name := _name(name)):
+        raise InputError(f"{name} is not under {prefix}")
+    return name
+
+
+@lru_cache(maxsize=1)  # many consumers share one long list
+def _all_under(prefix: str, among: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(_under(prefix, name) for name in among)
+
+
+class Node:
+    """A car, roadside unit or server in a scenario. Each method returns the node, for chaining."""
+
+    def __init__(self, id: str, role: str, radios: int, conditions: Conditions) -> None:
+        self.id = id
+        self.role = role
+        self.radios = radios
+        self.applications: list[Application] = []
+        self.commands: list[Command] = []
+        self.tags: tuple[str, ...] = ()
+        self._conditions = conditions
+
+    def serve(
+        self, prefix: str, *, only: Mapping[str, float] | None = None, **settings: Any
+    ) -> "Node":
+        """Answer every name under `prefix`, or `only` these, each from that second on.
+
+        Other keywords override `app.*` settings.
+        """
+        timed = None
+        if only is not None:
+            if len(only) > MOST_LEARNT_PREFIXES:
+                raise InputError(f"only can hold at most {MOST_LEARNT_PREFIXES:,} names")
+            timed = tuple((_under(prefix, n), _number(n, time, _TIME)) for n, time in only.items())
+        return self.install(Producer(_name(prefix), self._settings(settings), timed))
+
+    def request(
+        self,
+        prefix: str,
+        *,
+        start: float | None = None,
+        stop: float | None = None,
+        among: Sequence[str] | None = None,
+        **settings: Any,
+    ) -> "Node":
+        """Ask for `prefix/0`, `prefix/1`, ..., or at random `among` these names under it.
+
+        Other keywords override `app.*` settings.
+        """
+        start = None if start is None else _number("start", start, _TIME)
+        if among is not None and (isinstance(among, str) or not len(among)):
+            raise InputError("among must be a list of one name or more")
+        wanted = () if among is None else _all_under(prefix, tuple(among))
+        own = self._settings(settings)
+        return self.install(Consumer(_name(prefix), own, start, self._stop(stop), wanted))
+
+    def listen(
+        self, prefix: str, *, start: float = 0.0, stop: float | None = None, **settings: Any
+    ) -> "Node":
+        """Stream songs from under `prefix`. Other keywords set the player, or override `app.*`."""
+        music = MusicSettings(
+            **{k: _MUSIC_FIELDS[k].check(v) for k, v in settings.items() if k in _MUSIC_FIELDS}
+        )
+        law = {"names": "zipf", "catalog": music.songs, "zipf_exponent": zipf_exponent(music.songs)}
+        own = self._settings(law | {k: v for k, v in settings.items() if k not in _MUSIC_FIELDS})
+        start = _number("start", start, _TIME)
+        return self.install(Listener(_name(prefix), own, music, start, self._stop(stop)))
+
+    def install(self, application: Application) -> "Node":
+        """Add any built-in application. Not part of the public interface."""
+        self.applications.append(application)
+        return self
+
+    def run(self, command: str | Sequence[str | os.PathLike[str]], *, start: float = 0.0) -> "Node":
+        """Start a real program here, in emulation. A string is split into words; no shell runs."""
+        words = shlex.split(command) if isinstance(command, str) else list(map(str, command))
+        if not words:
+            raise InputError(f"the command for station '{self.id}' is empty")
+        self.commands.append(Command(tuple(words), _number("start", start, _TIME)))
+        return self
+
+    def tag(self, word: str) -> "Node":
+        """Tell this station's strategy something, as its owner would. It reads `self.tags`."""
+        self.tags += (str(word),)
+        return self
+
+    def _stop(self, stop: float | None) -> float:
+        duration = self._conditions.duration
+        return duration if stop is None else min(duration, _number("stop", stop, _TIME))
+
+    def _settings(self, overrides: dict[str, Any]) -> AppSettings:
+        for key in overrides:
+            if key not in _APP_FIELDS:
+                raise unknown("application setting", key, _APP_FIELDS)
+        checked = {key: _APP_FIELDS[key].check(value) for key, value in overrides.items()}
+        return replace(self._conditions.app, **checked)
+
+
+class Scenario:
+    """Cars that follow a movement, and the stations that are added to them."""
+
+    def __init__(self, movement: Movement | Trace | None = None) -> None:
+        self._conditions = conditions = _conditions.get(Conditions())
+        self.duration = conditions.duration
+        self.radio_range = conditions.radio.range
+        self.random = Random(f"{conditions.seed}/topology")
+        self.nodes: dict[str, Node] = {}
+        self._addresses: dict[str, int] = {}
+        self.places: dict[str, tuple[float, float]] = {}
+        self.wires: list[WirePlan] = []
+        self.outages: dict[str, list[tuple[float, float]]] = {}
+        self.warnings: list[str] = []
+        self._movement = Trace.fixed({}) if movement is None else movement
+        steady = steady_ids(movement)
+        self.cars = [self._add(id, "car", None) for id in steady or self.traffic.trace.ids]
+        self._moving = set(self.nodes)
+        if not steady:
+            # Longest on the road first, so that `cars[0]` makes a good consumer.
+            order = sorted(range(len(self.cars)), key=lambda car: -self._time_on_the_road(car))
+            self.cars = [self.cars[car] for car in order]
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        """The movement. It is made as late as can be, so that a refusal need not wait for SUMO."""
+        if isinstance(self._movement, Trace):
+            return Traffic(self._movement)
+        check_load(self.applications)
+        traffic = self._movement.realise(self._conditions.horizon, self._conditions.seed)
+        self.warnings[:0] = traffic.warnings
+        return traffic
+
+    @property
+    def applications(self) -> list[Application]:
+        """Those of every station. Not part of the public interface."""
+        return [app for node in self.nodes.values() for app in node.applications]
+
+    def station(self, id: str | int) -> Node:
+        if str(id) not in self.nodes:
+            raise unknown("station", str(id), self.nodes)
+        return self.nodes[str(id)]
+
+    def add_car(self, id: str, at: tuple[float, float], *, radios: int | None = None) -> Node:
+        """A car that stands still."""
+        self.cars.append(self._place(id, "car", at, radios))
+        return self.cars[-1]
+
+    def add_rsu(self, id: str, at: tuple[float, float], *, radios: int | None = None) -> Node:
+        """A roadside unit."""
+        return self._place(id, "rsu", at, radios)
+
+    def add_server(self, id: str, at: tuple[float, float] | None = None) -> Node:
+        """A station with no radio, to be wired to others. `at` only places it on the map."""
+        return self._add(id, "server", 0) if at is None else self._place(id, "server", at, 0)
+
+    def wire(
+        self,
+        one: Node | str,
+        other: Node | str,
+        *,
+        megabits: float = 100.0,
+        delay: float = 0.001,
+        queue: int | None = None,
+        cost: int = 1,
+    ) -> None:
+        """Join two stations that do not move, at `megabits` a second and `delay` seconds.
+
+        At most `queue` frames wait in each direction. Routes take the path of the least `cost`.
+        """
+        ids = [self.station(end.id if isinstance(end, Node) else end).id for end in (one, other)]
+        if ids[0] == ids[1] or any(id in self._moving for id in ids):
+            raise InputError(f"cannot wire '{ids[0]}' to '{ids[1]}': it takes two fixed stations")
+        self.wires.append(
+            WirePlan(
+                (self._addresses[ids[0]], self._addresses[ids[1]]),
+                _number("megabits", megabits, Setting(above=0)),
+                _number("delay", delay, _TIME),
+                Field("queue", int | None, None, Setting(at_least=1)).check(queue),
+                Field("cost", int, None, Setting(at_least=0)).check(cost),
+            )
+        )
+
+    def switch_off(self, station: Node | str, at: float, until: float | None = None) -> None:
+        """Make a fixed station absent from `at`, for good or `until` then. It keeps its state."""
+        id = self.station(station.id if isinstance(station, Node) else station).id
+        if id in self._moving:
+            raise InputError(f"cannot switch '{id}' off: its trace says when it is on the road")
+        start = _number("at", at, _TIME)
+        end = math.inf if until is None else _number("until", until, Setting(above=start))
+        outages = self.outages.setdefault(id, [])
+        if any(start <= other_end and other_start <= end for other_start, other_end in outages):
+            raise InputError(f"'{id}' is switched off twice at the same time")
+        outages.append((start, end))
+
+    def warn(self, text: str) -> None:
+        """Tell the user something, in the terminal and in the report."""
+        self.warnings.append(text)
+
+    def _place(self, id: str, role: str, at: tuple[float, float], radios: int | None) -> Node:
+        x, y = (_number(f"the place of '{id}'", value, _COORDINATE) for value in at)
+        node = self._add(id, role, radios)
+        self.places[node.id] = (x, y)
+        return node
+
+    def _add(self, id: str, role: str, radios: int | None) -> Node:
+        id = str(id)
+        if id in self.nodes:
+            raise InputError(f"there are two stations called '{id}'")
+        if len(self.nodes) == MOST_STATIONS:
+            raise InputError(f"a scenario can hold at most {MOST_STATIONS:,} stations")
+        if radios is None:
+            radios = self._conditions.radio.count
+        radios = Field("radios", int, None, Setting(at_least=0, at_most=7)).check(radios)
+        self._addresses[id] = len(self.nodes)
+        self.nodes[id] = Node(id, role, radios, self._conditions)
+        return self.nodes[id]
+
+    def _time_on_the_road(self, car: int) -> float:
+        spans = self.traffic.trace.presence(car)
+        return round(sum(max(0.0, min(b, self.duration) - max(a, 0.0)) for a, b in spans), 6)

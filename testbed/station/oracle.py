@@ -1,0 +1,112 @@
+"""What a strategy that declares an oracle is told. It costs no frames and no time.
+
+Places and wires come from the plan. Who holds what is known only as the run goes on, so stations
+share a directory: one object in the simulator, and a file that each process follows in emulation.
+"""
+
+import os
+from collections import deque
+from pathlib import Path
+
+from mobility import Track
+from testbed.apps.producer import Producer
+from testbed.ndn import names
+from testbed.ndn.host import Clock
+from testbed.scenario.plan import RunPlan
+
+
+class Directory:
+    """The stations that have announced each name, and what has been looked up in the plan."""
+
+    def __init__(self, plan: RunPlan) -> None:
+        self.plan = plan
+        self._holders: dict[str, tuple[int, ...]] = {}
+        self._tracks: dict[int, Track] = {}
+        self._ways: dict[int, dict[int, int]] = {}
+
+    def note(self, name: str, address: int, holds: bool) -> None:
+        others = tuple([other for other in self._holders.pop(name, ()) if other != address])
+        if holds or others:
+            self._holders[name] = (*others, address) if holds else others
+
+    def holders(self, name: str) -> list[int]:
+        return [each for prefix in names.prefixes(name) for each in self._holders.get(prefix, ())]
+
+    def track(self, address: int) -> Track:
+        if address not in self._tracks:
+            self._tracks[address] = self.plan.trace.track(address)
+        return self._tracks[address]
+
+    def ways_to(self, address: int) -> dict[int, int]:
+        """For the station and each that wires join to it, the next station on the shortest way."""
+        if address not in self._ways:
+            ways = self._ways[address] = {address: address}
+            queue = deque([address])
+            while queue:
+                here = queue.popleft()
+                for wire in self.plan.wires:
+                    if here in wire.ends and (there := sum(wire.ends) - here) not in ways:
+                        ways[there] = here
+                        queue.append(there)
+        return self._ways[address]
+
+
+class SharedDirectory(Directory):
+    """One process's copy. Each change is a line appended to `file`, which all of them read."""
+
+    def __init__(self, plan: RunPlan, file: Path) -> None:
+        super().__init__(plan)
+        self._file = os.open(file, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o600)
+        self._read = 0
+
+    def note(self, name: str, address: int, holds: bool) -> None:
+        os.write(self._file, f"{address} {holds:d} {name}\n".encode())
+
+    def holders(self, name: str) -> list[int]:
+        news = os.pread(self._file, os.fstat(self._file).st_size - self._read, self._read)
+        news = news[: news.rfind(b"\n") + 1]
+        self._read += len(news)
+        for line in news.decode().splitlines():
+            address, holds, noted = line.split(" ", 2)
+            super().note(noted, int(address), holds == "1")
+        return super().holders(name)
+
+
+class StationOracle:
+    """The `Oracle` of the station at `address`."""
+
+    def __init__(self, directory: Directory, address: int, clock: Clock) -> None:
+        self._directory = directory
+        self._stations = directory.plan.stations
+        self._address = address
+        self._clock = clock
+
+    def position(self, address: int) -> tuple[float, float]:
+        return self._directory.track(address).position(self._clock.now)
+
+    def producers(self, name: str) -> list[int]:
+        return [
+            address
+            for address, station in enumerate(self._stations)
+            for app in station.applications
+            if isinstance(app, Producer) and app.has(name, self._clock.now)
+        ]
+
+    def announce(self, name: str, holds: bool = True) -> None:
+        self._directory.note(name, self._address, holds)
+
+    def holders(self, name: str) -> list[int]:
+        return [address for address in self._directory.holders(name) if self._is_present(address)]
+
+    def gateways(self, address: int) -> list[int]:
+        return [
+            each
+            for each in self._directory.ways_to(address)
+            if self._stations[each].radios and self._is_present(each)
+        ]
+
+    def next_by_wire(self, address: int) -> int | None:
+        return self._directory.ways_to(address).get(self._address)
+
+    def _is_present(self, address: int) -> bool:
+        return self._directory.track(address).is_present(self._clock.now)
