@@ -5,13 +5,32 @@ from collections.abc import Iterable
 
 from mobility.errors import InputError
 
-__all__ = ["InputError", "RunError", "unknown"]
+__all__ = ["InputError", "MissingSettingError", "PartialRunError", "RunError", "unknown"]
 
 _MOST_NAMES_LISTED = 25
 
 
 class RunError(RuntimeError):
     """A run started and could not finish."""
+
+
+class PartialRunError(RunError):
+    """A run stopped early for `cause`. `kept` says where its results are, if anywhere."""
+
+    def __init__(self, cause: str, kept: str = "") -> None:
+        super().__init__(cause + kept)
+        self.cause = cause
+
+
+class MissingSettingError(InputError):
+    """A setting that has no default was not given."""
+
+    def __init__(self, key: str, about: str, advice: str = "Add --set") -> None:
+        super().__init__(key, about, advice)
+        self.key, self.about, self.advice = key, about, advice
+
+    def __str__(self) -> str:
+        return f"{self.key} is not set ({self.about}). {self.advice} {self.key}=..."
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, ClassVar, Literal, Union, get_args, get_origin, get_type_hints
 
-from testbed.config.errors import InputError, unknown
+from testbed.config.errors import InputError, MissingSettingError, unknown
 from testbed.config.limits import Setting
 
 REQUIRED: Any = inspect.Parameter.empty
@@ -187,7 +187,7 @@ def check_all(fields: Mapping[str, Field], given: Mapping[str, Any]) -> dict[str
     for key, value in values.items():
         if value is REQUIRED:
             about = fields[key].about.help or _describe(fields[key].hint)
-            raise InputError(f"{key} is not set ({about}). Add --set {key}=...")
+            raise MissingSettingError(key, about)
     return values
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 
-from testbed.config.errors import InputError
 from testbed.papers.experiment import Experiment
 from testbed.papers.results import NotRunError, PaperResults, Selection, selection
 from testbed.report.figures import Chart
@@ -62,30 +62,29 @@ class Exhibit:
             caption += f" Averaged over {' and '.join(chosen.over)}."
         if missing := int((chosen.results.select(_of_runs(chosen))["status"] != "ok").sum()):
             caption += f" Runs that failed, or were not made, and are missing here: {missing}."
-        try:
-            if self.is_figure:
-                return list(self._charts(paper, chosen, metrics[0], caption.strip()))
-            by = list(dict.fromkeys([*table.names("by"), *chosen.free])) or ["strategy"]
-            rows, heading = chosen.rows, paper.heading
+        if self.is_figure:
+            x, lines = table.get("x", str, None), table.get("lines", str, "strategy")
+            log, wide = table.choice("log", ("", "x", "y", "xy")), table.get("wide", bool, False)
+            plot = partial(
+                Plot, x=x, looks=paper.looks, heading=paper.heading, lines=lines, log=log
+            )
+            panels = [key for key in chosen.free if key not in (x, lines)]
+            with table.blamed():
+                return [
+                    causes_chart(name, title, rows, paper.heading, caption.strip())
+                    if metrics == ("causes",)
+                    else plot(rows, metrics[0]).chart(name, title, caption.strip(), wide)
+                    for name, title, rows in self._panels(chosen.rows, panels)
+                ]
+        by = list(dict.fromkeys([*table.names("by"), *chosen.free])) or ["strategy"]
+        rows, heading = chosen.rows, paper.heading
+        with table.blamed():
             return [means_table(self.name, self.title, rows, metrics, by, heading, caption.strip())]
-        except InputError as error:
-            raise table.fault(str(error).removeprefix(f"{table.where}: ")) from None
 
-    def _charts(
-        self, paper: PaperResults, chosen: Selection, metric: str, caption: str
-    ) -> Iterator[Block]:
-        table = self.table
-        x, lines = table.get("x", str, None), table.get("lines", str, "strategy")
-        log, wide = table.choice("log", ("", "x", "y", "xy")), table.get("wide", bool, False)
-        panels = groups(chosen.rows, [key for key in chosen.free if key not in (x, lines)])
-        for number, (point, rows) in enumerate(panels, 1):
+    def _panels(self, rows: pd.DataFrame, by: list[str]) -> Iterator[tuple[str, str, pd.DataFrame]]:
+        for number, (point, part) in enumerate(groups(rows, by), 1):
             name = self.name + f"-{number}" * bool(point)
-            title = self.title + f", {point_text(point)}" * bool(point)
-            if metric == "causes":
-                yield causes_chart(name, title, rows, paper.heading, caption)
-            else:
-                plot = Plot(rows, metric, x, paper.looks, paper.heading, lines, log)
-                yield plot.chart(name, title, caption, wide)
+            yield name, self.title + f", {point_text(point)}" * bool(point), part
 
 
 def _of_runs(chosen: Selection) -> dict[str, object]:

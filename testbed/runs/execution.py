@@ -16,7 +16,7 @@ from testbed.collectors.causes import explain
 from testbed.collectors.metrics import measure
 from testbed.collectors.store import FORMAT, Run, write_run
 from testbed.collectors.tabulation import event_tables, scene_tables
-from testbed.config.errors import InputError, RunError
+from testbed.config.errors import InputError, PartialRunError, RunError
 from testbed.config.reads import at_home
 from testbed.engine.recorder import Recording
 from testbed.runs import provenance
@@ -76,7 +76,7 @@ def execute(
         kept = "" if out is None else f". What was collected is in {out}, marked as partial"
         if recording.interrupted:
             raise KeyboardInterrupt(f"{recording.partial}{kept}")
-        raise RunError(f"{recording.partial}{kept}")
+        raise PartialRunError(recording.partial, kept)
     return finished
 
 

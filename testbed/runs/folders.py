@@ -102,20 +102,23 @@ def _our_files(folder: Path) -> list[Path]:
     return [file for file in files if file.parent.resolve().is_relative_to(folder.resolve())]
 
 
-def check_folder(folder: Path, overwrite: bool = False) -> None:
-    """Refuse a folder that results cannot go to."""
+def check_folder(
+    folder: Path, overwrite: bool = False, *, option: str = "--out", can_overwrite: bool = True
+) -> None:
+    """Refuse a folder that results cannot go to. `option` is how the user named it."""
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():
-        raise InputError(f"--out {folder}: {existing} is not a folder")
+        raise InputError(f"{option} {folder}: {existing} is not a folder")
     if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"--out {folder}: no permission to write in {existing}")
+        raise InputError(f"{option} {folder}: no permission to write in {existing}")
     recover(folder)
     if existing != folder or not _contents(folder):
         return
     if not _our_files(folder):
-        raise InputError(f"--out {folder} is not empty. Name a new or empty folder")
+        raise InputError(f"{option} {folder} is not empty. Name a new or empty folder")
     if not overwrite:
-        raise InputError(f"--out {folder} already holds a run. Name another, or add --overwrite")
+        advice = "Name another" + ", or add --overwrite" * can_overwrite
+        raise InputError(f"{option} {folder} already holds a run. {advice}")
 
 
 def give_to_caller(path: Path) -> None:

@@ -55,7 +55,8 @@ def rerun(
                 show_progress=show_progress,
             )
         except (InputError, RunError) as error:
-            raise type(error)(mirror.at_home(str(error))) from None
+            kind = InputError if isinstance(error, InputError) else RunError
+            raise kind(mirror.at_home(str(error))) from None
 
 
 def _reference(stored: Run, what: str, mirror: Mirror) -> Reference:

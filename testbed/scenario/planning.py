@@ -77,7 +77,7 @@ def _blaming_the_topology(request: Request) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         if isinstance(error, InputError) and not topology.is_users:
             raise
-        message = describe_error(error, topology.file).replace(" InputError:", "")
+        message = describe_error(error, topology.file, with_type=not isinstance(error, InputError))
         raise InputError(message) from None
 
 

@@ -76,13 +76,13 @@ def registered(what: str) -> dict[str, tuple[str, str | None]]:
     return dict(sorted(found.items()))
 
 
-def describe_error(error: BaseException, file: Path) -> str:
+def describe_error(error: BaseException, file: Path, with_type: bool = True) -> str:
     """`FILE, line N: what went wrong`, at the last line of `file` that the error passed."""
     if isinstance(error, SyntaxError):
         return f"{error.filename or file}, line {error.lineno}: {type(error).__name__}: {error.msg}"
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if Path(frame.filename) == file]
-    cause = f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
+    cause = ": ".join(filter(None, [type(error).__name__ * with_type, str(error)]))
     return f"{file}, line {own[-1].lineno}: {cause}" if own else f"{file}: {cause}"
 
 

@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, get_args
 
-from testbed.config.errors import InputError, unknown
+from testbed.config.errors import InputError, MissingSettingError, unknown
 from testbed.config.scripts import Workspace
 from testbed.config.settings import Field, plain
 from testbed.scenario.plugins import StrategyPlugin, TopologyPlugin, load_strategy, load_topology
@@ -32,8 +32,9 @@ def expand(sweep: Sweep) -> list[Cell]:
     try:
         return _Expansion(sweep).cells()
     except InputError as error:
-        message = str(error).replace("Add --set ", "Under [set], add ")
-        raise InputError(f"{sweep.source}: {message}") from None
+        if isinstance(error, MissingSettingError):
+            error.advice = "Under [set], add"
+        raise InputError(f"{sweep.source}: {error}") from None
 
 
 class _Expansion:

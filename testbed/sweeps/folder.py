@@ -53,16 +53,15 @@ def read_json(file: Path) -> dict[str, Any]:
     return dict(value)
 
 
-def check_destination(folder: Path, index: str = INDEX) -> dict[str, Any] | None:
+def check_destination(
+    folder: Path, index: str = INDEX, option: str = "--out"
+) -> dict[str, Any] | None:
     """Refuse a folder that holds anything but our own kind of results. Returns their index."""
     if (folder / index).is_file():
         if not os.access(folder, os.W_OK | os.X_OK):
-            raise InputError(f"--out {folder}: no permission to write there")
+            raise InputError(f"{option} {folder}: no permission to write there")
         return read_json(folder / index)
-    try:
-        check_folder(folder)
-    except InputError as error:
-        raise InputError(str(error).removesuffix(", or add --overwrite")) from None
+    check_folder(folder, option=option, can_overwrite=False)
     return None
 
 
@@ -70,10 +69,7 @@ def check_export(folder: Path) -> None:
     """A copy of a report goes to a new folder, or over an earlier copy."""
     if (folder / RESULTS).exists() or (folder / "report.html").exists():
         raise InputError(f"--export {folder} holds results. Name a folder of its own")
-    try:
-        check_destination(folder, _REPORT_FILES)
-    except InputError as error:
-        raise InputError(str(error).replace("--out", "--export")) from None
+    check_destination(folder, _REPORT_FILES, "--export")
 
 
 @contextmanager

@@ -3,7 +3,8 @@
 import codecs
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -113,7 +114,16 @@ class TomlTable:
                 raise self.fault(unknown("key", str(key), known))
 
     def fault(self, cause: object) -> InputError:
+        """An error that names this table."""
         return InputError(f"{self.where}: {cause}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name this table in an error of code that does not know it."""
+        try:
+            yield
+        except InputError as error:
+            raise self.fault(error) from None
 
     def get(self, key: str, kind: type, default: Any = _NEEDED) -> Any:
         if key not in self.values:

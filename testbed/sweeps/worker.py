@@ -30,7 +30,7 @@ import pandas as pd
 from mobility.cache import cache_folder
 from testbed.backends import Options, check_emulated_size
 from testbed.collectors.store import Run
-from testbed.config.errors import InputError, RunError
+from testbed.config.errors import InputError, PartialRunError, RunError
 from testbed.config.files import Read
 from testbed.config.mirror import Mirror
 from testbed.config.reads import at_home
@@ -137,8 +137,8 @@ def _perform(
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="vndn-"))) / "run"
         try:
             run = execute(request, options, folder, report=report_run if job.keep else None)
-        except RunError as error:
-            raise RunError(str(error).partition(". What was collected is in")[0]) from None
+        except PartialRunError as error:  # what was collected goes with the temporary folder
+            raise RunError(error.cause) from None
         making_movement.close()
         record = _record(run, job.measure)
         return JobResult(record, _kept_files(folder) if folder and job.keep else {})

@@ -37,6 +37,7 @@ _SHOWN = (
         "set": "KEY=VALUE; repeat it for each setting",
         "out": "the folder for results; by default a new one under runs/",
         "overwrite": "replace the run that --out holds",
+        "no_report": "store the run and draw nothing; `report` makes the page later",
         "pcap": "also write a capture of the frames",
         "shell": "open Mininet-WiFi's prompt on the live network",
     },
@@ -53,6 +54,7 @@ def run(
     overwrite: bool = False,
     pcap: bool = False,
     shell: bool = False,
+    no_report: bool = False,
 ) -> None:
     """Run one scenario with one strategy, and write its report."""
     from testbed.backends import Options
@@ -72,10 +74,11 @@ def run(
     label = f"{request.topology.name}-{request.strategy.name}"
     folder = Path(out).expanduser() if out else default_folder(label)
     options = Options(backend, guest=guest, pcap=pcap, shell=shell)
+    report = None if no_report else report_run
     finished = execute(
-        request, options, folder, overwrite=overwrite, report=report_run, show_progress=True
+        request, options, folder, overwrite=overwrite, report=report, show_progress=True
     )
     print_warnings(finished.summary["warnings"])
     print_table([(key, shown(finished.summary[key])) for key in _SHOWN])
     print(RETRIES)
-    print(f"\nReport: {folder / 'report.html'}")
+    print(f"\nStored in {folder}" if no_report else f"\nReport: {folder / 'report.html'}")
