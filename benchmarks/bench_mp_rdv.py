@@ -13,11 +13,11 @@ import sys
 import tempfile
 import time
 
-from mobility.through_traffic import major_grid
 from testbed.backends import Options
 from testbed.runs.execution import execute
 from testbed.scenario.planning import make_plan
 from testbed.scenario.request import check_request
+from topologies._kyoto.through_traffic import major_grid
 
 TARGET = 3.0
 WARM_UP_TARGET = 0.1

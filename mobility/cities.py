@@ -1,19 +1,18 @@
 """Cars on a real map: with its own demand, or as many as are wanted."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from mobility.district import densest
 from mobility.errors import InputError
 from mobility.files import existing
 from mobility.formats import check_area
 from mobility.maps import CityMap, map_kind, open_map
 from mobility.movement import MOST_CARS, Movement, Traffic, check_range
-from mobility.streets import Point, StreetMap
+from mobility.streets import Point, Street, StreetMap
 from mobility.sumo.clock import NOT_A_TIME, parse_time
 from mobility.sumo.demand import Demand
 from mobility.sumo.own_traffic import OwnTraffic
@@ -89,6 +88,16 @@ class _City:
         cars = self.cars or max(_FEWEST_BY_DEFAULT, round(roads.length / _STREET_PER_CAR))
         traffic = roads.traffic(cars, duration, seed, self.following)
         return replace(traffic, warnings=(*warnings, *traffic.warnings))
+
+
+def densest(streets: Sequence[Street], length: Callable[[Street], float], size: float) -> Point:
+    """The centre of the square that holds the most street."""
+    middles = np.array([np.mean(street.shape, axis=0) for street in streets])
+    lengths = np.array([length(street) for street in streets])
+    centres = middles[:: 1 + len(middles) // 500]
+    held = [lengths[np.abs(middles - centre).max(axis=1) < size / 2].sum() for centre in centres]
+    x, y = centres[np.argmax(held)].round().tolist()
+    return x, y
 
 
 def _densest_district(roads: Roads) -> Area:

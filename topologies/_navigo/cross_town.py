@@ -13,7 +13,6 @@ from random import Random
 
 import numpy as np
 
-from mobility.district import RIM, District, district, is_straight_on, length_of
 from mobility.errors import InputError
 from mobility.files import existing
 from mobility.maps import map_kind
@@ -23,6 +22,7 @@ from mobility.sumo.programs import NEVER_TELEPORT
 from mobility.sumo.simulation import simulate
 from mobility.sumo.staging import stage
 from mobility.trace import Trace
+from topologies._navigo.district import RIM, District, district, is_straight_on, length_of
 
 _WARM_UP = 240.0  # seconds
 _SPARE_SECONDS = 30.0  # simulated beyond the count, so that runs of like length share one movement

@@ -4,7 +4,7 @@ Lanes are counted each way, so a six-lane road has 3. Places stay in the map's o
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -13,6 +13,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
 
+from mobility.cities import densest
 from mobility.errors import InputError
 from mobility.maps import open_map
 from mobility.streets import Junction, Point, Street, StreetMap
@@ -118,16 +119,6 @@ def _grid(size: float) -> StreetMap:
 
 def length_of(street: Street) -> float:
     return sum(math.dist(a, b) for a, b in pairwise(street.shape))
-
-
-def densest(streets: Sequence[Street], length: Callable[[Street], float], size: float) -> Point:
-    """The centre of the square that holds the most street."""
-    middles = np.array([np.mean(street.shape, axis=0) for street in streets])
-    lengths = np.array([length(street) for street in streets])
-    centres = middles[:: 1 + len(middles) // 500]
-    held = [lengths[np.abs(middles - centre).max(axis=1) < size / 2].sum() for centre in centres]
-    x, y = centres[np.argmax(held)].round().tolist()
-    return x, y
 
 
 def _cut(street_map: StreetMap, area: Area) -> tuple[dict[str, Point], list[Street]]:

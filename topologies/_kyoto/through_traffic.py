@@ -8,14 +8,14 @@ from typing import get_args
 
 import numpy as np
 
-from mobility.editing import handed_over
 from mobility.errors import InputError
 from mobility.files import existing
 from mobility.maps import map_kind
 from mobility.movement import Traffic, check_range
 from mobility.streets import Junction
-from mobility.sumo.major_roads import MajorRoads, RoadClass, grid_network, reduced_network
-from mobility.sumo.through_runs import Accident, Crossings, crossings
+from topologies._kyoto.editing import handed_over
+from topologies._kyoto.major_roads import MajorRoads, RoadClass, grid_network, reduced_network
+from topologies._kyoto.through_runs import Accident, Crossings, crossings
 
 _MOST_CARS = 100_000  # in all
 _FEWEST_JUNCTIONS = 4

@@ -15,13 +15,13 @@ from random import Random
 import numpy as np
 
 from mobility.cache import cached
-from mobility.editing import needed_samples, with_only
 from mobility.files import elements
-from mobility.sumo.major_roads import SPEED_LIMIT, MajorRoads, Shares
 from mobility.sumo.programs import NEVER_TELEPORT, quietly_seeded, run, sumo_version
 from mobility.sumo.staging import stage
 from mobility.sumo.stored_traces import load_trace, save_trace
 from mobility.trace import Flags, Indices, Trace
+from topologies._kyoto.editing import needed_samples, with_only
+from topologies._kyoto.major_roads import SPEED_LIMIT, MajorRoads, Shares
 
 TOLERANCE = 2.0  # metres
 

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mobility import InputError, Trace
-from mobility.editing import handed_over, needed_samples, with_only
-from mobility.through_traffic import ThroughTraffic, major_grid, major_roads
 from tests.support import shared
+from topologies._kyoto.editing import handed_over, needed_samples, with_only
+from topologies._kyoto.through_traffic import ThroughTraffic, major_grid, major_roads
 
 BLOCK, COLUMNS, ROWS, RATE, SECONDS = 200, 4, 5, 6, 2000
 

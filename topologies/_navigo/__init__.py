@@ -6,9 +6,9 @@ from pathlib import Path
 from random import Random
 from typing import Annotated
 
-from mobility.cross_town import cross_town
 from testbed import Scenario, Setting
 from testbed.scenario.topology import Node
+from topologies._navigo.cross_town import cross_town
 
 DEFAULTS = {
     "duration": 300,

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
-from mobility.sumo.major_roads import RoadClass
-from mobility.through_traffic import ThroughTraffic, major_grid, major_roads
 from testbed import InputError, Scenario, Setting
 from testbed.scenario.topology import Node
 from testbed.station.contacts import SHARE_OF_RANGE
+from topologies._kyoto.major_roads import RoadClass
+from topologies._kyoto.through_traffic import ThroughTraffic, major_grid, major_roads
 from topologies._stations import check_warm_up
 
 # The paper's contacts: a disc of 50 m, with no loss and no contention.
