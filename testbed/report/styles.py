@@ -1,13 +1,17 @@
 """One look for each strategy, in every figure.
 
-No two built-in strategies share a marker, so a figure reads in grey. The colours are Okabe and
-Ito's and Paul Tol's, which colour-blind readers can tell apart; those that one paper compares, and
-the papers' own protocols, all differ.
+A package of strategies declares theirs as `LOOKS`, in its module `_looks`. A look goes by the
+strategy's name, so a report finds it from stored results without loading the strategy. The colours
+are Okabe and Ito's and Paul Tol's, which colour-blind readers can tell apart.
 """
 
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from importlib.util import find_spec
 from typing import Any
 
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -15,16 +19,18 @@ ORANGE, SKY, INDIGO, WINE = "#e69f00", "#56b4e9", "#332288", "#882255"
 OLIVE, BLACK, GREY = "#999933", "#1a1a1a", "#8a8f98"
 PATH_SHARE = "#dde3ec"
 
-_SOLID: tuple[float, ...] = ()
-_DASHED, _DOTTED, _DASH_DOT, _LONG = (4, 1.5), (1, 1.2), (4, 1.2, 1, 1.2), (8, 1.5)
-_DASH_DOT_DOT, _SHORT = (4, 1.2, 1, 1.2, 1, 1.2), (2, 2)
+SOLID: tuple[float, ...] = ()
+DASHED, DOTTED, DASH_DOT, LONG = (4, 1.5), (1, 1.2), (4, 1.2, 1, 1.2), (8, 1.5)
+DASH_DOT_DOT, SHORT = (4, 1.2, 1, 1.2, 1, 1.2), (2, 2)
 
 
 @dataclass(frozen=True)
 class Style:
+    """A colour, a matplotlib marker, and the lengths of a line's dashes and gaps."""
+
     colour: str
     marker: str
-    dashes: tuple[float, ...] = _SOLID
+    dashes: tuple[float, ...] = SOLID
     hollow: bool = False
 
     @property
@@ -43,46 +49,33 @@ class Style:
         return {**self.points, "linestyle": (0, self.dashes) if self.dashes else "-"}
 
 
-BUILT_IN = {
-    "flooding": Style(VERMILION, "s", _DASHED),
-    "immm-vndn": Style(BLUE, "o"),
-    "rsblq": Style(GREEN, "^", _DASH_DOT),
-    "navigo": Style(PURPLE, "D", _DOTTED),
-    "hybrid-npa": Style(ORANGE, "v", _LONG),
-    "mp-rdv": Style(SKY, "P", _DASH_DOT_DOT),
-    "adaptive": Style(BLACK, "*", _SHORT),
-    "best-route": Style(GREEN, "<", _DOTTED, True),
-    "ncc": Style(ORANGE, ">", _DASH_DOT, True),
-    "mmm-vndn": Style(SKY, "o", _LONG, True),
-    "ccvn": Style(WINE, "p", _SHORT),
-    "codie": Style(INDIGO, "X", _DASH_DOT_DOT),
-    "v-ndn": Style(INDIGO, "^", _SOLID, True),
-    "hop-threshold": Style(OLIVE, "s", _DOTTED, True),
-    "host-ip": Style(ORANGE, "d", _LONG),
-    "gpsr": Style(OLIVE, "D", _SOLID, True),
-    "top-ccn": Style(INDIGO, "v", _DOTTED, True),
-    "remif": Style(WINE, "<", _SOLID),
-    "rdv": Style(INDIGO, "P", _LONG, True),
-    "sadv": Style(OLIVE, ">", _DASH_DOT),
-}
-
 _COLOURS = (BLUE, GREEN, PURPLE, ORANGE, SKY, INDIGO, WINE, OLIVE, BLACK, VERMILION)
-_DASHES = (_SOLID, _DASHED, _DOTTED, _DASH_DOT, _LONG, _DASH_DOT_DOT, _SHORT)
-# No built-in strategy has these, as (marker, hollow).
+_DASHES = (SOLID, DASHED, DOTTED, DASH_DOT, LONG, DASH_DOT_DOT, SHORT)
+# For labels with no declared look, as (marker, hollow). No strategy that ships has these.
 _MARKS = (
     *((marker, True) for marker in "p*Xdh"),
     *((marker, False) for marker in "hx+1"),
 )
 
 
+@cache
+def declared_looks() -> dict[str, Style]:
+    """The looks that the installed packages of strategies declare, by the strategy's name."""
+    looks: dict[str, Style] = {}
+    for package in {point.module: None for point in entry_points(group="vndn.strategies")}:
+        if hasattr(import_module(package), "__path__") and find_spec(f"{package}._looks"):
+            looks |= import_module(f"{package}._looks").LOOKS
+    return looks
+
+
 def styles_of(labels: Iterable[str]) -> dict[str, Style]:
     """A style for each label, whatever their order.
 
-    A name that is not built in, or a variant such as "immm-vndn (latency)", gets a style from its
-    text. It moves off that only where another of these labels has the colour, marker or dashes.
+    A label with no declared look, such as a user's file or a variant, gets a style from its text.
+    It moves off that only where another of these labels has the colour, marker or dashes.
     """
-    labels = list(labels)
-    styles = {label: BUILT_IN[label] for label in labels if label in BUILT_IN}
+    labels, looks = list(labels), declared_looks()
+    styles = {label: looks[label] for label in labels if label in looks}
     for label in sorted(set(labels) - set(styles)):
         digest = hashlib.sha256(label.encode(errors="replace")).digest()
         taken = list(styles.values())

@@ -14,14 +14,17 @@ from hypothesis import strategies as st
 
 from testbed.report.figures import Chart, label
 from testbed.report.page import Page, Section
-from testbed.report.styles import BUILT_IN, styles_of
+from testbed.report.styles import declared_looks, styles_of
 from testbed.report.tables import Table, to_csv
 from testbed.report.text import for_latex, shown
+from testbed.scenario.plugins import registered
 
+BUILT_IN = declared_looks()
 ODD = ["<script>", "=1+1", "a_b%$", r"$\nosuch$", "_first", "汽车"]
 
 
 def test_built_in_strategies_differ_in_grey():
+    assert set(BUILT_IN) == set(registered("strategy"))
     assert len({(style.marker, style.hollow) for style in BUILT_IN.values()}) == len(BUILT_IN)
 
 
