@@ -175,6 +175,12 @@ def test_a_mistake_is_named_with_its_line(save, text, message):
         plan(save(text))
 
 
+@pytest.mark.parametrize("quoted", ['"_"', "'_'", '""', '"_ radius=0.5"'])
+def test_a_nodes_values_may_be_in_quotes(save, quoted):
+    wires = plan(save(WIRED)).wires
+    assert plan(save(WIRED.replace("middle: _", f"middle: {quoted}"))).wires == wires
+
+
 @pytest.mark.parametrize("text", [ANNOTATED, WIRED, WIRELESS])
 def test_a_file_as_people_save_it_reads_the_same(save, text):
     def essentials(file):

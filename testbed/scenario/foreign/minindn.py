@@ -94,6 +94,7 @@ def _sections(layout: Layout, rows: Rows) -> dict[str, list[_Entry]]:
 
 def _add_entry(layout: Layout, entries: list[_Entry], line: int, text: str) -> None:
     words = " ".join(text.split()).replace(" :", ":")
+    words = re.sub(r"""^([^\s=]+: ?)(["'])(.*)\2$""", r"\1\3", words)  # a: "_"
     words = re.sub(r"^([^\s=:]+:) (?!_(?: |$))([^\s=]+)(?= |$)(?! =)", r"\1\2", words)  # a: b
     first, *rest = re.sub(r" ?([=,]) ?", r"\1", words).split()
     name, colon, glued = first.rpartition(":")
