@@ -17,7 +17,7 @@ class Remif(Staggered):
         self.send_interest(entry, EVERYONE, self.wait_after(sender))
 
     def after_receive_duplicate(self, entry: PitEntry, sender: Neighbour) -> None:
-        if not (self.suppress and sender.is_radio and entry.waiting):
+        if not (self.suppress and sender.is_radio):
             return
         # The asker's own copy on another radio is not somebody else's relaying.
         if all(asker.address != sender.address for asker in entry.downstreams):

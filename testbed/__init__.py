@@ -10,10 +10,10 @@ from testbed.config import own_packages
 from testbed.config.limits import Setting
 from testbed.ndn.faces import EVERYONE, Face, Neighbour
 from testbed.ndn.messages import Address, Float32, Message, UInt8, UInt16, UInt32
-from testbed.ndn.packets import Data, Interest, NackReason, Packet
+from testbed.ndn.packets import Control, Data, Interest, NackReason, Packet
 from testbed.ndn.sending import Send
 from testbed.ndn.strategy import Strategy
-from testbed.ndn.tables import NextHop, PitEntry
+from testbed.ndn.tables import Fib, NextHop, PitEntry
 from testbed.ndn.timers import Timer
 
 if TYPE_CHECKING:
@@ -40,8 +40,10 @@ _LAZY = {
 __all__ = [
     "EVERYONE",
     "Address",
+    "Control",
     "Data",
     "Face",
+    "Fib",
     "Float32",
     "InputError",
     "Interest",

@@ -9,8 +9,7 @@ from matplotlib.lines import Line2D
 
 from experiments.compare.marks import SIGNS, marks_of, signed
 from experiments.compare.standings import Entry, by_scenario, road_of, shortest_cost, unbeaten
-from testbed.papers.results import PaperResults
-from testbed.report.figures import Chart, label, logarithmic
+from testbed.papers.toolkit import Chart, PaperResults, label, logarithmic
 from testbed.report.styles import GREY
 
 _COLUMNS = 3

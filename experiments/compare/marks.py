@@ -1,6 +1,6 @@
 """What a reader must know about a strategy before trusting its place."""
 
-from testbed.sweeps.results import SweepResults
+from testbed import SweepResults
 
 ORACLE, RADIOS, NOT_NDN, ELSEWHERE = "oracle", "extra radios", "not NDN", "out of its element"
 SIGNS = {ORACLE: "*", RADIOS: "‡", NOT_NDN: "†", ELSEWHERE: "°"}

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from testbed import Data, Interest, Run
-from testbed.collectors.causes import fewest_hops
-from testbed.radio.standards import DATA_OVERHEAD, STANDARDS
-from testbed.report.network import channel_load
+from testbed.papers.toolkit import airtime, channel_load, fewest_hops
 
 _MOST_REMEMBERED = 1000
 # Every strategy has the same shortest paths on one seed, so a worker finds them once.
@@ -60,6 +58,5 @@ def workload_digest(run: Run) -> int:
 
 def _airtime_a_hop(run: Run, name: str) -> float:
     settings = run.scenario["settings"]
-    standard = STANDARDS[settings["radio.standard"]]
     packets = (Interest(name, 0, settings["app.lifetime"]), Data(name, settings["app.payload"]))
-    return sum(standard.airtime(settings["radio.bitrate"], p.size + DATA_OVERHEAD) for p in packets)
+    return sum(airtime(run, packet.size) for packet in packets)

@@ -3,12 +3,12 @@
 from typing import Any
 
 from testbed import InputError
-from testbed.scenario.plugins import registered
+from testbed.papers.toolkit import strategy_names
 
 
 def prepare(sweeps: dict[str, dict[str, Any]], options: dict[str, Any], scale: str) -> None:
     """Enter every registered strategy; and after them the user's own, and the user's city."""
-    roads, known = sweeps["roads"], list(registered("strategy"))
+    roads, known = sweeps["roads"], strategy_names()
     own = [each for each in roads.get("strategies", []) if each["label"] not in known]
     roads["strategies"] = [*known, *own]
     if files := {key: options[key] for key in ("map", "buildings") if options.get(key)}:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from testbed.papers.results import PaperResults
-from testbed.sweeps.statistics import Estimate, by_seed, estimate, groups, ratio
+from testbed.papers.toolkit import Estimate, PaperResults, by_seed, estimate, groups, ratio
 
 MOST_AIRTIME = 0.5  # shortest paths that need more of the time than this saturate the channel
 

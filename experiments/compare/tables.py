@@ -16,10 +16,7 @@ from experiments.compare.standings import (
     unbeaten,
 )
 from experiments.compare.targets import OURS
-from testbed.papers.results import PaperResults
-from testbed.report.sweep_tables import with_interval
-from testbed.report.tables import Table
-from testbed.sweeps.statistics import Estimate
+from testbed.papers.toolkit import Estimate, PaperResults, Table, with_interval
 
 # A column's key in the CSV, its heading, and its value.
 _STANDINGS: dict[str, tuple[str, Callable[[Entry], Estimate]]] = {

@@ -3,10 +3,19 @@
 from collections.abc import Callable
 
 from experiments.compare.standings import Entry, by_scenario, saturates
-from testbed.papers.results import NotRunError, PaperResults
-from testbed.report.sweep_tables import with_interval
-from testbed.sweeps.papers.rules import FAILS, HOLDS, UNCLEAR, Verdict, all_of, judge
-from testbed.sweeps.statistics import by_seed, estimate
+from testbed.papers.toolkit import (
+    FAILS,
+    HOLDS,
+    UNCLEAR,
+    NotRunError,
+    PaperResults,
+    Verdict,
+    all_of,
+    by_seed,
+    estimate,
+    judge,
+    with_interval,
+)
 
 OURS = "adaptive"
 MOST_BELOW_PATH_SHARE = 0.02

@@ -9,11 +9,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.hybrid_npa import formulas
-from testbed.papers.results import NotRunError, PaperResults
-from testbed.report.figures import Chart, logarithmic
+from testbed.papers.toolkit import (
+    Chart,
+    NotRunError,
+    PaperResults,
+    estimate,
+    groups,
+    logarithmic,
+    means,
+    with_interval,
+)
 from testbed.report.styles import BLUE, GREEN, GREY, VERMILION
-from testbed.report.sweep_tables import with_interval
-from testbed.sweeps.statistics import estimate, groups, means
 
 Formula = Callable[[str, int, int], float]
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from experiments.hybrid_npa import formulas
 from experiments.hybrid_npa.exhibits import AS_COUNTED, TWO_ROUNDS, Formula, counted
-from testbed.papers.results import PaperResults
-from testbed.sweeps.papers.rules import FAILS, HOLDS, UNCLEAR, Verdict
+from testbed.papers.toolkit import FAILS, HOLDS, UNCLEAR, PaperResults, Verdict
 
 
 def _equals(

@@ -4,11 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from testbed.papers.results import PaperResults
-from testbed.report.figures import Chart
-from testbed.report.sweep_charts import Plot
-from testbed.sweeps.results import point_text
-from testbed.sweeps.statistics import groups
+from testbed.papers.toolkit import Chart, PaperResults, Plot, groups, point_text
 
 _METRICS = (("isr", "ISR", ""), ("latency_ms", "latency", "y"), ("jitter_ms", "jitter", ""))
 _OWN = "immm-vndn"  # whose share of requests with a path is drawn: one band is enough

@@ -6,10 +6,8 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from testbed.papers.results import PaperResults
-from testbed.report.figures import Chart
+from testbed.papers.toolkit import Chart, PaperResults, groups, means
 from testbed.report.styles import GREY
-from testbed.sweeps.statistics import groups, means
 
 _ASKED = "strategy.delivery"
 _PROMISED = 0.99

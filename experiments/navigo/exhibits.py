@@ -7,13 +7,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from testbed.papers.results import NotRunError, PaperResults
+from testbed.papers.toolkit import (
+    FAILS,
+    HOLDS,
+    Chart,
+    NotRunError,
+    PaperResults,
+    Plot,
+    Verdict,
+    estimate,
+    say_empty,
+    with_interval,
+)
 from testbed.report import styles
-from testbed.report.figures import Chart, say_empty
-from testbed.report.sweep_charts import Plot
-from testbed.report.sweep_tables import with_interval
-from testbed.sweeps.papers.rules import FAILS, HOLDS, Verdict
-from testbed.sweeps.statistics import estimate
 
 _WHOLE_RUNS = {"music": ", sparse", "dense": ", dense"}
 _MUSIC = (

@@ -9,8 +9,6 @@ import pandas as pd
 from experiments._measures import measured, ratio
 from experiments.navigo.sources import UNKNOWN, answered
 from testbed import Run
-from testbed.apps import music
-from testbed.apps.producer import PUBLISHED
 
 _GIVE_UP = 10.0  # seconds of silence after which a song counts as spoilt, even if it starts later
 _FLOOD = 30  # stations that send one name's Interests; a steered one takes a handful
@@ -52,9 +50,9 @@ def streaming(run: Run) -> dict[str, Any]:
 def traffic(run: Run) -> dict[str, Any]:
     """An Interest is satisfiable if a producer that has its Data is on the map when it is sent."""
     measures = run.table("measures")
-    reports = measures[measures["key"].astype("str").str.startswith(PUBLISHED)]
+    reports = measures[measures["key"].astype("str").str.startswith("published ")]
     reports = reports.assign(
-        name=reports["key"].astype("str").str.removeprefix(PUBLISHED),
+        name=reports["key"].astype("str").str.removeprefix("published "),
         leaves=reports["station"].map(stays(run)["leaves"]),
     )
     requests = run.table("requests").astype({"name": "str"})
@@ -89,9 +87,9 @@ def stays(run: Run) -> pd.DataFrame:
 def songs(run: Run) -> dict[str, float]:
     """A song that is cut short, by its car leaving or the run ending, counts as far as it got."""
     rows = run.table("measures")
-    events = (music.CHOSEN, music.STARTED, music.STALLED)
+    events = ("song_chosen", "song_started", "song_stalled")
     rows = rows[rows["key"].isin(events)].astype({"key": "str"})
-    rows["turn"] = (rows["key"] == music.CHOSEN).groupby(rows["station"]).cumsum()
+    rows["turn"] = (rows["key"] == "song_chosen").groupby(rows["station"]).cumsum()
     times = rows.groupby(["station", "turn", "key"])["time"].first().unstack()
     times = times.reindex(columns=list(events)).reset_index()
     chosen, started, stalled = (times[key] for key in events)
@@ -149,7 +147,7 @@ def areas(run: Run, done: pd.DataFrame) -> dict[str, float]:
         measured(run, k)["value"].isin(with_rsu) for k in ("geo_sent", "geo_satisfied")
     )
     explored, bindings = len(measured(run, "explored")), measured(run, "prefix_faces")
-    faces, listeners = bindings["value"], measured(run, music.CHOSEN)["station"]
+    faces, listeners = bindings["value"], measured(run, "song_chosen")["station"]
     to_mules = measured(run, "geo_satisfied")[~satisfied]
     answers = to_mules.merge(done, left_on=["station", "time"], right_on=["station", "received"])
     return {

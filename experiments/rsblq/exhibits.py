@@ -9,12 +9,18 @@ from matplotlib.axes import Axes
 from experiments.rsblq.measures import DELIVERY_LEVELS
 from strategies.rsblq import Rsblq
 from strategies.rsblq.link_quality import availability, link_expiration_time
-from testbed.papers.results import NotRunError, PaperResults
-from testbed.report.figures import Chart
+from testbed.papers.toolkit import (
+    FAILS,
+    HOLDS,
+    Chart,
+    NotRunError,
+    PaperResults,
+    Plot,
+    Verdict,
+    groups,
+    means,
+)
 from testbed.report.styles import BLUE, GREY, VERMILION
-from testbed.report.sweep_charts import Plot
-from testbed.sweeps.papers.rules import FAILS, HOLDS, Verdict
-from testbed.sweeps.statistics import groups, means
 
 _KINDS = {"predicted": ("Any link", BLUE, "o"), "chosen": ("Chosen next hop", VERMILION, "s")}
 _BINS = 8

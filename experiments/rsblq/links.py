@@ -8,7 +8,7 @@ import pandas as pd
 from experiments._measures import measured, ratio
 from mobility import Trace
 from testbed import Run
-from testbed.collectors.causes import fewest_hops
+from testbed.papers.toolkit import fewest_hops
 
 STEP = 0.1  # seconds between looks at the trace
 HORIZON = 40.0  # seconds for which a link is followed, if the run is twice as long

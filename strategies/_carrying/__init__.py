@@ -13,9 +13,8 @@ from strategies._carrying.car import Car
 from strategies._carrying.direct import Direct
 from strategies._carrying.messages import Bundle, Load
 from strategies._carrying.node import Node
-from testbed import Interest, Message, Neighbour, Packet, PitEntry, Setting
+from testbed import Control, Interest, Message, Neighbour, Packet, PitEntry, Setting
 from testbed.apps import datagrams
-from testbed.ndn.packets import Control
 
 _LARGEST_PACKET = 8600  # bytes that leave room for a bundle's own fields
 _RETRY_WAIT = 0.1  # seconds

@@ -4,12 +4,8 @@ Only a provider's newest advertisement counts, so next hops never lead in a circ
 """
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from testbed import Neighbour
-
-if TYPE_CHECKING:
-    from testbed.ndn.tables import Fib
+from testbed import Fib, Neighbour
 
 
 @dataclass
@@ -25,7 +21,7 @@ class Round:
 class Routes:
     """The latest round of each provider of each prefix."""
 
-    def __init__(self, fib: "Fib") -> None:
+    def __init__(self, fib: Fib) -> None:
         self._fib = fib
         self._rounds: dict[str, dict[int, Round]] = {}
 

@@ -1,8 +1,7 @@
-"""What every registered strategy must do."""
+"""What every registered strategy must do. tests/test_public_interface.py checks their source."""
 
 import gc
 import types
-from pathlib import Path
 
 import pytest
 
@@ -51,20 +50,6 @@ def test_it_has_a_summary_and_a_page_that_names_each_setting(strategy):
         assert field.about.help, key
         assert f"`{key.removeprefix('strategy.')}`" in page
         assert field.check(field.default) == field.default
-
-
-def test_it_does_not_reach_past_its_own_station(strategy):
-    file = load_strategy(strategy).file
-    for source in file.parent.glob("*.py") if file.name == "__init__.py" else [file]:
-        text = Path(source).read_text()
-        for forbidden in (
-            "_forwarder",
-            "_host",
-            "testbed.backends",
-            "import time",
-            "import random",
-        ):
-            assert forbidden not in text.replace("_hosts", ""), (source, forbidden)
 
 
 @pytest.mark.parametrize("medium", ["ideal", "dcf"])
