@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,15 @@ def shared(relative):
     path = ROOT.parent / "shared" / relative
     need(path.exists(), f"needs ../shared/{relative}")
     return path
+
+
+def wait_for(condition, seconds=240):
+    """The first true value that `condition` gives."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return found
 
 
 VNDN = str(Path(sys.executable).with_name("vndn"))

@@ -9,7 +9,8 @@ import pytest
 import testbed
 from testbed import InputError, RunError
 from testbed.cli.rebuilding import rebuild
-from tests.sweeps.helpers import start, wait_for
+from tests.support import wait_for
+from tests.sweeps.helpers import start
 
 SHORT = ("line", "flooding", {"duration": 1})
 

@@ -7,6 +7,8 @@ from mobility import Trace
 from testbed import Scenario
 from tests.support import need_root
 
+TRIES = 4
+FRAME_KINDS = ("interest", "data", "control")
 BRIEF = {"duration": 1, "app.lifetime": 1, "app.retries": 0}
 
 
@@ -39,17 +41,31 @@ def roadside():
     return scenario
 
 
-def assert_agrees_with_simulator(strategy, settings=None, topology=roadside):
+def disagreements(simulated, emulated):
+    """The keys of two summaries that are too far apart. The README states the bound on ISR."""
+    allowed = {"interests_sent": 0, "isr": 0.01}
+    allowed |= {f"frames_{kind}": 0.1 * simulated[f"frames_{kind}"] for kind in FRAME_KINDS}
+    return [key for key, gap in allowed.items() if abs(emulated[key] - simulated[key]) > gap]
+
+
+def assert_agrees(simulated, emulated_run):
+    """A run that disagrees is repeated only if it says that the machine fell behind."""
+    for _ in range(TRIES):
+        emulated = emulated_run()
+        assert emulated["backend"]["malformed_frames"] == 0
+        apart = {key: (simulated[key], emulated[key]) for key in disagreements(simulated, emulated)}
+        if not (apart or emulated["backend"]["lost_frames"]):
+            return
+        assert not emulated["backend"]["kept_up"], f"it kept up, and yet differs: {apart}"
+    raise AssertionError(f"it differs, and fell behind {TRIES} times: {apart}")
+
+
+def assert_agrees_with_simulator(strategy):
     """A strategy's packets, headers and messages work as bytes as they do as objects.
 
     The medium has no loss, so that a busy machine changes little but latency.
     """
-    settings = {"duration": 3, "radio.medium": "ideal", **(settings or {})}
-    simulated = simulate(topology, strategy, settings).summary
-    emulated = emulate(topology, strategy, settings).summary
-    assert (emulated["backend"]["malformed_frames"], emulated["backend"]["lost_frames"]) == (0, 0)
-    assert emulated["interests_sent"] == simulated["interests_sent"] > 0
-    assert abs(emulated["isr"] - simulated["isr"]) <= 0.2
-    for key in ("frames_interest", "frames_data", "frames_control"):
-        assert abs(emulated[key] - simulated[key]) <= 0.3 * simulated[key], key
-    assert simulated["frames_interest"] > 0
+    settings = {"duration": 3, "radio.medium": "ideal"}
+    simulated = simulate(roadside, strategy, settings).summary
+    assert simulated["isr"] > 0
+    assert_agrees(simulated, lambda: emulate(roadside, strategy, settings).summary)

@@ -2,18 +2,18 @@
 
 import json
 import os
+import pickle
 import signal
 import socket
 import stat
 import subprocess
-import time
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from testbed.backends.emulation.homes import private_folder
-from tests.support import VNDN, need_root
+from tests.support import VNDN, need_root, wait_for
 
 # A daemon that leaves its parent's session, and so escapes whatever kills process groups.
 TOPOLOGY = """
@@ -27,13 +27,6 @@ def build():
     car.run(["sh", "-c", script], start=1.5)
     return scenario
 """
-
-
-def wait_until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def living():
@@ -66,7 +59,7 @@ class LiveRun:
             env={**os.environ, **(env or {})},
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
-        wait_until(lambda: note.exists() and note.read_text().endswith("\n"))
+        wait_for(lambda: note.exists() and note.read_text().endswith("\n"))
         self.socket = Path(note.read_text().strip().removeprefix("unix://"))
         parents = living()
         self.stations = sorted(child for child in parents if parents[child] == self.process.pid)
@@ -74,11 +67,22 @@ class LiveRun:
         while more := {child for child in parents if parents[child] in self.family} - self.family:
             self.family |= more
 
+    def deliveries_logged(self):
+        """How many Data the stations have written down, so that a kill cannot lose them."""
+        count = 0
+        for link in Path(f"/proc/{self.process.pid}/fd").iterdir():
+            with suppress(FileNotFoundError, EOFError, pickle.UnpicklingError):
+                if "vndn-logbook" in str(link.readlink()):
+                    with link.open("rb") as pages:
+                        while True:
+                            count += len(pickle.load(pages).data_lateness)
+        return count
+
     def finish(self):
         error = self.process.communicate(timeout=120)[1]
         assert "Traceback" not in error
         # Namespaces and devices are held by these processes alone.
-        wait_until(lambda: not self.family & living().keys(), 10)
+        wait_for(lambda: not self.family & living().keys(), 10)
         return self.process.returncode, error
 
     def summary(self):
@@ -126,7 +130,7 @@ def test_a_signal_keeps_what_was_collected(number, start):
 @pytest.mark.slow
 def test_a_station_that_crashes_ends_the_run_as_partial(start):
     run = start()
-    time.sleep(1)
+    wait_for(lambda: run.deliveries_logged() >= 20, 60)
     os.kill(min(run.stations, key=lambda pid: (pid - run.process.pid) % 2**22), signal.SIGKILL)
     status, error = run.finish()
     assert (status, "station 'car' crashed" in error) == (1, True)
@@ -139,7 +143,7 @@ def test_a_station_that_crashes_ends_the_run_as_partial(start):
 @pytest.mark.slow
 def test_a_killed_run_takes_its_processes_along_and_disturbs_no_other(start):
     killed, other = start(), start(duration=6)
-    time.sleep(1)
+    wait_for(lambda: killed.deliveries_logged() >= 20, 60)
     os.killpg(killed.process.pid, signal.SIGKILL)
     killed.finish()
     assert "killed" in killed.summary()["partial"]

@@ -3,6 +3,7 @@ import pytest
 
 from testbed.backends.emulation.lateness import Events, judge
 from testbed.backends.emulation.results import match_frames
+from tests.emulation.support import TRIES, assert_agrees
 
 INTERESTS = np.arange(100.0)
 NONE = Events(np.zeros(0), np.zeros(0))
@@ -39,3 +40,21 @@ def test_late_data_counts_even_if_the_medium_was_on_time():
 
 def test_frames_are_matched_in_order_past_lost_and_foreign_ones():
     assert list(match_frames(sent=[7, 8, 7, 9], seen=[5, 7, 9, 7])) == [1, -1, 3, 2]
+
+
+def summary(isr, kept_up=True):
+    counts = {"interests_sent": 50, "frames_interest": 150, "frames_data": 150, "frames_control": 0}
+    backend = {"kept_up": kept_up, "malformed_frames": 0, "lost_frames": 0}
+    return {**counts, "isr": isr, "backend": backend}
+
+
+def test_only_a_run_that_fell_behind_may_disagree_with_the_simulator_and_be_repeated():
+    def compare(*runs):
+        assert_agrees(summary(1), iter(runs).__next__)
+
+    late = summary(0.98, kept_up=False)
+    compare(late, summary(1))
+    with pytest.raises(AssertionError, match=r"kept up.*isr"):
+        compare(summary(0.98), summary(1))
+    with pytest.raises(AssertionError, match="fell behind"):
+        compare(*[late] * TRIES)

@@ -5,7 +5,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from mobility import InputError, busiest_junctions, city, input_files, read_map
 from mobility.sumo import simulation
 from mobility.sumo.programs import run
 from tests.mobility.samples import content, distances_to_streets, write
-from tests.support import VNDN, need, shared, vndn
+from tests.support import VNDN, need, shared, vndn, wait_for
 
 FLOW = '<routes><flow id="f" from="A0B0" to="B0C0" begin="0" end="86400" period="{}"/></routes>'
 
@@ -209,14 +208,6 @@ def test_two_processes_share_a_cache_and_agree(town, tmp_path):
     own = city(town / "grid.net.xml", cars=5).realise(9, 3).trace.x.tolist()
     assert [json.loads(process.communicate()[0]) for process in processes] == [own, own]
     assert len(list((tmp_path / "cache" / "traffic").iterdir())) == 1
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return result
 
 
 def simulators_in(cache):

@@ -11,8 +11,8 @@ from contextlib import ExitStack, suppress
 import pandas as pd
 import pytest
 
-from tests.support import need, need_program, need_root, vndn
-from tests.sweeps.helpers import QUICK_TOML, WITNESS, start, table, wait_for
+from tests.support import need, need_program, need_root, vndn, wait_for
+from tests.sweeps.helpers import QUICK_TOML, WITNESS, start, table
 
 pytestmark = pytest.mark.slow
 

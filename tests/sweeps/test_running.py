@@ -9,8 +9,8 @@ import pytest
 
 import testbed
 from testbed import EVERYONE, InputError, Strategy
-from tests.support import vndn
-from tests.sweeps.helpers import QUICK, start, table, wait_for, witness_sweep
+from tests.support import vndn, wait_for
+from tests.sweeps.helpers import QUICK, start, table, witness_sweep
 from tests.sweeps.helpers import WITNESS as WITNESS_TEXT
 
 
