@@ -14,4 +14,5 @@ def measured(run: Run, key: str) -> pd.DataFrame:
 
 
 def ratio(part: float, whole: float) -> float:
+    """The quotient, or NaN if `whole` is zero."""
     return part / whole if whole else math.nan

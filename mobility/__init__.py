@@ -1,4 +1,9 @@
-"""Traces, maps and movement models. Importing this needs numpy alone."""
+"""Traces, maps and movement models. Importing this needs numpy alone.
+
+A topology names a `Movement`, which is a recipe: a model, a map to drive on, or a file to replay.
+Once a run's length and seed are known it is realised as `Traffic`: a `Trace` of timed positions on
+a `StreetMap`. `formats` reads traces from files, and `sumo` has them driven.
+"""
 
 from mobility.cities import bundled_city, busiest_junctions, city
 from mobility.errors import InputError

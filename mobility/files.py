@@ -179,12 +179,14 @@ class XmlStream:
 
     @property
     def line(self) -> int:
+        """The line of the file that the parser has reached."""
         return self.parser.CurrentLineNumber + self.skipped_lines
 
     def _refuse_entity(self, name: str, *details: object) -> NoReturn:
         raise fault(self.path, self.line, f"declares the XML entity '{name}': remove it")
 
     def feed(self, block: bytes, is_last: bool = False) -> None:
+        """Parse the next bytes. A fault in the XML is an `InputError` that names its line."""
         if not self.fed:  # pasted files often have blank lines above the declaration
             text = block.lstrip()
             self.skipped_lines += block.count(b"\n", 0, len(block) - len(text))

@@ -49,6 +49,7 @@ class Grid:
                 self._shift = (round(east - x, 3), round(north - y, 3))
 
     def to_utm(self, place: Point) -> Point:
+        """A place on the map, as UTM's easting and northing."""
         if self._shift is not None:
             return place[0] + self._shift[0], place[1] + self._shift[1]
         assert self._projections is not None
@@ -56,6 +57,7 @@ class Grid:
         return utm.to_metres(*own.to_degrees(*place))
 
     def from_utm(self, point: Point) -> Point:
+        """UTM's easting and northing, as a place on the map."""
         if self._shift is not None:
             return point[0] - self._shift[0], point[1] - self._shift[1]
         assert self._projections is not None
@@ -102,6 +104,7 @@ def _nearest(value: int, period: int, near: float) -> float:
 
 @lru_cache(maxsize=2)
 def grid_of(street_map: StreetMap) -> Grid:
+    """The grid of the UTM zone in which the map's middle lies."""
     xs = [junction.x for junction in street_map.junctions] or [0.0]
     ys = [junction.y for junction in street_map.junctions] or [0.0]
     return Grid(street_map.geo, ((min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2))

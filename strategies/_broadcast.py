@@ -13,9 +13,11 @@ class Staggered(Strategy):
     ] = 0.010
 
     def relay_wait(self) -> float:
+        """A random wait of up to `max_wait`."""
         return self.random.random() * self.max_wait
 
     def wait_after(self, sender: Neighbour) -> float:
+        """A relay's wait, or none for a packet of this station's own."""
         return 0.0 if sender.is_local else self.relay_wait()
 
 

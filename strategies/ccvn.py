@@ -66,6 +66,7 @@ class Ccvn(Strategy):
             self.relay(entry, sender, (Provider(asked.address, own.hops),))
 
     def request(self, entry: PitEntry) -> None:
+        """Broadcast a consumer's Interest, naming the provider if one has been chosen."""
         provider = self.chosen.get(entry.prefix)
         if provider is not None and (own := self.distances.get(provider)):
             self.send_interest(entry, EVERYONE, headers=(Provider(provider, own.hops),))
@@ -74,10 +75,12 @@ class Ccvn(Strategy):
             self.send_interest(entry, EVERYONE)
 
     def give_up_if_silent(self, entry: PitEntry) -> None:
+        """Drop the chosen provider if no Data has come."""
         if entry.data is None:
             self.chosen.pop(entry.prefix, None)
 
     def relay(self, entry: PitEntry, sender: Neighbour, headers: tuple[Provider, ...]) -> None:
+        """Rebroadcast the Interest after one to two windows, so that Data goes first."""
         entry.state = {sender.address}
         self.send_interest(entry, EVERYONE, self.window * (1 + self.random.random()), headers)
 
@@ -113,6 +116,7 @@ class Ccvn(Strategy):
             self.defer_data(entry, {self.address}, ())
 
     def defer_data(self, entry: PitEntry, source: set[int], headers: tuple[Provider, ...]) -> None:
+        """Broadcast the Data at a random moment within one window."""
         self.data_senders[entry.name] = source
         self.send_data(entry, EVERYONE, self.window * self.random.random(), headers)
 

@@ -60,9 +60,11 @@ class Codie(Broadcasting):
             self.broadcast_data(entry, sender, counted + self.margin)
 
     def broadcast_data(self, entry: PitEntry, sender: Neighbour, hops: int) -> None:
+        """Broadcast the Data with a limit of that many hops."""
         self.send_data(entry, EVERYONE, self.wait_after(sender), (Limit(min(MOST_HOPS, hops)),))
 
     def hops_made(self) -> int:
+        """The hops that the Interest's header counts, or 0 if it has none."""
         count = self.header(HopCount)
         return count.hops if count else 0
 

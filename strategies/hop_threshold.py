@@ -71,7 +71,9 @@ class HopThreshold(Broadcasting):
             self.relay_data(entry, sender, remaining.hops)
 
     def answer(self, entry: PitEntry, sender: Neighbour) -> None:
+        """Send Data from this station, for as many hops as its Interest made."""
         self.relay_data(entry, sender, self.asked_from.get(entry.name, 0))
 
     def relay_data(self, entry: PitEntry, sender: Neighbour, remaining: int) -> None:
+        """Broadcast the Data with one hop fewer remaining."""
         self.send_data(entry, EVERYONE, self.wait_after(sender), (Remaining(remaining - 1),))

@@ -56,6 +56,7 @@ class ImmmVndn(Staggered):
             self.unicast_interest(entry, hop.face)
 
     def flood(self, entry: PitEntry, sender: Neighbour) -> None:
+        """Forget the content's routes, and broadcast the Interest to find new ones."""
         self.fib.clear(entry.prefix)
         self.floods[entry.name] = entry
         if sender.is_local:
@@ -85,6 +86,7 @@ class ImmmVndn(Staggered):
             self.fib.remove(neighbour)
 
     def learn(self, entry: PitEntry, neighbour: Neighbour) -> None:
+        """Make the neighbour that answered a next hop, with the latency that it took."""
         sent_at = entry.sent_at(neighbour)
         if sent_at is not None and not neighbour.is_local:
             self.fib.add(entry.prefix, neighbour).latency = self.now - sent_at
@@ -100,13 +102,17 @@ class ImmmVndn(Staggered):
     # How packets are addressed, which is all that sets the older MMM-VNDN apart.
 
     def is_flooded(self) -> bool:
+        """Whether the Interest that has just arrived was meant for everyone."""
         return self.was_broadcast
 
     def broadcast_interest(self, entry: PitEntry, wait: float) -> None:
+        """Send the Interest to everyone. MMM-VNDN overrides this and the next two."""
         self.send_interest(entry, EVERYONE, wait)
 
     def unicast_interest(self, entry: PitEntry, to: Neighbour) -> None:
+        """Send the Interest to one neighbour."""
         self.send_interest(entry, to)
 
     def return_data(self, entry: PitEntry, to: Neighbour) -> None:
+        """Send the Data to one neighbour."""
         self.send_data(entry, to)

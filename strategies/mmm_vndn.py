@@ -54,10 +54,12 @@ class MmmVndn(ImmmVndn):
         self.send_data(entry, self.link_to(to), headers=self.addressed(to))
 
     def addressed(self, to: Neighbour) -> tuple[Addresses]:
+        """The header that names this station and the frame's target."""
         if to.is_radio:
             # The radio sees only a broadcast, and could not tell that its target had left.
             self.measure("addressed_to", to.address)
         return (Addresses(self.address, to.address),)
 
     def link_to(self, neighbour: Neighbour) -> Face:
+        """A broadcast on the neighbour's radio, or its wire."""
         return self.radios[neighbour.link] if neighbour.is_radio else neighbour

@@ -22,12 +22,14 @@ class Measurements:
     prediction: int = FIRST_PREDICTION
 
     def answered_by(self, face: Face) -> None:
+        """Predict a little less if the best face answered; any other becomes the best."""
         if face == self.best:
             self.prediction = max(LEAST_PREDICTION, self.prediction - self.prediction // 128)
         else:
             self.best, self.previous = face, self.best
 
     def timed_out(self) -> None:
+        """Predict an eighth more."""
         self.prediction = min(MOST_PREDICTION, self.prediction + self.prediction // 8)
 
 
@@ -52,6 +54,7 @@ class Ncc(OnDefaultRoutes):
             self.try_first(entry, faces)
 
     def try_first(self, entry: PitEntry, faces: list[Face]) -> None:
+        """Send to the best face, and try others once its predicted time has passed."""
         known = self.measured.get(entry.prefix) or Measurements()
         has_best = known.best in faces
         if known.best is not None and has_best:
@@ -67,6 +70,7 @@ class Ncc(OnDefaultRoutes):
     def try_next(
         self, entry: PitEntry, faces: list[Face], longest_gap: float, best_is_late: bool
     ) -> None:
+        """Try further faces while the Interest is still pending."""
         if not entry.is_pending:
             return
         if best_is_late:
@@ -91,5 +95,6 @@ class Ncc(OnDefaultRoutes):
             self.renewed(entry.prefix).answered_by(face)
 
     def renewed(self, prefix: str) -> Measurements:
+        """The prefix's measurements, which are now kept for longer."""
         known = self.measured[prefix] = self.measured.get(prefix) or Measurements()
         return known

@@ -13,6 +13,7 @@ _CLOSEST, _FARTHEST = 0.6, 0.9
 
 
 def warn_if_brief(scenario: Scenario) -> None:
+    """Warn of a run that ends before its consumers start."""
     if scenario.duration <= WARM_UP:
         scenario.warn(f"the duration ends within the {WARM_UP:g} s of warm-up, so nobody asks")
 

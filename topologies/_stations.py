@@ -54,6 +54,7 @@ def busy_places(scenario: Scenario, count: int) -> list[tuple[float, float]]:
 
 
 def check_warm_up(duration: float, warm_up: float) -> None:
+    """Refuse a duration that ends within the warm-up."""
     if duration <= warm_up:
         raise InputError(f"duration ({duration:g} s) includes warm_up ({warm_up:g} s): raise it")
 

@@ -25,6 +25,7 @@ _CAPTION = (
 
 
 def delivery_and_cost(paper: PaperResults) -> Chart:
+    """ISR against frames for each satisfied request, in each scenario."""
     scenarios = by_scenario(paper)
     draw, height = partial(_draw, paper, scenarios), _ROW_HEIGHT * sum(_rows(len(scenarios)))
     return Chart("delivery-and-cost", "Delivery against cost", draw, _CAPTION, height, wide=True)

@@ -37,4 +37,5 @@ def marks_of(results: SweepResults) -> dict[str, dict[str, str]]:
 
 
 def signed(label: str, marks: dict[str, dict[str, str]]) -> str:
+    """A strategy's label, followed by the signs of its marks."""
     return label + "".join(SIGNS[mark] for mark in marks[label])

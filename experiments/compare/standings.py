@@ -18,6 +18,7 @@ class Entry:
     runs: pd.DataFrame
 
     def mean(self, metric: str) -> Estimate:
+        """The metric's mean over the seeds."""
         return estimate(by_seed(self.runs, metric))
 
     def per(self, metric: str, other: str) -> Estimate:
@@ -26,13 +27,16 @@ class Entry:
         return value._replace(low=max(value.low, 0.0)) if math.isfinite(value.low) else value
 
     def less(self, other: "Entry", metric: str) -> Estimate:
+        """The difference from another entry, paired by seed."""
         return estimate(by_seed(self.runs, metric) - by_seed(other.runs, metric))
 
     def times(self, other: "Entry", metric: str) -> Estimate:
+        """The ratio to another entry, paired by seed."""
         return ratio(*by_seed(self.runs, metric).align(by_seed(other.runs, metric)))
 
     @property
     def isr(self) -> Estimate:
+        """The mean ISR."""
         return self.mean("isr")
 
     @property
@@ -74,6 +78,7 @@ def road_of(entries: list[Entry]) -> Entry:
 
 
 def saturates(entries: list[Entry]) -> bool:
+    """Whether even shortest paths would need too much of the airtime."""
     return road_of(entries).mean("needed_airtime").mean > MOST_AIRTIME
 
 

@@ -49,6 +49,7 @@ def _table(
 
 
 def standings(paper: PaperResults) -> list[Table]:
+    """A table for each scenario, with a row for each strategy."""
     marks, tables = marks_of(paper["roads"]), []
     legend = ", ".join(f"{sign} {mark}" for mark, sign in SIGNS.items()) + "."
     headings = ["Strategy", "Marks", "Unbeaten", *(heading for heading, _ in _STANDINGS.values())]
@@ -72,6 +73,7 @@ def standings(paper: PaperResults) -> list[Table]:
 
 
 def scenarios(paper: PaperResults) -> pd.DataFrame:
+    """What each scenario allows, and which strategies do best in it."""
     marks = marks_of(paper["roads"])
     return pd.DataFrame(
         {
@@ -88,6 +90,7 @@ def scenarios(paper: PaperResults) -> pd.DataFrame:
 
 
 def marks(paper: PaperResults) -> pd.DataFrame:
+    """Each strategy's marks, with their reasons."""
     rows = [
         (label, f"{SIGNS[mark]} {mark}", why)
         for label, own in marks_of(paper["roads"]).items()
@@ -97,6 +100,7 @@ def marks(paper: PaperResults) -> pd.DataFrame:
 
 
 def ablation(paper: PaperResults) -> Table:
+    """How each variant of our strategy differs from the whole one."""
     rows, scenarios = [], by_scenario(paper, "ablation")
     variants = paper["ablation"].runs.groupby("strategy", sort=False)
     together = [Entry(str(label), runs) for label, runs in variants]
@@ -122,6 +126,7 @@ def ablation(paper: PaperResults) -> Table:
 
 
 def elsewhere(paper: PaperResults) -> Table:
+    """The standings in the scenarios of the sweep `elsewhere`."""
     keys = ("isr", "path_share", "latency_ms", "frames_per_satisfied", "times_shortest")
     rows = [
         {

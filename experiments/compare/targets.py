@@ -25,6 +25,7 @@ Check = Callable[[Entry, list[Entry]], tuple[str, str]]
 
 
 def same_workload(paper: PaperResults) -> Verdict:
+    """Whether all strategies met the same movement and requests for each seed."""
     digests = (
         paper["roads"]
         .runs.dropna(subset="workload")
@@ -37,6 +38,8 @@ def same_workload(paper: PaperResults) -> Verdict:
 
 
 def highest_isr(paper: PaperResults) -> Verdict:
+    """Whether our strategy's ISR is at least that of every other."""
+
     def check(ours: Entry, others: list[Entry]) -> tuple[str, str]:
         leads = [ours.less(other, "isr") for other in others]
         verdict = all_of(judge(lead, at_least=0) for lead in leads)
@@ -46,6 +49,8 @@ def highest_isr(paper: PaperResults) -> Verdict:
 
 
 def near_the_path_share(paper: PaperResults) -> Verdict:
+    """Whether our strategy's ISR is close to the share of requests that had a path."""
+
     def check(ours: Entry, others: list[Entry]) -> tuple[str, str]:
         gap = estimate(by_seed(ours.runs, "path_share") - by_seed(ours.runs, "isr"))
         return judge(gap, at_most=MOST_BELOW_PATH_SHARE), with_interval(gap)
@@ -54,6 +59,8 @@ def near_the_path_share(paper: PaperResults) -> Verdict:
 
 
 def twice_the_shortest(paper: PaperResults) -> Verdict:
+    """Whether our strategy sends at most twice the frames of shortest paths."""
+
     def check(ours: Entry, others: list[Entry]) -> tuple[str, str]:
         times = ours.per("frames", "shortest_frames")
         return judge(times, at_most=MOST_TIMES_SHORTEST), with_interval(times)

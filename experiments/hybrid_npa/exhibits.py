@@ -67,11 +67,13 @@ def _by_size(
 
 
 def figure_6(paper: PaperResults) -> list[Chart]:
+    """Control packets in a round against the grid's size, counted and by formula."""
     caption = "Marks are counted. TOP-CCN's round is its start from nothing, less keep-alives."
     return _by_size(paper, 6, "control", "round_packets", formulas.control_packets, caption)
 
 
 def figure_7(paper: PaperResults) -> list[Chart]:
+    """Interest frames against the grid's size, counted and by formula."""
     caption = (
         "100 Interests a pair. Marks are counted for random placements, with 95% intervals; "
         "the formulas average over all placements, as the next table does."
@@ -89,6 +91,8 @@ def _first_walk(paper: PaperResults, label: str) -> pd.DataFrame:
 
 
 def figures_9_to_11(paper: PaperResults) -> list[Chart]:
+    """Each protocol's packets during the walk, by kind, beside the paper's counts."""
+
     def draw(slots: pd.DataFrame, protocol: str, axes: Axes) -> None:
         expected = formulas.walk_packets(protocol)
         for kind, (label, colour) in _KINDS.items():
@@ -114,6 +118,8 @@ def figures_9_to_11(paper: PaperResults) -> list[Chart]:
 
 
 def figure_12(paper: PaperResults) -> list[Chart]:
+    """All packets in each second of the walk, beside the paper's counts."""
+
     def draw(walks: dict[str, pd.DataFrame], axes: Axes) -> None:
         for number, (protocol, slots) in enumerate(walks.items()):
             published = np.sum(list(formulas.walk_packets(protocol).values()), axis=0)
@@ -137,10 +143,12 @@ def figure_12(paper: PaperResults) -> list[Chart]:
 
 
 def counted(rows: pd.DataFrame, metric: str) -> str:
+    """A metric's mean and interval, as text."""
     return with_interval(estimate(rows[metric]), len(rows))
 
 
 def table_ii(paper: PaperResults) -> pd.DataFrame:
+    """The walk's packets in all, beside the published totals."""
     columns = ("packets", "frames_interest", "frames_data", "control", "isr")
     return pd.DataFrame(
         {
@@ -153,6 +161,7 @@ def table_ii(paper: PaperResults) -> pd.DataFrame:
 
 
 def all_placements(paper: PaperResults) -> pd.DataFrame:
+    """Interest frames over every placement of the two ends, beside the formulas."""
     parts = groups(paper.finished("placements"), ["columns", "strategy", "protocol"])
     columns = ("per_100", "first_interest", "later_interest")
     return pd.DataFrame(
@@ -167,6 +176,7 @@ def all_placements(paper: PaperResults) -> pd.DataFrame:
 
 
 def slowest_healing(paper: PaperResults) -> pd.DataFrame:
+    """The longest time that each strategy took to heal after each fault."""
     runs = paper.finished("healing", "no-repair")
     return pd.DataFrame(
         {

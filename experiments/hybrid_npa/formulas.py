@@ -8,6 +8,7 @@ TABLE_II = {"hybrid-npa": 14_220, "top-ccn": 17_133, "remif": 33_783}
 
 
 def control_packets(protocol: str, n: int, m: int) -> int:
+    """The paper's control packets in a round, on a 4 × n grid with m producers."""
     return {"hybrid-npa": m * (5 * n - 2), "top-ccn": 8 * n * n - 6 * n + 4, "remif": 0}[protocol]
 
 

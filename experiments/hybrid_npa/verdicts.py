@@ -28,18 +28,22 @@ def _equals(
 
 
 def hybrid_control(paper: PaperResults) -> Verdict:
+    """Whether hybrid NPA's control packets equal the formula."""
     return _equals(paper, "control", "hybrid-npa", "round_packets", formulas.control_packets)
 
 
 def top_ccn_control(paper: PaperResults) -> Verdict:
+    """Whether TOP-CCN's control packets equal the formula."""
     return _equals(paper, "control", "top-ccn", "round_packets", formulas.control_packets)
 
 
 def top_ccn_mprs(paper: PaperResults) -> Verdict:
+    """Whether TOP-CCN elects 2n MPRs."""
     return _equals(paper, "control", "top-ccn", "mprs", lambda _, n, m: 2 * n)
 
 
 def top_ccn_pmprs(paper: PaperResults) -> Verdict:
+    """Whether TOP-CCN elects 2(n - 2) PMPRs."""
     return _equals(paper, "control", "top-ccn", "pmprs", lambda _, n, m: 2 * (n - 2))
 
 
@@ -48,14 +52,17 @@ def _interests(label: str, paper: PaperResults) -> Verdict:
 
 
 def hybrid_interests(paper: PaperResults) -> Verdict:
+    """Whether hybrid NPA's Interest frames equal the formula."""
     return _interests("hybrid-npa" + AS_COUNTED, paper)
 
 
 def top_ccn_interests(paper: PaperResults) -> Verdict:
+    """Whether TOP-CCN's Interest frames equal the formula."""
     return _interests("top-ccn", paper)
 
 
 def remif_interests(paper: PaperResults) -> Verdict:
+    """Whether REMIF's Interest frames equal the formula."""
     return _interests("remif" + AS_COUNTED, paper)
 
 

@@ -16,6 +16,7 @@ _SET_UPS = {
 
 
 def manhattan(paper: PaperResults) -> list[Chart]:
+    """Figures 6 to 8: ISR, latency and jitter on the Manhattan grid."""
     sweeps = (
         ("manhattan", "manhattan-dense"),
         ("manhattan-waiting", "manhattan-dense"),
@@ -25,6 +26,7 @@ def manhattan(paper: PaperResults) -> list[Chart]:
 
 
 def luxembourg(paper: PaperResults) -> list[Chart]:
+    """Figures 9 to 11: the same in Luxembourg."""
     # The dense sweeps' strategies are the same in every set-up.
     sweeps = (
         ("luxembourg", "luxembourg-dense"),

@@ -9,6 +9,7 @@ from testbed import EVERYONE, Run
 
 
 def measure(run: Run) -> dict[str, Any]:
+    """Success at the first try, and latency by the number of hops."""
     requests = run.table("requests")
     answered = requests[requests["satisfied"]]
     at_once = requests["satisfied"] & (requests["attempts"] == 1)

@@ -23,6 +23,7 @@ _FULL_CARS = {"manhattan": _MANHATTAN, "rules": _MANHATTAN, "luxembourg": [109, 
 
 
 def prepare(sweeps: dict[str, dict[str, Any]], options: dict[str, Any], scale: str) -> None:
+    """Give each strategy its sweep's set-up, and with `--full` the paper's whole range."""
     for name, sweep in sweeps.items():
         sweep["strategies"] = [_set_up(each, name) for each in sweep["strategies"]]
         if options["full"] and (cars := _FULL_CARS.get(name.partition("-")[0])):

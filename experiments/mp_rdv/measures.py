@@ -19,6 +19,7 @@ _FATES = {
 
 
 def measure(run: Run) -> dict[str, float]:
+    """The packets' delivery and delay, and what became of their copies."""
     requests, measures = run.table("requests"), run.table("measures")
     totals = measures.groupby("key", observed=True)["value"].sum()
     delays = requests["latency_ms"].dropna() / 1000

@@ -1,1 +1,1 @@
-"""The evaluation of the Navigo paper."""
+"""The evaluation of the Navigo paper. See docs/papers/navigo.md."""

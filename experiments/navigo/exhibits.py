@@ -79,6 +79,7 @@ def _chart(
 
 
 def music(paper: PaperResults) -> list[Chart]:
+    """The paper's figures of music streaming, against the share of listeners."""
     rows = _whole_runs(paper)
     return [
         _chart(paper, rows, f"figure-{n}", metric, f"Figure {n.partition('-')[0]}: {title}")
@@ -87,6 +88,7 @@ def music(paper: PaperResults) -> list[Chart]:
 
 
 def areas(paper: PaperResults) -> list[Chart]:
+    """Figure 9a: success by the kind of area that was asked."""
     runs = _made(paper, "music")
     navigo, gpsr = (runs[runs["strategy"] == name] for name in ("navigo", "gpsr"))
     lines = [
@@ -99,6 +101,7 @@ def areas(paper: PaperResults) -> list[Chart]:
 
 
 def one_song(paper: PaperResults) -> Callable[[Axes], None]:
+    """Where each chunk came from, for the song that the most cars supplied."""
     paper.finished("music")
     rows = paper["music"].series("one_song").query("strategy == 'navigo'")
     songs = [song for _, song in rows.groupby(["consumers", "seed"])]
@@ -120,12 +123,14 @@ def one_song(paper: PaperResults) -> Callable[[Axes], None]:
 
 
 def load(paper: PaperResults) -> list[Chart]:
+    """Queues, success and playback under load, in sparse and in dense traffic."""
     runs = _made(paper, *_LOADS)
     rows = runs.assign(line=runs["strategy"].astype("str") + ", " + runs["density"].astype("str"))
     return [_chart(paper, rows, *each) for each in _LOAD]
 
 
 def library(paper: PaperResults) -> list[Chart]:
+    """The music figures, for a small library beside the large one."""
     small, large = _made(paper, "library"), _made(paper, "load")
     large = large[large["consumers"].isin(small["consumers"])]
     lines = [
@@ -140,6 +145,7 @@ def library(paper: PaperResults) -> list[Chart]:
 
 
 def traffic(paper: PaperResults) -> Callable[[Axes], None]:
+    """The success of requests for traffic reports, beside the paper's Table 1."""
     by_share = _made(paper, "traffic").groupby("consumers")["traffic_success"]
     found = pd.DataFrame([estimate(values) for _, values in by_share], list(by_share.groups))
 
@@ -167,6 +173,7 @@ def never_over_nine_faces(paper: PaperResults) -> Verdict:
 
 
 def movement(paper: PaperResults) -> pd.DataFrame:
+    """The cars' number, stay and roads, beside the published figures."""
     published = {"music": ("180", "0.48", "0.37", "0.15"), "dense": ("180", "0.56", "0.30", "0.14")}
     metrics = ("cars_at_once", "stay_s", "on_6_lanes", "on_4_lanes", "on_2_lanes")
     rows = []

@@ -16,6 +16,7 @@ _ALONG_A_STREET = np.linspace(0.025, 0.975, 20)
 
 
 def streaming(run: Run) -> dict[str, Any]:
+    """The music's success, cost and sources in one run."""
     done = answered(run)
     first_try = done[done["attempts"] == 1]
     requests, frames = run.table("requests"), run.table("frames")

@@ -14,6 +14,7 @@ THINNED = (
 
 
 def prepare(sweeps: dict[str, dict[str, Any]], options: dict[str, Any], scale: str) -> list[str]:
+    """With `--full`, run every share of listeners at full length."""
     if not options["full"]:
         return [THINNED] * (scale == "paper")
     for name in sweeps.keys() - {"traffic", "traffic-variants", "variants"}:

@@ -40,6 +40,8 @@ def _remark(axes: Axes, text: str) -> None:
 
 
 def finish_times(paper: PaperResults) -> list[Chart]:
+    """Each task's finish time with RSBLQ against that with each other strategy."""
+
     def draw(tasks: pd.DataFrame, axes: Axes) -> None:
         times = tasks.pivot_table("finish_s", ["seed", "task"], "strategy")
         for other in times.columns.drop("rsblq"):
@@ -62,6 +64,8 @@ def finish_times(paper: PaperResults) -> list[Chart]:
 
 
 def copies(paper: PaperResults) -> list[Chart]:
+    """The cached copies against the share of requests that were delivered."""
+
     def draw_ends(runs: pd.DataFrame, axes: Axes) -> None:
         # Each strategy's marks are smaller than the last's, since they often coincide.
         for turn, (strategy, own) in enumerate(runs.groupby("strategy", sort=False)):
@@ -91,6 +95,8 @@ def copies(paper: PaperResults) -> list[Chart]:
 
 
 def lifetimes(paper: PaperResults) -> list[Chart]:
+    """How long links lasted against what was predicted."""
+
     def draw(links: pd.DataFrame, axes: Axes) -> None:
         horizon = links["horizon"].max()
         for kind, (label, colour, marker) in _KINDS.items():
@@ -117,6 +123,7 @@ def lifetimes(paper: PaperResults) -> list[Chart]:
 
 
 def availability_by_lifetime(paper: PaperResults) -> Chart:
+    """The share of its predicted lifetime that a link lasted, for each range."""
     ranges = _by_range(paper, "popular", "links")
 
     def draw(axes: Axes) -> None:

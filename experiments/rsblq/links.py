@@ -68,6 +68,7 @@ def lifetimes(run: Run) -> pd.DataFrame:
 
 
 def link_measures(run: Run) -> dict[str, Any]:
+    """How well links' lifetimes were predicted; nothing if the strategy predicts none."""
     if measured(run, "predicted_lifetime").empty:
         return {}
     links = lifetimes(run)

@@ -15,6 +15,7 @@ DELIVERY_LEVELS = range(10, 101, 10)  # per cent
 
 
 def measure(run: Run) -> dict[str, Any]:
+    """The paper's metrics in one run: caching, delay and their course over time."""
     requests = run.table("requests")
     done = requests[requests["satisfied"]]
     fetched = done[done["hops"] > 0]

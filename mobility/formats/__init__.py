@@ -1,4 +1,8 @@
-"""Trace files. The format is found from the content, never from the name alone."""
+"""Trace files. The format is found from the content, never from the name alone.
+
+`find_format` picks a reader. Each reader is a module, which takes the user's `TraceOptions` and a
+window of time, and gives a trace. An option that does not apply to the file is never passed over.
+"""
 
 import math
 import re

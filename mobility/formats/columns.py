@@ -97,6 +97,7 @@ class Columns:
 
     @property
     def is_from_sumo(self) -> bool:
+        """Whether the headings are those of SUMO's output."""
         return self.sumo_subject is not None
 
 

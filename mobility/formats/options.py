@@ -89,6 +89,7 @@ class Window:
     length: float = math.inf
 
     def limits(self, first: float) -> tuple[float, float]:
+        """The window's start and end, in a file whose earliest time is `first`."""
         start = first if self.start is None else self.start
         return start, min(self.end, start + self.length)
 

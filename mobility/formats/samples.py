@@ -112,6 +112,7 @@ class Samples:
         return np.fromiter(map(self._numbers.__getitem__, ids), dtype=np.int32)
 
     def add(self, **rows: NDArray[Any]) -> None:
+        """Check a batch of rows, given as an array for each column, and keep it."""
         if not len(rows["time"]):
             return
         for name, limit in (("time", 1e15), ("x", FARTHEST), ("y", FARTHEST)):

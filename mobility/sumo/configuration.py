@@ -57,6 +57,7 @@ class Configuration:
 
     @classmethod
     def read(cls, path: Path) -> "Configuration":
+        """Read a configuration, which must name one network."""
         inputs: dict[str, list[Path]] = {name: [] for name in _INPUTS}
         options = {}
         for element in parse_tree(path).iter():
@@ -75,10 +76,12 @@ class Configuration:
 
     @property
     def network(self) -> Path:
+        """The network's file."""
         return self.inputs["net-file"][0]
 
     @property
     def files(self) -> list[Path]:
+        """Every input file, with those that the inputs name."""
         return with_named_inputs([file for files in self.inputs.values() for file in files])
 
     def time(self, name: str, default: float) -> float:
@@ -106,6 +109,7 @@ class Configuration:
         ]
 
     def unknown_options(self) -> list[str]:
+        """The options that the installed SUMO does not have."""
         return [name for name in self.options if name not in _known_options()]
 
 

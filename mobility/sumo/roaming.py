@@ -83,6 +83,7 @@ class Roads:
 
     @classmethod
     def of(cls, subject: object, network: Network, area: Area | None = None) -> "Roads":
+        """The streets on which a car can drive for ever, with U-turns if there is no other loop."""
         if not (turns := _circuit(network, area)):
             network = with_u_turns(network, subject)
             turns = _circuit(network, area)
@@ -95,6 +96,7 @@ class Roads:
 
     @property
     def streets(self) -> dict[str, Street]:
+        """Those streets, by id."""
         return {s.id: s for s in self.network.street_map.streets if s.id in self.turns}
 
     @property

@@ -12,6 +12,7 @@ _ARRAYS = ("offsets", "time", "x", "y", "onward")
 
 
 def save_trace(entry: Path, trace: Trace, **extras: Any) -> None:
+    """Write a trace, and any further arrays, into an entry of the cache."""
     arrays = {name: getattr(trace, name) for name in _ARRAYS}
     np.savez(entry / _FILE, ids=np.array(trace.ids, dtype=str), **arrays, **extras)
 

@@ -57,6 +57,7 @@ class Carrying(Direct):
     )
 
     def make_node(self) -> Node:
+        """The protocol's part that runs on a static node."""
         raise NotImplementedError
 
     def start(self) -> None:
@@ -71,6 +72,7 @@ class Carrying(Direct):
             self.every(self.update_period, self._update, jitter=0.0)
 
     def count(self, key: str, copies: int) -> None:
+        """Record a number of copies in `measures`, unless it is zero."""
         if copies:
             self.measure(key, copies)
 
@@ -92,6 +94,7 @@ class Carrying(Direct):
         self.part.hear(message, sender)
 
     def hand_over(self, bundle: Bundle, to: Neighbour) -> None:
+        """Send a bundle to a neighbour, and count its parcels."""
         self.measure("handovers_sent", len(bundle.parcels))
         self.send_control(bundle, to)
 

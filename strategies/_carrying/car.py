@@ -51,6 +51,7 @@ class Car:
         self._promise = (0, 0.0)  # the car to which its room is promised, and until when
 
     def hear(self, message: Message, sender: Neighbour) -> None:
+        """Act on a message from a node or another car."""
         if type(message) is Greeting:
             self._trade_reports(message, sender)
         elif type(message) is Probe:
@@ -65,9 +66,11 @@ class Car:
 
     @property
     def room(self) -> int:
+        """How many more copies the car can take."""
         return self.strategy.car_buffer - self.held
 
     def leave_road(self) -> None:
+        """All that the car carries is lost."""
         self.strategy.count("dropped_left_road", self.held)
         self.hello, self.reports, self.cargo, self.held, self._left = None, [], [], 0, None
         self._stop_probing()
@@ -75,6 +78,7 @@ class Car:
     # Junction mode
 
     def meet(self, node: Neighbour) -> None:
+        """Unload at a node that has come into range, and tell it where the car comes from."""
         self.contacts[node.address] = node
         self._left = None
         if self.cargo:
@@ -85,6 +89,7 @@ class Car:
         self.strategy.send_control(arrival, node)
 
     def part(self, node: Neighbour) -> None:
+        """In road mode, look for cars to pass the cargo to once the last node is behind."""
         del self.contacts[node.address]
         if self.strategy.road_mode and not self.contacts:
             self._left, self._gate = node.address, self.strategy.position

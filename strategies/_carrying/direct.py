@@ -26,6 +26,7 @@ class Direct(Broadcasting):
         return bool(hops)
 
     def send_directly(self, entry: PitEntry, sender: Neighbour) -> None:
+        """Unicast the Interest to where its content last came from, or else flood it."""
         trail = self._trails.get(entry.prefix)
         if trail is None or trail.address == sender.address:
             self.send_interest(entry, EVERYONE, self.wait_after(sender))
@@ -33,6 +34,7 @@ class Direct(Broadcasting):
             self.send_interest(entry, trail)
 
     def note_trail(self, entry: PitEntry, sender: Neighbour) -> None:
+        """Remember the neighbour that brought this content."""
         if self.direct and not sender.is_local:
             self._trails[entry.prefix] = sender
 

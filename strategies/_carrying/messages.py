@@ -123,6 +123,7 @@ class Bundle(Message):
 
     @cached_property
     def ids(self) -> list[bytes]:
+        """The id of each parcel's load."""
         return [parcel.load.id for parcel in self.parcels]
 
 

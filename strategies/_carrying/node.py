@@ -100,24 +100,29 @@ class Node:
         raise NotImplementedError
 
     def queue_for(self, link: Link) -> int:
+        """The key of the queue in which copies wait for this link."""
         return link.previous
 
     @property
     def held(self) -> int:
+        """The copies that wait here for a car."""
         return sum(queue.copies for queue in self.queues.values())
 
     # Cars
 
     def meet(self, car: Neighbour) -> None:
+        """A car has come into range. It gets nothing until it says where it comes from."""
         self.contacts[car.address] = Visitor(car)
 
     def part(self, car: Neighbour) -> None:
+        """A car has left the range."""
         del self.contacts[car.address]
 
     def leave_road(self) -> None:
         """A node that is switched off keeps what it has."""
 
     def hear(self, message: Message, sender: Neighbour) -> None:
+        """Act on a car's message."""
         if type(message) is Hello:
             self._greet(sender, message, self.strategy.car_buffer)
         elif type(message) is Report:
@@ -239,6 +244,7 @@ class Node:
     # Tables
 
     def nearest_producer(self, name: str) -> int | None:
+        """Of the nodes with the longest prefix of the name, the one with the best route."""
         for prefix in names.prefixes(name) if self._producers else ():
             routes = [
                 (routes[0].metric, node)

@@ -26,6 +26,7 @@ class Stream:
 
     @property
     def delay(self) -> float:
+        """The cars' mean time of travel, in seconds."""
         return self.travel / self.cars
 
 
@@ -40,6 +41,7 @@ class Turn:
 
     @property
     def ratio(self) -> float:
+        """The share of the cars that came this way."""
         # Counting stops at a car that came, so one that did not is added. Without it a short
         # lucky streak would read as certainty, and earn a single copy.
         return self.came / (max(self.cars, self.came) + 1)
@@ -79,6 +81,7 @@ class Traffic:
         return stream.serial
 
     def fade(self, factor: float, now: float) -> None:
+        """Scale all counts by `factor`, so that recent cars weigh more."""
         self._seconds = (self._seconds + now - self._faded_at) * factor
         self._faded_at = now
         for stream in self.streams.values():

@@ -95,6 +95,7 @@ class Adaptive(Relaying):
             request.fetch.earn(-3)  # that relay's frame, and a guess at those beyond it
 
     def send(self, request: Request, to: Face, scope: int, within: int, timeout: float) -> None:
+        """Send a waiting request, and set its timeout."""
         fetch = request.fetch
         del fetch.waiting[request]
         fetch.on_their_way += 1
@@ -123,6 +124,7 @@ class Adaptive(Relaying):
         self.take_back(request)
 
     def take_back(self, request: Request) -> None:
+        """A request is no longer on its way. With `persist` it is the next to be sent."""
         fetch = request.fetch
         fetch.on_their_way -= 1
         if self.persist:
@@ -152,6 +154,7 @@ class Adaptive(Relaying):
         self.on_new_route()
 
     def on_new_route(self) -> None:
+        """Go on with the fetches that had stalled."""
         if self.stalled:
             # Not from inside the forwarder's pipeline, which has yet to pass the Data on.
             for fetch in self.stalled:

@@ -118,12 +118,14 @@ class Relaying(Strategy):
             errand.timer = self.call_later(15 * SLOT, self.spread, entry, errand)
 
     def unicast(self, entry: PitEntry, errand: Errand, route: Route) -> None:
+        """Pass an asker's Interest along a route."""
         errand.is_taken, errand.next_hop = True, route.face
         pending_of(entry).routed_at = self.now
         seek = Seek(errand.seek.asker, ROUTED, route.hops, errand.seek.repairs)
         self.send_interest(entry, route.face, headers=(seek, self.motion()))
 
     def broadcast(self, entry: PitEntry, errand: Errand, seek: Seek) -> None:
+        """Pass an asker's Interest to everyone in range."""
         errand.is_taken, errand.next_hop = True, None
         errand.broadcasts += 1
         self.send_to_all(entry, seek, but=errand.sender)
@@ -187,6 +189,7 @@ class Relaying(Strategy):
         self.return_data(entry, sender, wait)
 
     def return_data(self, entry: PitEntry, to: Neighbour, wait: float = 0.0) -> None:
+        """Send the entry's Data back, and say how far its source is."""
         assert entry.data is not None
         prefix, hops = self.distance(entry.data.name)
         headers: tuple[Message, ...] = ()
@@ -231,12 +234,14 @@ class Relaying(Strategy):
                 self.consider_offer(packet.name, sender, seek.within)
 
     def learn(self, data: Data, sender: Neighbour) -> bool:
+        """Note the route that the Data's header gives. Returns whether it gave one."""
         if way := self.header(Way):
             motion = self.header(Motion) if sender.is_radio else None
             self.routes.learn(first_components(data.name, way.depth), sender, way.hops, motion)
         return way is not None
 
     def consider_offer(self, name: str, sender: Neighbour, its_hops: int) -> None:
+        """Offer a route after a wait, if this station's is shorter than the sender's."""
         prefix, hops = longest_prefix(name, self.served_prefixes), 0
         if prefix is None:
             route = self.routes.best(name, its_hops - 2, but=sender)
@@ -248,6 +253,7 @@ class Relaying(Strategy):
             self.offers[prefix] = (hops, self.call_later(wait, self.offer, name, prefix, hops))
 
     def offer(self, name: str, prefix: str, hops: int) -> None:
+        """Tell the neighbours of this station's route to a prefix."""
         if name not in self.returned:  # if it is, the Data has said the same
             self.send_control(Offer(prefix, hops, self.motion()), self.radios[0])
 
@@ -269,6 +275,7 @@ class Relaying(Strategy):
         return (route.prefix, route.hops) if route else (name, FAR)
 
     def motion(self) -> Motion:
+        """This station's position and velocity, as a header."""
         return Motion(*self.position, *self.velocity)
 
     def ranges_to(self, sender: Neighbour) -> float:

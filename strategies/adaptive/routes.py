@@ -40,6 +40,7 @@ class Routes:
         self.has_faded = False  # a neighbour was heard from beyond the range
 
     def learn(self, prefix: str, face: Neighbour, hops: int, motion: Motion | None) -> None:
+        """Note that a neighbour is `hops` from a prefix."""
         station = self._station
         distance = math.dist(station.position, (motion.x, motion.y)) if motion else 0.0
         self.has_faded |= distance > IN_RANGE * station.radio_range
@@ -78,6 +79,7 @@ class Routes:
                 hop.state = hop.state._replace(is_doubted=True)
 
     def forget_by(self, name: str, face: Neighbour) -> None:
+        """Drop the learnt routes for this name that lead through a neighbour."""
         for hop in self._fib.lookup(name):
             if hop.face == face and not hop.is_static:
                 self._fib.remove(face, hop.state.prefix)

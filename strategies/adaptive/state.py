@@ -26,9 +26,11 @@ class Errand:
 
     @property
     def is_waiting(self) -> bool:
+        """Whether the errand's timer is running."""
         return self.timer is not None and self.timer.is_waiting
 
     def stand_down(self) -> None:
+        """Stop the errand's timer."""
         if self.timer is not None:
             self.timer.cancel()
 
@@ -82,14 +84,17 @@ class Fetch:
             self.window += 1 if seconds < 1.5 * self.quickest else 1 / self.window
 
     def note_timeout(self, now: float) -> None:
+        """Double the timeout and halve the window, each within its limit."""
         self.timed_out_at = now
         self.backoff = min(2 * self.backoff, _MOST_BACKOFF)
         self.slow_down()
 
     def slow_down(self) -> None:
+        """Halve the window."""
         self.window = max(_LEAST_WINDOW, self.window / 2)
 
     def earn(self, frames: float) -> None:
+        """Add to the credit, or with a negative number spend it."""
         self.credit = min(max(self.credit + frames, 0), _MOST_CREDIT)
 
 
@@ -104,6 +109,7 @@ class Pending:
 
 
 def pending_of(entry: PitEntry) -> Pending:
+    """The entry's state, made if it has none."""
     if entry.state is None:
         entry.state = Pending()
     pending: Pending = entry.state
@@ -111,10 +117,12 @@ def pending_of(entry: PitEntry) -> Pending:
 
 
 def errand_of(entry: PitEntry | None, seek: Seek | None) -> Errand | None:
+    """What this station is doing for the asker that the header names, if anything."""
     if entry is None or entry.state is None or seek is None:
         return None
     return pending_of(entry).errands.get(seek.asker)
 
 
 def request_of(entry: PitEntry | None) -> Request | None:
+    """This station's own request in the entry, if there is one."""
     return None if entry is None or entry.state is None else pending_of(entry).own

@@ -75,6 +75,7 @@ class Gpsr(Strategy):
     # Neighbours
 
     def beacon(self) -> None:
+        """Tidy up, and broadcast the position unless a recent unicast has carried it."""
         self.announce_prefixes()
         self.forget_the_silent()
         is_implied = self.overhear and self.now - self.last_unicast < self.beacon_interval / 2
@@ -93,6 +94,7 @@ class Gpsr(Strategy):
             self.hear(sender, hop.place)
 
     def hear(self, sender: Neighbour, place: Point) -> None:
+        """Note a neighbour's position, or forget the neighbour if it is beyond `reach`."""
         address = sender.address
         if self.reach and math.dist(place, self.position) > self.reach * self.radio_range:
             self.forget(address)
@@ -102,10 +104,12 @@ class Gpsr(Strategy):
         self.heard[address] = (self.now, sender)
 
     def forget(self, address: int) -> None:
+        """Drop a neighbour."""
         if self.heard.pop(address, None):
             del self.neighbours[address]
 
     def forget_the_silent(self) -> None:
+        """Drop the neighbours that have missed too many beacons."""
         since = self.now - NEIGHBOUR_INTERVALS * self.beacon_interval
         while self.heard and self.heard[oldest := next(iter(self.heard))][0] < since:
             self.forget(oldest)
@@ -121,6 +125,7 @@ class Gpsr(Strategy):
     # The location service
 
     def announce_prefixes(self) -> None:
+        """Tell the location service of any change in what this station serves."""
         if (served := self.served_prefixes) != self.announced:
             for prefix in sorted({*served} ^ {*self.announced}):
                 self.oracle.announce(prefix, holds=prefix in served)
@@ -139,6 +144,7 @@ class Gpsr(Strategy):
         return nearest
 
     def route_to(self, destinations: list[int], source: int) -> Route | None:
+        """A new packet's route to one of the destinations, if any can be located."""
         found = self.locate([each for each in destinations if each != self.address], self.position)
         if found is None:
             self.measure("dropped_no_destination")
@@ -159,6 +165,7 @@ class Gpsr(Strategy):
                 self.request(entry)
 
     def request(self, entry: PitEntry) -> None:
+        """Send a consumer's Interest towards a station that holds the name."""
         if entry.interest.must_be_fresh:
             # Any copy here is stale, and another stale holder must not send the request back.
             self.oracle.announce(entry.interest.stem, holds=False)
@@ -179,6 +186,7 @@ class Gpsr(Strategy):
     def send_as(
         action: Callable[..., object], entry: PitEntry, to: Face, headers: tuple[Message, ...]
     ) -> None:
+        """Call `send_interest` or `send_data` with the arguments that `forward` gives."""
         action(entry, to, headers=headers)
 
     def should_cache(self, data: Data, sender: Neighbour) -> bool:
@@ -237,6 +245,7 @@ class Gpsr(Strategy):
         return None
 
     def pass_on(self, transit: Transit | None) -> None:
+        """Route the packet that has just arrived one hop further, or drop it."""
         if transit is None or not self.forward(transit, self.pass_through):
             self.pass_through(None)
 
@@ -270,6 +279,7 @@ class Gpsr(Strategy):
         return next((wire for wire in self.wires if wire.address == onward), None)
 
     def nearest_gateway(self, target: Point) -> int:
+        """Of the radios that wires join to this station, the one nearest the target."""
         return min(
             self.oracle.gateways(self.address),
             key=lambda gateway: math.dist(self.oracle.position(gateway), target),
@@ -277,6 +287,7 @@ class Gpsr(Strategy):
         )
 
     def next_hop(self, transit: Transit, here: Point) -> tuple[int | None, Perimeter | None]:
+        """The neighbour to send to, if any, and the perimeter state if greedy routing fails."""
         route, perimeter = transit.route, transit.perimeter
         if route.gateway in self.neighbours:
             return route.gateway, None

@@ -57,6 +57,7 @@ class HostIp(Staggered):
     # The client
 
     def transmit(self, entry: PitEntry) -> None:
+        """Send a client's request to its server, or look for a server first."""
         request = self.requests.setdefault(entry, Request())
         if request.timer is not None:
             request.timer.cancel()
@@ -83,6 +84,7 @@ class HostIp(Staggered):
         return connection
 
     def close(self, entry: PitEntry) -> Request | None:
+        """End a client's request and its timer. Returns the request, if there was one."""
         request = self.requests.pop(entry, None)
         if request is not None and request.timer is not None:
             request.timer.cancel()
@@ -112,6 +114,7 @@ class HostIp(Staggered):
             self.send_on(entry, one_hop_on(hosts))
 
     def send_on(self, entry: PitEntry, hosts: Hosts) -> None:
+        """Send the Interest one hop towards the server."""
         # Setting the route again keeps it alive.
         neighbour, _ = self.to_server[hosts.server] = self.to_server[hosts.server]
         self.send_interest(entry, neighbour, headers=(hosts,))
@@ -137,6 +140,7 @@ class HostIp(Staggered):
     # Routes
 
     def search(self, entry: PitEntry) -> None:
+        """Flood a route request for the content, unless that was done a moment ago."""
         if entry.prefix not in self.searched:
             self.searched[entry.prefix] = None
             self.sequence += 1
@@ -153,6 +157,7 @@ class HostIp(Staggered):
             self.report_broken(message.hosts)
 
     def hear_search(self, search: RouteRequest, sender: Neighbour) -> None:
+        """Learn the way to the client; then reply as a server, or flood the request on."""
         if search.client == self.address or (search.client, search.sequence) in self.searches_heard:
             return
         self.searches_heard[search.client, search.sequence] = None
@@ -165,6 +170,7 @@ class HostIp(Staggered):
             self.send_control(search, wait=self.relay_wait())
 
     def hear_reply(self, reply: RouteReply, sender: Neighbour) -> None:
+        """Learn the way to the server; then connect as the client, or pass the reply back."""
         hosts = reply.hosts
         if reply.sequence > self.to_server.get(hosts.server, (None, 0))[1]:
             self.to_server[hosts.server] = (sender, reply.sequence)
@@ -186,5 +192,6 @@ class HostIp(Staggered):
             self.report_broken(hosts)
 
     def report_broken(self, hosts: Hosts) -> None:
+        """Send a route error back towards the client."""
         if hosts.time_to_live > 1 and (back := self.to_client.get(hosts.client)):
             self.send_control(RouteError(one_hop_on(hosts)), back)

@@ -18,6 +18,7 @@ class Connection:
     variation: float = 0.0
 
     def note_round_trip(self, seconds: float) -> None:
+        """Smooth the round trip and its variation, as RFC 6298 does."""
         if self.smoothed is None:
             self.smoothed, self.variation = seconds, seconds / 2
         else:
@@ -26,6 +27,7 @@ class Connection:
 
     @property
     def timeout(self) -> float:
+        """The seconds to wait before a retransmission."""
         if self.smoothed is None:
             return FIRST_TIMEOUT
         return max(SHORTEST_TIMEOUT, self.smoothed + 4 * self.variation)

@@ -28,4 +28,5 @@ class RouteError(Message):
 
 
 def one_hop_on(hosts: Hosts) -> Hosts:
+    """The same header, with one hop less to live."""
     return Hosts(hosts.client, hosts.server, hosts.time_to_live - 1)

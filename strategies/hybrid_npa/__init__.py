@@ -1,4 +1,8 @@
-"""Hybrid NPA (Minh, Yamamoto, Ohzahata and Kato). See docs/strategies/hybrid-npa.md."""
+"""Hybrid NPA (Minh, Yamamoto, Ohzahata and Kato). See docs/strategies/hybrid-npa.md.
+
+Fixed stations keep routes ahead of time: each producer floods a request in rounds, from which `dag`
+picks upstreams. Cars keep no such routes: they flood an Interest, and learn a next hop from Data.
+"""
 
 from collections.abc import MutableMapping
 from dataclasses import dataclass, field
@@ -72,12 +76,14 @@ class HybridNpa(Staggered):
     # The producer side's routing
 
     def announce(self, nonce: int) -> None:
+        """Begin a round with an NPAreq for this station's prefixes, and schedule the next."""
         self.call_later(self.round_interval, self.announce, nonce + 1)
         if prefixes := tuple(self.served_prefixes):
             downstreams = self.round_of(self.address, nonce).downstreams_before
             self.broadcast(NpaRequest(self.address, nonce, prefixes, 1, downstreams, _STEPS - 1))
 
     def broadcast(self, request: NpaRequest) -> None:
+        """Broadcast an NPAreq. With `repair`, check later who has missed it."""
         self.send_control(request)
         if self.repair:
             self.call_later(2 * self.grace, self.tell_the_silent, request)
@@ -90,6 +96,7 @@ class HybridNpa(Staggered):
                 self.send_control(request, self.peers[address])
 
     def round_of(self, producer: int, nonce: int) -> Round:
+        """The producer's latest round, begun anew if this nonce is later."""
         known = self.rounds.get(producer)
         if known is None or known.nonce < nonce:
             known = self.rounds[producer] = Round(nonce, known.downstreams if known else 0)
@@ -107,6 +114,7 @@ class HybridNpa(Staggered):
             self.take_request(message, sender)
 
     def take_request(self, request: NpaRequest, sender: Neighbour) -> None:
+        """Offer the sender as an upstream. If it is taken, reply and spread the round."""
         self.failed_at.pop(sender.address, None)
         producer, nonce, hops = request.producer, request.nonce, request.hops
         candidate = Candidate(sender, producer, nonce, hops, request.downstreams, self.now)
@@ -146,6 +154,7 @@ class HybridNpa(Staggered):
         return min(left, key=lambda face: self.failed_at.get(face.address, -1.0), default=None)
 
     def learnt_hop(self, entry: PitEntry) -> Neighbour | None:
+        """A next hop from recent Data that has not been ruled out for this entry."""
         for hop in self.fib.lookup(entry.name):
             is_current = hop.state is not None and self.now < hop.state + self.route_lifetime
             if is_current and hop.face.address not in entry.state:

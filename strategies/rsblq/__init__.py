@@ -1,4 +1,8 @@
-"""RSBLQ (Rui, Guo, Shi, Huang and Qiu, 2017). See docs/strategies/rsblq.md."""
+"""RSBLQ (Rui, Guo, Shi, Huang and Qiu, 2017). See docs/strategies/rsblq.md.
+
+Providers' advertisements fill the FIB (`routes`). Beacons give the neighbours' motion, from which
+`link_quality` predicts how long each link will last. An Interest's next hop is chosen by that.
+"""
 
 from dataclasses import dataclass, field
 from typing import Annotated
@@ -93,6 +97,7 @@ class Rsblq(Staggered):
         self.set_expiry(entry, max(0.0, entry.state.receive_time + self.tolerance_time - self.now))
 
     def forward(self, entry: PitEntry, sender: Neighbour | None) -> bool:
+        """Unicast the Interest to a next hop chosen by link lifetime; false if there is none."""
         lifetimes = {
             hop.face: self.lifetime(hop.face.address)
             if hop.face.is_radio
@@ -128,12 +133,14 @@ class Rsblq(Staggered):
     # The neighbour table
 
     def send_beacon(self) -> None:
+        """Broadcast this station's motion, and drop the links and routes that are stale."""
         for radio in self.radios:
             self.send_control(self.motion(), radio)
         self.review_links()
         self.routes.forget_before(self.now - MISSED_PERIODS * self.advertisement_interval)
 
     def motion(self) -> Beacon:
+        """This station's position and velocity, as a message."""
         return Beacon(*self.position, *self.velocity)
 
     def after_receive_control(self, message: Message, sender: Neighbour) -> None:
@@ -144,6 +151,7 @@ class Rsblq(Staggered):
             self.hear_advertisement(message, sender)
 
     def hear_motion(self, motion: Beacon, sender: Neighbour) -> None:
+        """Note a neighbour's motion, and predict its link anew once the last prediction ends."""
         if not sender.is_radio:
             return
         link, now = self.neighbours.get(sender.address), self.now
@@ -156,6 +164,7 @@ class Rsblq(Staggered):
             self.record("predicted", sender.address, link.predicted)
 
     def review_links(self) -> None:
+        """Drop the neighbours that have fallen silent, and learn how long their links lasted."""
         oldest = self.now - MISSED_PERIODS * self.beacon_interval
         for address in [each for each, link in self.neighbours.items() if link.heard_at < oldest]:
             link = self.neighbours.pop(address)
@@ -163,6 +172,7 @@ class Rsblq(Staggered):
             self.learn(link, link.heard_at + self.beacon_interval / 2 - link.predicted_at)
 
     def learn(self, link: Link, lasted: float) -> None:
+        """Adjust later predictions by how long this link lasted."""
         # Beacons cannot time a shorter link, and equation 22 would magnify their error.
         if link.predicted >= MISSED_PERIODS * self.beacon_interval:
             self.adjustment.learn(link.predicted, lasted)
@@ -178,12 +188,14 @@ class Rsblq(Staggered):
         return min(lifetime, self.longest_lifetime)
 
     def record(self, what: str, address: int, lifetime: float) -> None:
+        """Put a neighbour and its link's lifetime in `measures`."""
         self.measure(f"{what}_neighbour", address)
         self.measure(f"{what}_lifetime", lifetime)
 
     # Advertisements
 
     def advertise(self) -> None:
+        """Flood an advertisement for each prefix that this station serves."""
         self.sequence += 1
         for prefix in self.served_prefixes:
             if not prefix.startswith("/localhost/"):
@@ -192,6 +204,7 @@ class Rsblq(Staggered):
                 )
 
     def hear_advertisement(self, heard: Advertisement, sender: Neighbour) -> None:
+        """Learn a route, and relay the advertisement if it is new."""
         if heard.provider == self.address or heard.hops == MOST_HOPS:
             return
         new = self.routes.hear(
@@ -201,6 +214,7 @@ class Rsblq(Staggered):
             self.call_later(self.relay_wait(), self.pass_on, heard, new)
 
     def pass_on(self, heard: Advertisement, best: Round) -> None:
+        """Rebroadcast an advertisement with the fewest hops that were heard for it."""
         self.send_control(
             Advertisement(heard.prefix, heard.provider, heard.sequence, best.hops, self.motion())
         )

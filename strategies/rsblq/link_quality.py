@@ -42,6 +42,7 @@ class Adjustment:
         self._count = 0
 
     def learn(self, predicted: float, lasted: float) -> None:
+        """Take in one link's predicted and real lifetimes, in seconds."""
         measured = min(1.0, lasted / predicted)
         changed = -math.expm1(-2 * predicted / self._mean_epoch)
         self._sum += (measured - availability(predicted, self._mean_epoch)) / changed

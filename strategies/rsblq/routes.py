@@ -43,6 +43,7 @@ class Routes:
         return known if is_new else None
 
     def forget_before(self, time: float) -> None:
+        """Drop the providers that have not been heard since then."""
         for prefix, rounds in list(self._rounds.items()):
             if stale := [provider for provider, each in rounds.items() if each.heard_at < time]:
                 for provider in stale:

@@ -72,6 +72,7 @@ class TopCcn(Staggered):
     # Announcing
 
     def tick(self) -> None:
+        """Hold the election if anything has changed, and send the announcements that are due."""
         self.ticks += 1
         self.steady_ticks += 1
         self.forget_the_silent()
@@ -94,6 +95,7 @@ class TopCcn(Staggered):
                 self.forward(entry)
 
     def forget_the_silent(self) -> None:
+        """Drop the neighbours and publishers that have not been heard for too long."""
         for address, heard in list(self.neighbours.items()):
             if self.now - heard.at > HOLD * self.hello_interval:
                 self.lose(address)
@@ -103,6 +105,7 @@ class TopCcn(Staggered):
                 self.routes = None
 
     def lose(self, address: int) -> None:
+        """Drop a neighbour, which calls for a new election and new routes."""
         if self.neighbours.pop(address, None):
             self.has_news, self.routes = True, None
 
@@ -157,6 +160,7 @@ class TopCcn(Staggered):
         self.flood(fitted(make), 0.0)
 
     def flood(self, message: MultiHop, wait: float) -> None:
+        """Broadcast a multi-hop announcement, and count it."""
         self.measure("top_ccn_multi_hop")
         self.send_control(message, EVERYONE, wait)
 

@@ -47,4 +47,5 @@ class Heard:
     flags: dict[int, int]
 
     def marked(self, flag: int) -> tuple[int, ...]:
+        """The neighbours that the announcement lists with this flag."""
         return tuple([address for address, flags in self.said.neighbours if flags & flag])

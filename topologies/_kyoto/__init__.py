@@ -1,4 +1,8 @@
-"""The streets, cars and static nodes of the MP-RDV paper. See docs/papers/mp-rdv.md."""
+"""The streets, cars and static nodes of the MP-RDV paper. See docs/papers/mp-rdv.md.
+
+`major_roads` makes the network and `through_runs` has SUMO drive it. `through_traffic` is the
+movement that a scenario gets, in which `editing` replaces the flushed cars.
+"""
 
 import math
 from collections.abc import Callable

@@ -142,6 +142,7 @@ class MajorRoads:
 
     @cached_property
     def streets(self) -> dict[str, Street]:
+        """The streets that cars may use, by id."""
         return {s.id: s for s in self.network.street_map.streets if s.id in self.network.turns}
 
     @cached_property

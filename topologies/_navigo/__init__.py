@@ -1,4 +1,7 @@
-"""What the Navigo paper's two scenarios share: the streets, the cars and the radio."""
+"""What the Navigo paper's two scenarios share: the streets, the cars and the radio.
+
+`district` cuts a square from a map, or generates one, and `cross_town` drives cars across it.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -53,6 +56,7 @@ def streets(
     size: float,
     centre: Sequence[float],
 ) -> Scenario:
+    """A scenario with the paper's cross-town traffic, and no applications yet."""
     shares = shares or _SHARES[min(_SHARES, key=lambda count: abs(count - cars))]
     return Scenario(
         cross_town(

@@ -62,6 +62,7 @@ def heading(one: Point, other: Point) -> complex:
 
 
 def is_straight_on(street: Street, onto: Street) -> bool:
+    """Whether the two streets' directions are within 25 degrees."""
     before, after = (heading(each.shape[0], each.shape[-1]) for each in (street, onto))
     return (before * after.conjugate()).real > _STRAIGHT
 
@@ -118,6 +119,7 @@ def _grid(size: float) -> StreetMap:
 
 
 def length_of(street: Street) -> float:
+    """In metres, along the street's shape."""
     return sum(math.dist(a, b) for a, b in pairwise(street.shape))
 
 

@@ -15,6 +15,7 @@ SEGMENT_SIZE = 4000
 
 
 def main(prefix: str, file: str = "") -> None:
+    """Serve a file, or a megabyte of random bytes, as signed segments."""
     content = Path(file).read_bytes() if file else random.Random(1).randbytes(1_000_000)
     print(f"serving {len(content)} bytes, SHA-256 {hashlib.sha256(content).hexdigest()}")
     key = ECC.generate(curve="P-256")
