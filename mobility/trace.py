@@ -181,13 +181,17 @@ class Trace:
         kept = side * (getattr(split, axis) - edge) >= 0
         next_kept = np.roll(kept, -1)
         next_kept[split.offsets[1:] - 1] = True
-        counts = np.bincount(split.owners[kept], minlength=len(self.ids))
+        return replace(split, onward=split.onward & next_kept).only(kept)
+
+    def only(self, kept: Flags) -> "Trace":
+        """The trace through these samples. A station with none of them is dropped."""
+        counts = np.diff(np.searchsorted(np.flatnonzero(kept), self.offsets))
         return replace(
             self,
             ids=tuple(name for name, count in zip(self.ids, counts, strict=True) if count),
             offsets=np.concatenate([[0], np.cumsum(counts[counts > 0])]).astype(np.int64),
-            time=split.time[kept],
-            x=split.x[kept],
-            y=split.y[kept],
-            onward=(split.onward & next_kept)[kept],
+            time=self.time[kept],
+            x=self.x[kept],
+            y=self.y[kept],
+            onward=self.onward[kept],
         )

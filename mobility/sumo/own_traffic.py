@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class OwnTraffic:
         )
         seen = whole.cropped(start, start + duration, self.area)
         classes = [self.demand.class_of(types[id]) for id in seen.ids]
-        trace = _only(seen, [each in self.classes for each in classes])
+        trace = seen.only(np.array([each in self.classes for each in classes], bool)[seen.owners])
         others = Counter(each for each in classes if each not in self.classes)
         if not trace.ids:
             raise InputError(
@@ -119,19 +119,3 @@ class OwnTraffic:
         if self.demand.departures_before(warm):
             return f"Set warm_up={start - self.demand.begin:.10g}"
         return "Choose a later start, or set cars"
-
-
-def _only(trace: Trace, is_kept: list[bool]) -> Trace:
-    if all(is_kept):
-        return trace
-    counts = np.diff(trace.offsets)
-    samples = np.repeat(is_kept, counts)
-    return replace(
-        trace,
-        ids=tuple(id for id, kept in zip(trace.ids, is_kept, strict=True) if kept),
-        offsets=np.cumsum([0, *counts[is_kept]], dtype=np.int64),
-        time=trace.time[samples],
-        x=trace.x[samples],
-        y=trace.y[samples],
-        onward=trace.onward[samples],
-    )

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from mobility import InputError, Trace
 from tests.support import shared
-from topologies._kyoto.editing import handed_over, needed_samples, with_only
+from topologies._kyoto.editing import handed_over, needed_samples
 from topologies._kyoto.through_traffic import ThroughTraffic, major_grid, major_roads
 
 BLOCK, COLUMNS, ROWS, RATE, SECONDS = 200, 4, 5, 6, 2000
@@ -170,7 +170,7 @@ def test_thinning_and_handing_over_keep_every_position(lengths, seed):
     wanted = random.random(count) < 0.1
     kept = needed_samples(trace, 2, wanted)
     assert kept[wanted].all()
-    thin, cut = with_only(trace, kept), handed_over(trace, np.flatnonzero(wanted))
+    thin, cut = trace.only(kept), handed_over(trace, np.flatnonzero(wanted))
     assert len(set(cut.ids)) == len(lengths) + wanted.sum()
     for at in np.arange(0.5, 40):
         (x, y, here), (thin_x, thin_y, thin_here) = trace.positions(at), thin.positions(at)

@@ -39,18 +39,6 @@ def needed_samples(trace: Trace, tolerance: float, wanted: Flags) -> Flags:
     return kept
 
 
-def with_only(trace: Trace, kept: Flags) -> Trace:
-    """The trace through these samples, which include each station's first."""
-    return replace(
-        trace,
-        offsets=np.searchsorted(np.flatnonzero(kept), trace.offsets).astype(np.int64),
-        time=trace.time[kept],
-        x=trace.x[kept],
-        y=trace.y[kept],
-        onward=trace.onward[kept],
-    )
-
-
 def handed_over(trace: Trace, samples: Indices) -> Trace:
     """At each of these samples its station leaves, and a new one goes on in its place.
 

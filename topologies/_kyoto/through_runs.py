@@ -20,7 +20,7 @@ from mobility.sumo.programs import NEVER_TELEPORT, quietly_seeded, run, sumo_ver
 from mobility.sumo.staging import stage
 from mobility.sumo.stored_traces import load_trace, save_trace
 from mobility.trace import Flags, Indices, Trace
-from topologies._kyoto.editing import needed_samples, with_only
+from topologies._kyoto.editing import needed_samples
 from topologies._kyoto.major_roads import SPEED_LIMIT, MajorRoads, Shares
 
 TOLERANCE = 2.0  # metres
@@ -167,7 +167,7 @@ def crossings(
         due = run_sumo(roads, rate, end, seed, accident, folder)
         trace, is_midway = read_positions(folder / "fcd.parquet", roads)
         kept = needed_samples(trace, TOLERANCE, is_midway | (trace.time % _CHAPTER == 0))
-        trace, midways = with_only(trace, kept), np.flatnonzero(is_midway[kept])
+        trace, midways = trace.only(kept), np.flatnonzero(is_midway[kept])
         entered = set(trace.ids)
         save_trace(
             entry,

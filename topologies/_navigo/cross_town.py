@@ -6,7 +6,7 @@ on each width of road is exact, whatever the map does to the time that a crossin
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from random import Random
@@ -118,7 +118,7 @@ class _CrossTown:
                 for car in later.get(lanes, ())
                 if Random(f"{seed}/kept/{trace.ids[car]}").random() < count / found[lanes]
             ]
-        trace = _only(trace, sorted(kept)).cropped(0, duration)
+        trace = trace.only(np.isin(trace.owners, kept)).cropped(0, duration)
         when = f"in {self.counted_over:g} s" if self.counted_over else "at once"
         credit = f"{place.credit}. Movement: SUMO, through traffic of {self.cars:,} cars {when}"
         return Traffic(trace, place.street_map, credit, place.warnings)
@@ -170,19 +170,6 @@ class _CrossTown:
 def _apportion(total: int, shares: Sequence[float]) -> list[int]:
     bounds = np.round(np.cumsum([0, *shares]) / sum(shares) * total)
     return [int(count) for count in np.diff(bounds)]
-
-
-def _only(trace: Trace, cars: list[int]) -> Trace:
-    rows = np.isin(trace.owners, cars)
-    return replace(
-        trace,
-        ids=tuple(trace.ids[car] for car in cars),
-        offsets=np.concatenate([[0], np.cumsum(np.diff(trace.offsets)[cars])]).astype(np.int64),
-        time=trace.time[rows],
-        x=trace.x[rows],
-        y=trace.y[rows],
-        onward=trace.onward[rows],
-    )
 
 
 def cross_town(
