@@ -62,9 +62,10 @@ _MARKS = (
 def declared_looks() -> dict[str, Style]:
     """The looks that the installed packages of strategies declare, by the strategy's name."""
     looks: dict[str, Style] = {}
-    for package in {point.module: None for point in entry_points(group="vndn.strategies")}:
-        if hasattr(import_module(package), "__path__") and find_spec(f"{package}._looks"):
-            looks |= import_module(f"{package}._looks").LOOKS
+    for point in entry_points(group="vndn.strategies"):
+        name = f"{point.module}._looks"
+        if not point.attr and hasattr(point.load(), "__path__") and find_spec(name):
+            looks |= import_module(name).LOOKS
     return looks
 
 
