@@ -23,7 +23,11 @@ DIRECTIVES = {
 }
 # Without fused multiply-adds, compiled and plain code round alike, so a seed means one result.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
-SOURCES = [types.with_suffix(".py") for types in sorted(Path("testbed").rglob("*.pxd"))]
+SOURCES = [
+    types.with_suffix(".py")
+    for package in ("testbed", "strategies")
+    for types in sorted(Path(package).rglob("*.pxd"))
+]
 
 
 class BuildAllOrNothing(build_ext):

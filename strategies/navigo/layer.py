@@ -1,50 +1,21 @@
 """Navigo's link adaptation layer (section VI): who relays a packet, when, and how often.
 
-Most frames that a station hears are none of its business, so the paths that end in doing nothing
-are kept short. A steered Interest that it can neither answer nor bring closer never enters its PIT.
+This module has its settings and triggers. `navigator` has the rules that turn on a station's place.
 """
 
-import math
-from dataclasses import dataclass
 from typing import Annotated
 
 from mobility.streets import Point
-from strategies._link_adaptation import (
-    Acknowledgement,
-    FromEachDirection,
-    LinkAdaptation,
-    Outgoing,
-    SentFrom,
-)
-from strategies._street_graph import JUNCTION_RADIUS, bearing_of
-from strategies.navigo.acknowledgements import FromBeyond, FromNearerTheAskers, FromNextStreet
-from strategies.navigo.atlas import Area, Spot, atlas_of, locate
+from strategies._link_adaptation import Acknowledgement, LinkAdaptation, Outgoing, SentFrom
+from strategies._street_graph import JUNCTION_RADIUS
+from strategies.navigo.atlas import atlas_of
 from strategies.navigo.messages import Course, Provider, provider
-from strategies.navigo.timers import CORE, MID_STREET, RIM, TIE_BREAK, Timers
+from strategies.navigo.navigator import Answering, Navigator
+from strategies.navigo.timers import Timers
 from testbed import Interest, Neighbour, PitEntry, Setting
 
-FIX_PERIOD = 0.2  # seconds between a satellite receiver's positions
-_NONCE_PERIOD = 2.0  # seconds; what came with a nonce is kept for one to two of these
-
-
-@dataclass(slots=True)
-class Asking:
-    """The `state` of a PIT entry whose Interest is for the air."""
-
-    prefix: str
-    area: Area | None  # None while exploring
-    success: tuple[str, int] | None = None  # what to measure, if an application here asked
-
-
-@dataclass(slots=True)
-class Answering:
-    """The `state` of a PIT entry whose Data is for the air."""
-
-    provider: Provider
-    askers: list[Point]
-    is_provider: bool
-    is_last_hop: bool  # only consumers asked, and they will not pass it on
-    was_sent: bool = False
+_NONCE_PERIOD = 2.0  # seconds on the road; what came with a nonce is kept for one to two of these
+_LONG_AWAY = 60.0  # seconds off the road, after which it is forgotten too
 
 
 class GeographicLayer(LinkAdaptation):
@@ -80,150 +51,66 @@ class GeographicLayer(LinkAdaptation):
 
     def start(self) -> None:
         super().start()
-        self.atlas = atlas_of(self.street_map, self.area_size, self.turn_cost)
         self.timers = Timers(
             self.data_section, self.interest_section, self.distance_wait, self.far_distance
         )
-        # By nonce: where an Interest came from and on what course; and those not taken in.
-        self._heard: dict[int, tuple[Point, Course]] = {}
-        self._let_pass: set[int] = set()
-        self._heard_before, self._let_pass_before = self._heard.copy(), self._let_pass.copy()
-        self.every(_NONCE_PERIOD, self._forget_nonces)
-        self._sent_from: SentFrom | None = None
-        self._take_fix()
+        atlas = atlas_of(self.street_map, self.area_size, self.turn_cost)
+        self._navigator = Navigator(self, atlas, self.timers)
+        self.every(_NONCE_PERIOD, self._navigator.forget_nonces)
 
-    # Where the station is
+    def after_leave_road(self) -> None:
+        self.call_later(_LONG_AWAY, self._forget_if_away)
 
-    def here(self) -> Spot:
-        if self.now >= self._next_fix:
-            self._take_fix()
-        return self._spot
-
-    def area_named(self, reference: str) -> Area | None:
-        return self.atlas.known_areas.get(reference) or self.atlas.area_named(reference, self._spot)
+    def _forget_if_away(self) -> None:
+        """Periods stop off the road, so without this each car that has left would hold its last."""
+        if self._navigator.next_fix < self.now - _LONG_AWAY / 2:
+            self._navigator.forget_nonces()
+            self._navigator.forget_nonces()
 
     def sent_from(self) -> SentFrom:
-        place = self.here().place
-        if self._sent_from is None:
-            self._sent_from = SentFrom(*place)
-        return self._sent_from
-
-    def _take_fix(self) -> None:
-        # To an eighth of a metre, which the header holds exactly: others find the same spot.
-        x, y = self.position
-        self._spot = spot = locate(self.atlas, (round(8 * x) / 8, round(8 * y) / 8))
-        self._next_fix = self.now + FIX_PERIOD
-        self._sent_from = None
-        if spot.crossing is None:
-            self._zone = MID_STREET
-        elif math.dist(spot.place, spot.crossing.centre) <= self.junction_core:
-            self._zone = CORE
-        else:
-            self._zone = RIM
+        return self._navigator.sent_from()
 
     # Interests
 
     def should_accept_interest(self, interest: Interest, sender: Neighbour) -> bool:
-        nonce = interest.nonce
-        if nonce in self._let_pass or nonce in self._let_pass_before:
-            return False
-        course, previous = self.header(Course), self.header(SentFrom)
-        if course is None or previous is None:
-            return True
-        is_wanted = not course.area or self.is_on_course(course)
-        if is_wanted or self.wires or self.can_answer(interest):
-            self._heard[nonce] = (previous.place, course)
-            return True
-        self._let_pass.add(nonce)
-        return False
-
-    def is_on_course(self, course: Course) -> bool:
-        """Whether to relay: in a flood, inside the area, or closer to it than the previous hop."""
-        here, area, previous = self.here(), self.area_named(course.area), self.header(SentFrom)
-        if area is None or area is here.area or previous is None:
-            return True
-        return here.is_closer(area, locate(self.atlas, previous.place))
+        return self._navigator.admit(interest)
 
     def after_receive_duplicate(self, entry: PitEntry, sender: Neighbour) -> None:
         if entry.is_pending:
-            packet = self.outgoing_interests.get(entry.interest.name)
-            if packet is not None and packet.entry is entry:
-                self.hear_copy(packet)
-        elif type(state := entry.state) is Answering and state.is_last_hop and state.was_sent:
+            self._repeater.hear_interest(entry)
+        elif not self.repeat_last_hop and type(state := entry.state) is Answering:
             # A consumer that repeats its Interest has missed the Data.
             course = self.header(Course)
-            if course is not None and course.is_first_hop and not self.repeat_last_hop:
+            if state.is_last_hop and state.was_sent and course and course.is_first_hop:
                 state.was_sent = False
                 self.return_data(entry, (state.provider,))
-
-    def _forget_nonces(self) -> None:
-        self._heard_before, self._heard = self._heard, {}
-        self._let_pass_before, self._let_pass = self._let_pass, set()
 
     # Data
 
     def after_content_store_hit(self, entry: PitEntry, sender: Neighbour) -> None:
-        self._answer(entry, provider(self.here().area.name), None)
+        self._answer(entry, provider(self._navigator.here().area.name), None)
 
     def after_receive_data(self, entry: PitEntry, sender: Neighbour) -> None:
         if (sent := self.header(SentFrom)) and (named := self.header(Provider)):
             self._answer(entry, named, sent.place)
         else:
-            self._answer(entry, provider(self.here().area.name), None)
+            self._answer(entry, provider(self._navigator.here().area.name), None)
 
     def _answer(self, entry: PitEntry, named: Provider, previous: Point | None) -> None:
         """Return Data to each asker that this station is nearer to than the previous hop is."""
-        here, askers, is_last_hop = self.here().place, [], True
-        for face, (_, interest) in list(entry.downstreams.items()):
-            if heard := self._heard.get(interest.nonce) or self._heard_before.get(interest.nonce):
-                asker, course = heard
-                if previous is None or math.dist(here, asker) < math.dist(previous, asker):
-                    askers.append(asker)
-                    is_last_hop &= course.is_first_hop
-                else:
-                    del entry.downstreams[face]
-        if entry.downstreams:
-            entry.state = Answering(named, askers, previous is None, is_last_hop)
+        if self._navigator.choose_askers(entry, named, previous):
             self.return_data(entry, (named,))
 
     # Waiting, suppression and repeats
 
     def waiting_time(self, packet: Outgoing) -> float:
-        previous, state = packet.previous, packet.entry.state
-        if previous is None and packet.is_data and state.askers:
-            previous = state.askers[0]
-        if previous is None:
-            return self.random.random() * TIE_BREAK
-        # A junction lies in one section as a whole, or its far rim could go before its core.
-        here = self._spot
-        distance = math.dist(here.crossing.centre if here.crossing else here.place, previous)
-        return self.timers.wait(packet.is_data, self._zone, distance, self.random.random())
+        return self._navigator.waiting_time(packet)
 
     def acknowledgement(self, packet: Outgoing) -> Acknowledgement:
-        here, previous, state = self.here(), packet.previous, packet.entry.state
-        if packet.is_data:
-            return FromNearerTheAskers(here.place, list(state.askers))
-        if state.area is not None and state.area is not here.area:
-            return FromNextStreet(self.atlas, here, state.area)
-        if here.exits:
-            return FromEachDirection(here.place, here.exits, previous)
-        if previous is None:
-            return super().acknowledgement(packet)
-        return FromBeyond(here.place, bearing_of(previous, here.place))
+        return self._navigator.acknowledgement(packet) or super().acknowledgement(packet)
 
     def is_silenced_by(self, packet: Outgoing, place: Point) -> bool:
-        state = packet.entry.state
-        if packet.is_data and state.is_provider:
-            # Another station has answered, if the askers can be expected to hear it.
-            return all(math.dist(place, asker) <= self.radio_range for asker in state.askers)
-        if packet.previous is None:
-            return False
-        here, awaited = self._spot, packet.awaited
-        if here.crossing is not None and locate(self.atlas, place).crossing is here.crossing:
-            return True
-        if type(awaited) is FromNextStreet:
-            return not here.is_closer(awaited.area, locate(self.atlas, place))
-        return False
+        return self._navigator.is_silenced_by(packet, place)
 
     def on_transmission(self, packet: Outgoing) -> bool:
         state = packet.entry.state
@@ -233,4 +120,4 @@ class GeographicLayer(LinkAdaptation):
                 return False
         elif state.area is None and packet.previous is not None:
             return packet.transmissions < self.flood_transmissions
-        return super().on_transmission(packet)
+        return packet.transmissions < self.transmissions

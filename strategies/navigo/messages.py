@@ -24,11 +24,6 @@ class Provider(Message):
     area: str
 
 
-@lru_cache(maxsize=1024)
-def prefix_of(name: str, components: int) -> str:
-    return "/".join(name.split("/")[: components + 1])
-
-
 # Messages never change, and the same few are needed again and again.
 course = lru_cache(maxsize=4096)(Course)
 provider = lru_cache(maxsize=4096)(Provider)

@@ -135,6 +135,37 @@ def test_a_busy_geoface_does_not_gather_prefixes_for_ever(monkeypatch):
     assert car.forwarder.fib.prefixes() == ["/c", "/a"]
 
 
+@pytest.mark.parametrize(("away", "is_relayed"), [(5, False), (61, True)])
+def test_a_car_that_is_long_off_the_road_forgets_the_nonces_that_it_let_pass(away, is_relayed):
+    car = Car(transmissions=1)
+    car.hear_interest(at=(200, 0), area=EAST)
+    car.forwarder.outbox.links.is_up = False
+    car.strategy.after_leave_road()
+    car.clock.advance(away)
+    car.forwarder.outbox.links.is_up = True
+    car.hear_interest(at=(-200, 0), area=EAST)
+    assert car.sends() == ["Interest"] * is_relayed
+
+
+def test_a_car_that_is_back_on_the_road_keeps_its_nonces():
+    car = Car()
+    car.strategy.after_leave_road()
+    car.clock.advance(59.9)
+    car.hear_interest(at=(200, 0), area=EAST)
+    car.clock.advance(0.2)
+    car.hear_interest(at=(-200, 0), area=EAST)
+    assert car.sends() == []
+
+
+def test_relays_share_the_state_that_outlives_their_entries():
+    cars = Car(), Car()
+    for chunk, car in enumerate(cars):
+        car.hear_interest(at=(-200, 0), area="", name=f"/song/{chunk}")
+    one, other = (car.strategy.pending(f"/song/{chunk}").state for chunk, car in enumerate(cars))
+    assert one.prefix == "/song"
+    assert one is other
+
+
 def test_a_located_name_never_explores_and_a_bad_one_is_any_other_name():
     car = Car(exploration=1)
     assert car.ask(f"{towards(1150, 30)}/0") == EAST
