@@ -8,6 +8,7 @@ from typing import Any
 from testbed.backends import Options
 from testbed.collectors.store import Run
 from testbed.config.errors import InputError
+from testbed.config.garbage import collection_paused
 from testbed.runs.execution import execute
 from testbed.scenario.plugins import Reference
 from testbed.scenario.request import check_request
@@ -33,7 +34,8 @@ def run(
 
 def report_run(finished: Run, folder: Path) -> None:
     """Write a run's page, figures and tables into a folder."""
-    from testbed.report.run_page import write_run_report  # matplotlib is slow to import
+    with collection_paused(lasting=True):  # matplotlib is slow to import
+        from testbed.report.run_page import write_run_report
 
     write_run_report(finished, folder)
 
@@ -76,6 +78,7 @@ def sweep(
 def run_and_report(
     definition: Sweep, how: Execution, out: str | os.PathLike[str] | None
 ) -> SweepResults:
+    """Bring a sweep's folder up to date, and write its report."""
     with run_sweeps([(definition, how.folder(definition.name, out))], how) as (results,):
         from testbed.report.sweep_page import write_sweep_report  # matplotlib is slow to import
 

@@ -19,5 +19,6 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
+    """Each on a line of its own, on standard error."""
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)

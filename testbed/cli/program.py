@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 from invoke.collection import Collection
 from invoke.exceptions import Exit, ParseError
 from invoke.parser.argument import Argument
+from invoke.parser.parser import Parser
 from invoke.program import Program
 from invoke.tasks import Task
 
@@ -40,12 +41,12 @@ class _Program(Program):
         return [argument for argument in super().core_args() if argument.name in kept]
 
     def run_task(self, argv: list[str]) -> None:
-        self.create_config()
         self.argv = argv
         assert self.namespace is not None
         self.collection = self.scoped_collection = self.namespace
         self.list_format = "flat"
         self.list_root = self.list_depth = None
+        self.parser = Parser(self.collection.to_contexts())
         words = argv[1:]
         if not words or words[0] in ("-h", "--help", "-l", "--list"):
             self.print_help()
@@ -54,16 +55,13 @@ class _Program(Program):
         elif words[0] not in self.collection:
             raise unknown("task", words[0], self.collection.task_names)
         elif "--help" in words or "-h" in words:
-            self.parser = self._make_parser()
             self.print_task_help(words[0])
         else:
             task = self.collection[words[0]]
             task.body(None, **self._arguments(words))
 
     def _arguments(self, words: list[str]) -> dict[str, Any]:
-        parser = self._make_parser()
-        parser.initial = None
-        context = parser.contexts[words[0]]
+        context = self.parser.contexts[words[0]]
         for word, following in zip(words[1:], [*words[2:], "--"], strict=False):
             flag = word.partition("=")[0]
             if flag.startswith("--") and flag not in (*context.flags, *context.inverse_flags):
@@ -71,7 +69,7 @@ class _Program(Program):
             if word in context.flags and context.flags[word].takes_value and following[:2] == "--":
                 raise InputError(f"{word} needs a value")
         try:
-            parsed = parser.parse_argv(words)
+            parsed = self.parser.parse_argv(words)
         except ParseError as error:
             raise InputError(f"{error}. See `{self.binary} {words[0]} --help`") from None
         if len(parsed) > 1:

@@ -35,6 +35,7 @@ _MOST_ROWS = 40
 def execution(
     backend: str, guest: bool, scheduler: str = "", workers: str = "", overwrite: bool = False
 ) -> "Execution":
+    """How to run sweeps, from the options as they were typed."""
     from testbed.sweeps.engine import WORKERS, Execution
 
     count = WORKERS.check(workers) if workers else None
@@ -42,6 +43,7 @@ def execution(
 
 
 def finish_sweep(results: "SweepResults") -> None:
+    """Print a sweep's warnings and means, and where its report is."""
     from testbed.report.sweep_tables import means_table
 
     print_warnings(results.warnings)

@@ -69,6 +69,7 @@ def _refuse(theirs: ModuleType, names: Collection[str]) -> None:
 
 
 def claim() -> None:
+    """From now on the packages' names mean ours. Warns of a user's module that this hides."""
     sys.meta_path.insert(0, _OursFirst)
     for package in PACKAGES:
         if (loaded := sys.modules.get(package)) and not _is_ours(loaded, package):

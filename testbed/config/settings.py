@@ -131,6 +131,7 @@ class Field:
         return ""
 
     def describe(self) -> dict[str, Any]:
+        """Its default, type and limits, as plain data."""
         limits = {key: value for key, value in vars(self.about).items() if value is not None}
         default = (
             {"required": True} if self.default is REQUIRED else {"default": plain(self.default)}
@@ -165,6 +166,7 @@ def fields_of_class(owner: type, prefix: str, base: type = object) -> dict[str, 
 
 
 def fields_of_function(function: Callable[..., object]) -> dict[str, Field]:
+    """A setting for each parameter whose type `--set` can spell."""
     hints = get_type_hints(function, include_extras=True)
     found = {}
     for name, parameter in inspect.signature(function).parameters.items():

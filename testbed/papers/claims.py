@@ -1,7 +1,10 @@
 """A paper's claims: what it published, the rules that judge it, and why it fails if it does."""
 
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from testbed.config.errors import unknown
 from testbed.papers.experiment import Experiment
@@ -28,6 +31,8 @@ _QUOTED = re.compile(r"\{([\w-]+)\}")
 
 @dataclass(frozen=True)
 class Judgement:
+    """A claim's row in `claims.csv`, with the checks behind it."""
+
     claim: str
     published: str
     measured: str
@@ -37,6 +42,8 @@ class Judgement:
 
 
 class Claim:
+    """One `[[claims]]` table."""
+
     def __init__(self, table: TomlTable, experiment: Experiment) -> None:
         self._experiment = experiment
         self.text, self.published = table.get("claim", str), table.get("published", str)
@@ -55,17 +62,18 @@ class Claim:
     def foresee(self, paper: PaperResults) -> None:
         """Refuse what would go wrong after the runs, as far as that shows before them."""
         for table in (*self._rules, *self._quotes.values()):
-            try:
+            with suppress(NotRunError):
                 if "function" in table.values:
-                    self._experiment.function(table.get("function", str), table.where)
+                    self._function(table)
                 else:
-                    (Rule(table).quantity if table in self._rules else Quantity(table)).measure(
-                        paper
-                    )
-            except NotRunError:
-                continue
+                    quantity = Rule(table).quantity if table in self._rules else Quantity(table)
+                    quantity.measure(paper)
+
+    def _function(self, table: TomlTable) -> Callable[..., Any]:
+        return self._experiment.function(table.get("function", str), table.where)
 
     def judge(self, paper: PaperResults) -> Judgement:
+        """The claim holds if all of its rules do."""
         checks: list[tuple[str, Check]] = []
         parts = [self._verdict(table, paper, checks) for table in self._rules]
         verdict = all_of(part.verdict for part in parts)
@@ -96,7 +104,7 @@ class Claim:
 
     def _by_function(self, table: TomlTable, paper: PaperResults) -> Verdict:
         paper.consulted.clear()
-        found = Verdict(*self._experiment.function(table.get("function", str), table.where)(paper))
+        found = Verdict(*self._function(table)(paper))
         if found.verdict not in (HOLDS, FAILS, UNCLEAR):
             raise table.fault(f"its function gave the verdict {found.verdict!r}")
         if any((paper.sweeps[name].runs["status"] != "ok").any() for name in paper.consulted):
@@ -109,13 +117,12 @@ class Claim:
         table = self._quotes[name]
         try:
             if "function" in table.values:
-                return str(
-                    self._experiment.function(table.get("function", str), table.where)(paper)
-                )
+                return str(self._function(table)(paper))
             return summarised(Quantity(table).measure(paper))
         except NotRunError:
             return "(not run)"
 
 
 def read_claims(experiment: Experiment) -> list[Claim]:
+    """An experiment's claims at its scale."""
     return [Claim(table, experiment) for table in experiment.listed("claims", _KEYS)]

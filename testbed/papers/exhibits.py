@@ -23,6 +23,8 @@ _TABLE_KEYS = (*_KEYS, "metrics", "by")
 
 
 class Exhibit:
+    """One `[[figures]]` or `[[tables]]` table."""
+
     def __init__(self, table: tomlfile.TomlTable, experiment: Experiment, is_figure: bool) -> None:
         self.table, self.is_figure = table, is_figure
         self.name: str = table.get("name", str)
@@ -35,11 +37,13 @@ class Exhibit:
             raise table.fault("name it with letters, digits and dashes")
 
     def foresee(self, paper: PaperResults) -> None:
+        """Refuse what would go wrong after the runs, as far as that shows before them."""
         if self.function is None:
             with suppress(NotRunError):
                 self._declared(paper)
 
     def blocks(self, paper: PaperResults) -> list[Block]:
+        """What it puts on the page: a notice, if its runs have not been made."""
         try:
             if self.function is None:
                 return self._declared(paper)
@@ -92,6 +96,7 @@ def _of_runs(chosen: Selection) -> dict[str, object]:
 
 
 def exhibits(experiment: Experiment) -> list[Exhibit]:
+    """An experiment's figures and tables at its scale."""
     found = []
     for kind, keys in (("figures", _FIGURE_KEYS), ("tables", _TABLE_KEYS)):
         own = [Exhibit(t, experiment, kind == "figures") for t in experiment.listed(kind, keys)]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from testbed.config.errors import InputError, unknown
-from testbed.papers.registry import MAIN, SCALES, Entry
+from testbed.papers.registry import MAIN, SCALES, Registration
 from testbed.scenario.plugins import load_strategy
 from testbed.sweeps.definition import Sweep, parse_sweep
 from testbed.sweeps.tomlfile import TomlTable, flattened, read_toml
@@ -21,7 +21,9 @@ _EXPECTED = "expected_warnings"
 
 
 class Experiment:
-    def __init__(self, entry: Entry, scale: str) -> None:
+    """An experiment's TOML files, read for one scale."""
+
+    def __init__(self, entry: Registration, scale: str) -> None:
         if scale not in SCALES:
             raise unknown("scale", scale, SCALES)
         self.entry, self.name, self.scale = entry, entry.name, scale
@@ -38,9 +40,9 @@ class Experiment:
         return _overlaid(common, values.get(self.scale, {}))
 
     def is_at_scale(self, values: Any, where: str) -> bool:
-        scales = TomlTable(values, where, values if isinstance(values, dict) else ()).names(
-            "scales"
-        )
+        """Whether a table's `scales` allows this one."""
+        keys = values if isinstance(values, dict) else ()
+        scales = TomlTable(values, where, keys).names("scales")
         for scale in scales:
             if scale not in SCALES:
                 raise InputError(f"{where}: {unknown('scale', scale, SCALES)}")
@@ -65,6 +67,7 @@ class Experiment:
         return found  # type: ignore[no-any-return]
 
     def check_sweep_name(self, name: str, where: str) -> str:
+        """The name, if the experiment declares such a sweep."""
         if name not in self.declared:
             raise InputError(f"{where}: {unknown('sweep', name, self.declared)}")
         return name
@@ -99,13 +102,13 @@ class Experiment:
         values = self._resolved(sweep, ()) if sweep in self.declared else {}
         return TomlTable(values, f"{self.name}: sweeps.{sweep}", values).names(_EXPECTED)
 
-    def _resolved(self, name: str, heirs: tuple[str, ...]) -> dict[str, Any]:
+    def _resolved(self, name: str, children: tuple[str, ...]) -> dict[str, Any]:
         where = f"{self.name}: sweeps.{name}"
-        if name in heirs:
+        if name in children:
             raise InputError(f"{where} is like itself")
         values = self.at_scale(self.declared[name])
         if parent := values.pop("like", ""):
-            inherited = self._resolved(self.check_sweep_name(parent, where), (*heirs, name))
+            inherited = self._resolved(self.check_sweep_name(parent, where), (*children, name))
             return _overlaid({k: v for k, v in inherited.items() if k != "title"}, values)
         return _overlaid({"keep": "none", "set": {}, "vary": {}}, values)
 
@@ -138,7 +141,7 @@ def _add_strategies(sweeps: list[dict[str, Any]], references: list[str]) -> None
                 sweep["strategies"] = [*listed, {"strategy": reference, "label": label}]
 
 
-def _read_all(entry: Entry) -> dict[str, Any]:
+def _read_all(entry: Registration) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for file in sorted(entry.folder.glob("*.toml"), key=lambda file: (file.name != MAIN, file)):
         for key, value in read_toml(file).items():

@@ -14,7 +14,7 @@ from testbed.papers.claims import COLUMNS, Judgement
 from testbed.papers.page import CLAIMS_CSV, credits, paper_notices
 from testbed.papers.results import PaperResults
 from testbed.report.page import FIGURES, PAGE, TABLES
-from testbed.report.sweep_parts import RUNS_CSV
+from testbed.report.sweep_page import RUNS_CSV
 from testbed.report.tables import to_csv
 from testbed.report.text import counted, printable
 from testbed.sweeps import folder as stored

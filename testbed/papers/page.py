@@ -12,7 +12,7 @@ from testbed.papers.results import SWEEPS, PaperResults
 from testbed.papers.rules import FAILS, HOLDS, UNCLEAR
 from testbed.report.figures import Chart
 from testbed.report.page import FIGURES, TABLES, Block, Code, Folded, Notice, Page, Section, Tile
-from testbed.report.sweep_parts import INTERVALS, RUNS_CSV, failures_table, notices
+from testbed.report.sweep_page import INTERVALS, RUNS_CSV, failures_table, notices
 from testbed.report.sweep_tables import MOST_ROWS
 from testbed.report.tables import Table, to_csv
 from testbed.report.text import counted
@@ -29,6 +29,7 @@ _RULE = (
 
 
 def write_paper_report(paper: PaperResults) -> list[Judgement]:
+    """Judge the claims, and write the page with its figures and tables."""
     judgements = [claim.judge(paper) for claim in read_claims(paper.experiment)]
     rows = [[getattr(each, column) for column in COLUMNS] for each in judgements]
     claims = pd.DataFrame(rows, columns=list(COLUMNS))
@@ -70,6 +71,7 @@ def _page(paper: PaperResults, judgements: list[Judgement], claims: pd.DataFrame
 
 
 def credits(paper: PaperResults) -> str:
+    """The sources of all maps and movement, each named once."""
     texts = (text for each in paper.sweeps.values() for text in each.credits)
     parts = dict.fromkeys(part.rstrip(".") for text in texts for part in _CREDIT.split(text))
     return " ".join(f"{part}." for part in parts if part)

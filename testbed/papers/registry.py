@@ -38,11 +38,14 @@ class Option:
 
     @property
     def flag(self) -> str:
+        """As it is typed."""
         return "--" + self.name.replace("_", "-")
 
 
 @dataclass(frozen=True)
-class Entry:
+class Registration:
+    """Where an installed experiment is."""
+
     name: str
     package: str
     folder: Path
@@ -72,18 +75,20 @@ def _option(name: str, values: Any, file: Path) -> Option:
     )
 
 
-def registered() -> dict[str, Entry]:
+def registered() -> dict[str, Registration]:
+    """The installed experiments, by name."""
     found = {}
     for point in entry_points(group="vndn.experiments"):
         spec = find_spec(point.module)
         for place in (spec and spec.submodule_search_locations) or ():
             for file in sorted(Path(place).glob(f"[!_]*/{MAIN}")):
                 name = file.parent.name.replace("_", "-")
-                found[name] = Entry(name, f"{point.module}.{file.parent.name}", file.parent)
+                found[name] = Registration(name, f"{point.module}.{file.parent.name}", file.parent)
     return found
 
 
-def find(name: str) -> Entry:
+def find(name: str) -> Registration:
+    """The installed experiment of this name."""
     if name not in (known := registered()):
         raise InputError(f"the experiment '{name}' is not installed")
     return known[name]

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from testbed.config.errors import InputError
 from testbed.papers.experiment import Experiment
 from testbed.papers.registry import find
 from testbed.report.styles import Style, styles_of
@@ -57,6 +56,7 @@ class PaperResults:
 
     @property
     def scale(self) -> str:
+        """`quick` or `paper`."""
         return self.experiment.scale
 
     @property
@@ -93,6 +93,7 @@ class PaperResults:
 
 
 def open_paper(folder: Path) -> PaperResults:
+    """The results in a folder, with the experiment as it is installed now."""
     index = read_json(folder / INDEX)
     table = TomlTable(index, f"{folder / INDEX} is damaged", index)
     experiment = Experiment(find(table.get("name", str)), table.get("scale", str))
@@ -119,10 +120,11 @@ class Selection:
 
 
 def selection(paper: PaperResults, table: TomlTable, metrics: tuple[str, ...]) -> Selection:
+    """The rows that a table names. They must have these metrics."""
     results = paper[paper.experiment.check_sweep_name(table.get("sweep", str), table.where)]
     where, over = flattened(table.get("where", dict, {})), table.names("over")
     series = table.get("series", str, "")
-    try:
+    with table.blamed():
         if series:
             own = {key: value for key, value in where.items() if key in results.runs}
             results.select(own)
@@ -132,6 +134,4 @@ def selection(paper: PaperResults, table: TomlTable, metrics: tuple[str, ...]) -
         else:
             rows = results.select(where)
         statistics.check_columns(rows, [*metrics, *over])
-    except InputError as error:
-        raise table.fault(error) from None
     return Selection(results, rows, where, over)

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from testbed.config.errors import InputError
 from testbed.papers.results import PaperResults, Selection, selection
 from testbed.report.sweep_tables import with_interval
 from testbed.sweeps import statistics
@@ -57,11 +56,13 @@ def judge(
 
 
 def all_of(verdicts: Iterable[str]) -> str:
+    """Holds if all hold, and fails if one fails."""
     found = set(verdicts)
     return FAILS if FAILS in found else HOLDS if found == {HOLDS} else UNCLEAR
 
 
 def any_of(verdicts: Iterable[str]) -> str:
+    """Holds if one holds, and fails if all fail."""
     found = set(verdicts)
     return HOLDS if HOLDS in found else FAILS if found == {FAILS} else UNCLEAR
 
@@ -77,11 +78,14 @@ class Measurement:
 
     @property
     def text(self) -> str:
+        """The mean with its interval."""
         return with_interval(self.value, self.seeds)
 
 
 @dataclass(frozen=True)
 class Check:
+    """The verdict on one measurement, and why it is unclear if it is."""
+
     measurement: Measurement
     verdict: str
     reason: str
@@ -103,6 +107,7 @@ class Quantity:
 
     @property
     def text(self) -> str:
+        """What is measured, in words."""
         where = flattened(self.table.get("where", dict, {}))
         single = [(key, value) for key, value in where.items() if not isinstance(value, list)]
         text = self.metric + f" of {_case(dict(single))}" * bool(single)
@@ -116,6 +121,7 @@ class Quantity:
         return text + f", averaged over {' and '.join(over)}" * bool(over)
 
     def measure(self, paper: PaperResults) -> list[Measurement]:
+        """Its value for each strategy and point that it selects."""
         chosen = selection(paper, self.table, (self.metric,))
         found: list[Measurement] = []
         for point, rows in statistics.groups(chosen.rows, chosen.free):
@@ -154,11 +160,9 @@ class Quantity:
         if series:
             same |= {key: value for key, value in chosen.where.items() if key not in here}
         where = same | self.against
-        try:
+        with self.table.blamed():
             theirs = statistics.select(results.series(series) if series else results.runs, where)
             statistics.check_columns(theirs, [self.other_metric])
-        except InputError as error:
-            raise self.table.fault(error) from None
         return Selection(results, theirs, where, chosen.over)
 
 
@@ -188,10 +192,12 @@ class Rule:
 
     @property
     def text(self) -> str:
+        """The quantity and its bounds, in words."""
         limits = (f"{key.replace('_', ' ')} {value:.10g}" for key, value in self.bounds.items())
         return f"{self.quantity.text}: {' and '.join(limits)}{', somewhere' * (not self.needs_all)}"
 
     def checks(self, paper: PaperResults) -> list[Check]:
+        """Each measurement, judged."""
         return [Check(each, *self._judged(each)) for each in self.quantity.measure(paper)]
 
     def _judged(self, measurement: Measurement) -> tuple[str, str]:
@@ -210,6 +216,7 @@ class Rule:
         return verdict, "The 95% interval lies on both sides of the bound." * (verdict == UNCLEAR)
 
     def verdict(self, checks: list[Check]) -> Verdict:
+        """One verdict from those of the checks."""
         verdict = (all_of if self.needs_all else any_of)(check.verdict for check in checks)
         measured = f"{self.quantity.text}: {summarised([check.measurement for check in checks])}"
         if len(checks) > 1:

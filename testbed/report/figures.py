@@ -4,7 +4,6 @@ Nothing here touches pyplot or outlasts a call, the user's matplotlibrc plays no
 is parsed as mathematics. The same results give the same files.
 """
 
-import gc
 import io
 import warnings
 from collections.abc import Callable, Iterator
@@ -16,9 +15,12 @@ from typing import Any
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from testbed.config.garbage import collection_paused
+from testbed.report.fonts import families
 from testbed.report.text import printable
 
 COLUMN_WIDTH = 3.5  # inches, as in IEEE's two-column layout
@@ -42,6 +44,7 @@ _LOOK: dict[str, Any] = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-5, 8),
     "axes.titlesize": 8,
+    "axes.titley": 1.0,  # or each drawing measures the axes to place a title
     "grid.color": "#e4e7ec",
     "grid.linewidth": 0.5,
     "lines.linewidth": 1.2,
@@ -79,31 +82,51 @@ class Chart:
             axes = figure.add_subplot()
             self.draw(axes)
             _add_legend(figure, axes)
+            _lay_out(figure)
             svg = io.BytesIO()
             figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
             if folder is not None:
                 folder.mkdir(parents=True, exist_ok=True)
                 (folder / f"{self.name}.svg").write_bytes(svg.getvalue())
-                figure.set_layout_engine(None)  # it is laid out already
+                _pin_labels(figure)
                 figure.savefig(
                     folder / f"{self.name}.pdf", dpi=300, metadata={"CreationDate": None}
                 )
         return svg.getvalue()
 
 
+class _MeasuringCanvas(FigureCanvasSVG):
+    """All figures are measured by one renderer, which remembers the size of each text."""
+
+    _renderer = RendererSVG(1, 1, io.StringIO())  # type: ignore[no-untyped-call]
+
+    def get_renderer(self) -> RendererSVG:
+        return self._renderer
+
+
+def _lay_out(figure: Figure) -> None:
+    """Place everything once, for both formats. `savefig` would draw it all to do so, each time."""
+    _MeasuringCanvas(figure)
+    figure.set_dpi(72)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
+def _pin_labels(figure: Figure) -> None:
+    """Keep axis labels where they were drawn, rather than measure every tick again."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        axis.set_label_coords(*axis.label.get_position(), axis.label.get_transform())
+
+
 @contextmanager
 def _look() -> Iterator[None]:
-    with matplotlib.style.context(["default", _LOOK]), warnings.catch_warnings():
+    font = {"font.family": families()}
+    with matplotlib.style.context(["default", _LOOK, font]), warnings.catch_warnings():
         # The SVG keeps such a character as text, and a browser finds a font for it.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        # Embedding a font makes so many objects that it would set off a full collection each time.
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with collection_paused():
             yield
-        finally:
-            if was_collecting:
-                gc.enable()
 
 
 def label(text: object) -> str:

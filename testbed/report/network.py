@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
-from scipy.spatial import cKDTree
 
 from mobility.trace import Floats
 from testbed.collectors.store import Run
@@ -96,8 +95,7 @@ def channel_load(run: Run, edges: Floats) -> tuple[Floats, Floats]:
     for number, (time, span) in enumerate(zip(middles(edges), np.diff(edges), strict=True)):
         x, y, present = trace.positions(time)
         active = np.flatnonzero(present | airtime[number].any(axis=0))
-        tree = cKDTree(np.column_stack([x[active], y[active]]))
-        one, other = active[tree.query_pairs(reach, output_type="ndarray")].T
+        one, other = active[_pairs_within(reach, x[active], y[active])].T
         near = [
             own + np.bincount(one, own[other], len(x)) + np.bincount(other, own[one], len(x))
             for own in airtime[number]
@@ -105,6 +103,14 @@ def channel_load(run: Run, edges: Floats) -> tuple[Floats, Floats]:
         if len(loads := np.array(near)[has_radio & present] / span):
             mean[number], most[number] = loads.mean(), loads.max()
     return mean, most
+
+
+def _pairs_within(reach: float, x: Floats, y: Floats) -> Any:
+    if len(x) <= 200:  # comparing all pairs is then quicker than importing scipy
+        return np.argwhere(np.triu(np.hypot(x - x[:, None], y - y[:, None]) <= reach, 1))
+    from scipy.spatial import cKDTree
+
+    return cKDTree(np.column_stack([x, y])).query_pairs(reach, output_type="ndarray")
 
 
 def _draw_load(run: Run, edges: Floats, axes: Axes) -> None:

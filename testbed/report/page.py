@@ -4,6 +4,7 @@ Every string is escaped. Only `Markup` goes in as it is.
 """
 
 import base64
+import html
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ FIGURES = "figures"
 TABLES = "tables"
 
 _ASSETS = Path(__file__).with_name("assets")
+_REMARK = re.compile(r" (?=[(±])")
 
 
 @dataclass(frozen=True)
@@ -72,17 +74,22 @@ Block = Chart | Table | Notice | Code | Terms | Folded | Markup | str  # a str i
 
 @dataclass(frozen=True)
 class Section:
+    """Blocks under one heading."""
+
     title: str
     blocks: Sequence[Block]
     intro: str = ""
 
     @property
     def anchor(self) -> str:
+        """Its name in a link."""
         return re.sub(r"\W+", "-", self.title.lower()).strip("-")
 
 
 @dataclass(frozen=True)
 class Page:
+    """All that a report shows, from top to bottom."""
+
     title: str
     subtitle: str = ""
     tags: Sequence[str] = ()  # short facts under the title, such as "seed 1"
@@ -102,8 +109,8 @@ class Page:
             table.save(folder / TABLES)
             return table
 
-        html = render("page.html", page=self, picture=picture, saved=saved)
-        (folder / PAGE).write_text(html, encoding="utf-8", errors="replace")
+        text = render("page.html", page=self, picture=picture, saved=saved)
+        (folder / PAGE).write_text(text, encoding="utf-8", errors="replace")
         return folder / PAGE
 
 
@@ -125,8 +132,8 @@ def _templates() -> jinja2.Environment:
 
 def _breakable(figure: str) -> Markup:
     """A narrow column may put an interval or a remark under its number, but not split either."""
-    first, *rest = re.split(r" (?=[(±])", figure)
-    return Markup(" ").join([first, *(Markup("<span>{}</span>").format(part) for part in rest)])
+    first, *rest = _REMARK.split(html.escape(figure))
+    return Markup(" ".join([first, *(f"<span>{part}</span>" for part in rest)]))
 
 
 def render(template: str, **values: Any) -> Markup:

@@ -35,6 +35,7 @@ class Plot:
     is_difference: bool = False
 
     def chart(self, name: str, title: str, caption: str = "", wide: bool = False) -> Chart:
+        """The figure. Its means are computed now, and drawn when the page is written."""
         count = self.rows[self.lines].nunique()
         height = 2.3 if self.x else max(1.5, 0.9 + 0.22 * count)
         # Now, so that a column that does not exist is found before the page is half written.
@@ -155,6 +156,7 @@ class Plot:
 
 
 def is_numeric(column: "pd.Series[Any]") -> bool:
+    """Whether a column can be a scale."""
     return column.dtype.kind in "iuf"
 
 

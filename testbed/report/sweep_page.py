@@ -1,35 +1,82 @@
-"""The page of a sweep, and its `runs.csv`. They are made from the stored results alone."""
+"""The page of a sweep, its `runs.csv`, and the parts that a paper's page shares with it."""
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 from markupsafe import Markup
 
+from testbed.config.garbage import collection_paused
 from testbed.report import titles
 from testbed.report.comparison import comparison_charts
-from testbed.report.page import PAGE, Block, Code, Folded, Page, Section
+from testbed.report.page import PAGE, Block, Code, Folded, Notice, Page, Section
 from testbed.report.scene import map_chart
 from testbed.report.styles import styles_of
 from testbed.report.sweep_charts import Plot, cause_shares, causes_chart, is_numeric
-from testbed.report.sweep_parts import INTERVALS, RUNS_CSV, failures_table, notices
-from testbed.report.sweep_tables import Headings, means_table
+from testbed.report.sweep_tables import MOST_ROWS, Headings, means_table
 from testbed.report.tables import Table, to_csv
 from testbed.report.text import counted
 from testbed.sweeps import folder as stored
 from testbed.sweeps.results import LOST_PREFIX, SweepResults, point_text, value_text
-from testbed.sweeps.statistics import groups
+from testbed.sweeps.statistics import Grouped, groups
 
+RUNS_CSV = "runs.csv"
+INTERVALS = "Means over seeds, with 95% confidence intervals (Student's t)."
 _PAIRED = ("isr", "delivery_ratio", "latency_ms", "response_ms", "frames_per_request")
 _PLOTTED = (*_PAIRED[:-1], "jitter_ms", "hops", "frames_per_request")
 _MOST_PANELS = 6
 
 
 def write_sweep_report(results: SweepResults) -> Path:
+    """Write a sweep's page, figures and tables into its folder."""
     with stored.new_report(results.folder) as draft:
-        (draft / RUNS_CSV).write_text(to_csv(results.runs), encoding="utf-8")
-        _SweepPage(results).page().write(draft)
+        with collection_paused():
+            (draft / RUNS_CSV).write_text(to_csv(results.runs), encoding="utf-8")
+            page = _SweepPage(results).page()
+        page.write(draft)
     return results.folder / PAGE
+
+
+def notices(sweeps: list[SweepResults], warnings: list[str]) -> Iterator[Notice]:
+    """What the reader must know before trusting a mean."""
+    status = pd.concat([each.runs[["run", "status"]] for each in sweeps]).drop_duplicates()[
+        "status"
+    ]
+    if failed := [failure for results in sweeps for failure in results.failures]:
+        title = f"{(status == 'failed').sum():,} of {len(status):,} runs failed."
+        yield Notice(title, f"They are missing from the means. The first is {failed[0]}", "error")
+    if pending := int((status == "pending").sum()):
+        title = f"{pending:,} of {len(status):,} runs have not been made."
+        yield Notice(title, "They are missing from the means. Start it again to resume.", "error")
+    for warning in warnings:
+        yield Notice("Warning.", warning)
+    oracles = {name: text for results in sweeps for name, text in results.oracles.items()}
+    for oracle in dict.fromkeys(oracles.values()):
+        users = [name for name, text in oracles.items() if text == oracle]
+        between = "; " if any("," in name for name in users) else ", "
+        title = f"{between.join(users)} {'uses' if len(users) == 1 else 'use'} an oracle:"
+        yield Notice(title, oracle, "note")
+    if old := [results for results in sweeps if titles.counts_answers(results.format)]:
+        names = ", ".join(results.folder.name for results in old)
+        which = "These results" if len(old) == len(sweeps) else f"The results of {names}"
+        yield Notice(f"{which} were stored in format 1.", titles.OLD_CACHE_NOTE, "note")
+    if all(results.runs["seed"].nunique() == 1 for results in sweeps):
+        yield Notice("One seed.", "A confidence interval takes at least two.", "note")
+    elif any(map(_has_a_lone_seed, sweeps)):
+        yield Notice("Some points have one seed.", "They have no confidence interval.", "note")
+
+
+def _has_a_lone_seed(results: SweepResults) -> bool:
+    finished = results.runs.query("status == 'ok'")
+    return 1 in Grouped(finished, ["strategy", *results.varied]).seeds()
+
+
+def failures_table(runs: pd.DataFrame, keys: list[str]) -> list[Block]:
+    """A table of the runs that failed, if any did."""
+    failed = runs.loc[runs["status"] == "failed", [*keys, "seed", "error"]]
+    cells = failed[:MOST_ROWS].map(value_text, na_action="ignore").fillna("")
+    return [Table("failed-runs", "Failed runs", cells, exact=failed)] if len(failed) else []
 
 
 class _SweepPage:
@@ -66,7 +113,7 @@ class _SweepPage:
 
     def _panels(self, rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
         """What ends each panel's file names and its titles, and its rows."""
-        panels = list(groups(rows, self.panel_keys))[:_MOST_PANELS]
+        panels = islice(groups(rows, self.panel_keys), _MOST_PANELS)
         for number, (point, part) in enumerate(panels, 1):
             yield f"-{number}" * bool(point), f", {point_text(point)}" * bool(point), part
 
@@ -85,7 +132,7 @@ class _SweepPage:
         if self.x:
             blocks = [*blocks[1:], blocks[0]]
         intro = f"{INTERVALS} {titles.RETRIES}"
-        if (count := len(list(groups(self.runs, self.panel_keys)))) > _MOST_PANELS:
+        if (count := len(Grouped(self.runs, self.panel_keys).keys)) > _MOST_PANELS:
             intro += f" Figures show {_MOST_PANELS} of {count:,} combinations; tables have all."
         return Section("By strategy", blocks, intro)
 

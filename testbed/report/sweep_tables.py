@@ -13,7 +13,7 @@ from testbed.report import titles
 from testbed.report.tables import Table
 from testbed.report.text import shown
 from testbed.sweeps.results import LOST_PREFIX, SweepResults, value_text
-from testbed.sweeps.statistics import Estimate, by_seed, estimate, groups
+from testbed.sweeps.statistics import Estimate, Grouped
 
 MOST_ROWS = 400
 _MORE_METRICS = {
@@ -60,6 +60,7 @@ class Headings:
             self._metrics[key] = metric._replace(title=found.pop() if len(found) == 1 else key)
 
     def title(self, key: str) -> str:
+        """The column's full name, for a figure's title."""
         metric = self._metrics.get(key)
         return self._own.get(key) or (metric.title if metric else key)
 
@@ -101,20 +102,24 @@ def means_table(
     caption: str = "",
 ) -> Table:
     """A row for each combination of `by`, and a column for each metric."""
-    cells: list[list[Any]] = []
-    exact: list[list[Any]] = []
-    has_gaps = "status" in runs and (runs["status"] != "ok").any()
-    for key, rows in groups(runs, by):
-        values = [estimate(by_seed(rows, metric)) for metric in metrics]
-        lacking = [int((rows["status"] != "ok").sum())] if has_gaps else []
-        texts = [with_interval(value, rows["seed"].nunique()) for value in values]
-        cells.append([*map(value_text, key.values()), *texts, *lacking])
-        exact.append([*key.values(), *(part for value in values for part in value), *lacking])
-    parts = [f"{metric}{end}" for metric in metrics for end in ("", "_low", "_high", "_seeds")]
-    frame = pd.DataFrame(
-        cells, columns=[*map(heading, (*by, *metrics)), *["Runs missing"] * int(has_gaps)]
-    )
-    if len(frame) > MOST_ROWS:
-        caption += f" These are the first {MOST_ROWS} of {len(frame):,} rows; the CSV has all."
-    columns = [*by, *parts, *["runs_missing"] * int(has_gaps)]
-    return Table(name, title, frame[:MOST_ROWS], caption, pd.DataFrame(exact, columns=columns))
+    grouped = Grouped(runs, by)
+    seeds, count = grouped.seeds().tolist(), len(grouped.keys)
+    exact: list[tuple[str, Any]] = [(str(key), column) for key, column in grouped.keys.items()]
+    cells = [(heading(key), list(map(value_text, column[:MOST_ROWS]))) for key, column in exact]
+    for metric in metrics:
+        fields = grouped.estimates(metric)
+        exact += zip((metric + end for end in ("", "_low", "_high", "_seeds")), fields, strict=True)
+        values = map(Estimate, *(field[:MOST_ROWS].tolist() for field in fields))
+        cells.append((heading(metric), list(map(with_interval, values, seeds))))
+    if "status" in runs and (lacking := grouped.count(runs["status"] != "ok")).any():
+        exact.append(("runs_missing", lacking))
+        cells.append(("Runs missing", lacking[:MOST_ROWS].tolist()))
+    if count > MOST_ROWS:
+        caption += f" These are the first {MOST_ROWS} of {count:,} rows; the CSV has all."
+    return Table(name, title, _frame(cells), caption, _frame(exact))
+
+
+def _frame(columns: Sequence[tuple[str, Any]]) -> pd.DataFrame:
+    """Two columns may have one heading."""
+    frame = pd.DataFrame(dict(enumerate(values for _, values in columns)))
+    return frame.set_axis([name for name, _ in columns], axis=1)

@@ -3,8 +3,11 @@
 import csv
 import io
 from dataclasses import dataclass
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from testbed.report.text import for_latex, for_spreadsheet, is_missing, shown
@@ -14,9 +17,17 @@ def to_csv(frame: pd.DataFrame) -> str:
     """Numbers in full, an empty cell for no value, and no text that a spreadsheet would run."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for row in (tuple(frame.columns), *frame.itertuples(index=False, name=None)):
-        writer.writerow(map(_csv_cell, row))
+    writer.writerow(map(_csv_cell, frame.columns))
+    writer.writerows(zip(*(_csv_column(column) for _, column in frame.items()), strict=True))
     return text.getvalue()
+
+
+def _csv_column(column: "pd.Series[Any]") -> list[Any]:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return ["" if value != value else value for value in column.tolist()]
+    if isinstance(column.dtype, pd.StringDtype):  # a few labels, each many times
+        return list(map(cache(_csv_cell), column.tolist()))
+    return list(map(_csv_cell, column.tolist()))
 
 
 def _csv_cell(value: object) -> str:
@@ -37,15 +48,17 @@ class Table:
     wide: bool = True  # a row of the page to itself
     span: int = 1  # if it is not wide: the width of one figure, or of two
 
-    @property
+    @cached_property
     def headings(self) -> list[str]:
+        """The column names, as text for a reader."""
         return [shown(column) for column in self.frame.columns]
 
-    @property
+    @cached_property
     def rows(self) -> list[list[str]]:
+        """The cells, as text for a reader."""
         return [list(map(shown, row)) for row in self.frame.itertuples(index=False, name=None)]
 
-    @property
+    @cached_property
     def flush_right(self) -> list[bool]:
         """For each column, whether it holds figures."""
         return [
@@ -54,6 +67,7 @@ class Table:
         ]
 
     def csv(self) -> str:
+        """The table with its numbers in full."""
         return to_csv(self.frame if self.exact is None else self.exact)
 
     def latex(self) -> str:
@@ -66,6 +80,7 @@ class Table:
         return "\n".join([*lines, r"\end{tabular}", ""])
 
     def save(self, folder: Path) -> None:
+        """Write the CSV and LaTeX files."""
         folder.mkdir(parents=True, exist_ok=True)
         (folder / f"{self.name}.csv").write_text(self.csv(), encoding="utf-8")
         (folder / f"{self.name}.tex").write_text(self.latex(), encoding="utf-8")

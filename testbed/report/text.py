@@ -34,11 +34,14 @@ def printable(text: str) -> str:
 
 
 def is_missing(value: object) -> bool:
+    """Whether it is None, NaN or pandas' NA."""
     return value is None or value is pd.NA or (isinstance(value, Real) and math.isnan(value))
 
 
 def shown(value: object) -> str:
     """A value for a reader: whole counts, and three or four significant digits otherwise."""
+    if isinstance(value, str):
+        return printable(value)
     if is_missing(value):
         return MISSING
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -63,8 +66,10 @@ def for_spreadsheet(text: str) -> str:
 
 
 def for_latex(text: str) -> str:
+    """With every character that LaTeX would act on escaped."""
     return printable(text).translate(_LATEX)
 
 
 def counted(number: int, thing: str, things: str = "") -> str:
+    """`1 car`, `2 cars`. Give `things` for an irregular plural."""
     return f"{number:,} {thing if number == 1 else things or thing + 's'}"

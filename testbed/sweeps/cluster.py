@@ -16,7 +16,7 @@ from typing import Any
 
 from testbed.config.errors import InputError, RunError
 from testbed.config.files import Read
-from testbed.sweeps.cluster_worker import Parcel, is_installed, perform
+from testbed.sweeps.cluster_worker import WrappedJob, is_installed, perform
 from testbed.sweeps.jobs import Job, JobResult, Progress, failure
 
 MOST_BYTES = 2 * 2**30  # they pass through the memory of the scheduler
@@ -26,6 +26,8 @@ _SECONDS_FOR_A_WORKER = 60
 
 
 class ClusterWorkers:
+    """The workers of the Dask scheduler at an address."""
+
     def __init__(self, address: str) -> None:
         from distributed import Client
 
@@ -62,6 +64,7 @@ class ClusterWorkers:
             ) from None
 
     def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, JobResult]]:
+        """Each job with its result, as it ends. A cluster tells of no progress in between."""
         from distributed import KilledWorker, as_completed
 
         pending = {self._submit(job, place): job for place, job in enumerate(jobs)}
@@ -86,8 +89,9 @@ class ClusterWorkers:
 
     def _submit(self, job: Job, place: int) -> Any:
         key = f"{'check' if job.only_check else 'run'}-{job.id}-{self._session}"
-        # Wrapped, since Dask would take a dataclass apart in search of tasks.
-        return self._client.submit(perform, Parcel(job), self._session, key=key, priority=-place)
+        return self._client.submit(
+            perform, WrappedJob(job), self._session, key=key, priority=-place
+        )
 
     def _answer_workers(self) -> None:
         from distributed import Queue
@@ -118,5 +122,6 @@ class ClusterWorkers:
         answers.close()
 
     def close(self) -> None:
+        """Leave the scheduler, which drops the jobs that remain."""
         with suppress(Exception):
             self._client.close(timeout=_SECONDS_TO_CONNECT)

@@ -15,22 +15,25 @@ from pathlib import Path
 from testbed.config.errors import InputError
 from testbed.config.files import Read
 from testbed.sweeps.jobs import Job, JobResult
-from testbed.sweeps.local import Worker
+from testbed.sweeps.worker import Worker
 
 _SECONDS_IDLE = 30  # then a process ends, since its sweep may have been killed
 _SECONDS_FOR_AN_ANSWER = 600
 
 
-class Parcel:
+class WrappedJob:
+    """Keeps Dask from taking a job apart in search of tasks, as it does with a dataclass."""
+
     def __init__(self, job: Job) -> None:
         self.job = job
 
 
 def is_installed() -> bool:
+    """Fails to reach a worker that lacks the testbed."""
     return True
 
 
-class _Workspace:
+class _Slot:
     """A process and a folder for files, which one of a Dask worker's threads uses for one sweep."""
 
     def __init__(self, session: str, parent: str) -> None:
@@ -58,41 +61,42 @@ class _Workspace:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-_idle: list[_Workspace] = []
+_idle: list[_Slot] = []
 _idle_lock = threading.Lock()
 
 
-def _take_workspace(session: str) -> _Workspace:
+def _take_slot(session: str) -> _Slot:
     from distributed import get_worker
 
     with _idle_lock:
-        if workspace := next((each for each in _idle if each.session == session), None):
-            _idle.remove(workspace)
-            assert workspace.timer is not None
-            workspace.timer.cancel()
-            return workspace
-    return _Workspace(session, get_worker().local_directory)
+        if slot := next((each for each in _idle if each.session == session), None):
+            _idle.remove(slot)
+            assert slot.timer is not None
+            slot.timer.cancel()
+            return slot
+    return _Slot(session, get_worker().local_directory)
 
 
-def _leave_workspace(workspace: _Workspace) -> None:
+def _leave_slot(slot: _Slot) -> None:
     def retire() -> None:
         with _idle_lock:
-            if workspace not in _idle:
+            if slot not in _idle:
                 return
-            _idle.remove(workspace)
-        workspace.close()
+            _idle.remove(slot)
+        slot.close()
 
     with _idle_lock:
-        workspace.timer = threading.Timer(_SECONDS_IDLE, retire)
-        workspace.timer.daemon = True
-        workspace.timer.start()
-        _idle.append(workspace)
+        slot.timer = threading.Timer(_SECONDS_IDLE, retire)
+        slot.timer.daemon = True
+        slot.timer.start()
+        _idle.append(slot)
 
 
-def perform(parcel: Parcel, session: str) -> JobResult:
-    workspace = _take_workspace(session)
-    job = replace(parcel.job, root=workspace.folder)
+def perform(wrapped: WrappedJob, session: str) -> JobResult:
+    """Do a job in one of the processes that this Dask worker keeps for the sweep."""
+    slot = _take_slot(session)
+    job = replace(wrapped.job, root=slot.folder)
     try:
-        return workspace.worker.perform(job, lambda *_: None)
+        return slot.worker.perform(job, lambda *_: None)
     finally:
-        _leave_workspace(workspace)
+        _leave_slot(slot)

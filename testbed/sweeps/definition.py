@@ -38,6 +38,8 @@ class Choice:
 
 @dataclass(frozen=True)
 class Sweep:
+    """What a sweep file says, before its settings are checked."""
+
     name: str
     source: str  # opens every message about it
     base: Path  # relative paths start here
@@ -53,10 +55,12 @@ class Sweep:
 
 
 def read_sweep(file: Path) -> Sweep:
+    """The sweep in a TOML file."""
     return parse_sweep(read_toml(file), file.stem, str(file), file.absolute().parent)
 
 
 def parse_sweep(values: Mapping[str, Any], name: str, source: str, base: Path) -> Sweep:
+    """The sweep that these keys describe. `source` names them in messages."""
     check_shape(values, source)
     stated = values.get("format", FORMAT)
     if stated != FORMAT:
@@ -64,7 +68,7 @@ def parse_sweep(values: Mapping[str, Any], name: str, source: str, base: Path) -
     table = TomlTable(values, source, _KEYS)
     title, keep = table.get("title", str, name), table.choice("keep", KEEP)
     fixed, varied = table.get("set", dict, {}), table.get("vary", dict, {})
-    try:
+    with table.blamed():
         listed = _items("strategies", values.get("strategies", ()))
         lists = {key: _items(f"[vary] {key}", each) for key, each in flattened(varied).items()}
         seeds = _seeds(values.get("seeds", 1))
@@ -76,8 +80,6 @@ def parse_sweep(values: Mapping[str, Any], name: str, source: str, base: Path) -
         topology = _reference("topology", values.get("topology", ""), base)
         numbered = _numbered(seeds)
         settings = flattened(fixed)
-    except InputError as error:
-        raise table.fault(error) from None
     return Sweep(name, source, base, title, topology, strategies, numbered, settings, axes, keep)
 
 

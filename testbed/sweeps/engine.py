@@ -44,6 +44,7 @@ class Execution:
     show_progress: bool = False
 
     def check(self) -> None:
+        """Refuse options that do not go together, or that this machine cannot meet."""
         if self.workers is not None:
             WORKERS.check(self.workers)
         if self.scheduler and self.backend != "sim":
@@ -59,6 +60,7 @@ class Execution:
         return Path("runs", name if self.backend == "sim" else f"{name}-{self.backend}")
 
     def say(self, text: str) -> None:
+        """Print a line above the progress bar, if progress is shown."""
         if self.show_progress:
             tqdm.write(text, file=sys.stderr)
 
@@ -115,12 +117,14 @@ class Batch:
             )
 
     def missing(self) -> dict[str, Job]:
+        """The jobs that have no usable result in the folder."""
         jobs = self.jobs.items()
         return {
             id: job for id, job in jobs if not stored.finished_record(self.folder, id, job.keep)
         }
 
     def index(self, how: Execution) -> dict[str, Any]:
+        """The content of `sweep.json`."""
         fields = {k: v for cell in self.cells for k, v in cell.request.fields.items()}
         return {
             "name": self.sweep.name,

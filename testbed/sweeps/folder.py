@@ -29,6 +29,7 @@ _WORK = ".vndn-unfinished-sweep"  # `check_folder` does not count what begins li
 
 
 def write_whole(file: Path, content: str | bytes) -> None:
+    """Write a file so that a kill leaves either the old content or the new."""
     make_folder(file.parent)
     draft = file.with_name(f".vndn-unfinished-{file.name}")
     with draft.open("wb") as stream:
@@ -40,11 +41,13 @@ def write_whole(file: Path, content: str | bytes) -> None:
 
 
 def write_json(file: Path, value: dict[str, Any]) -> None:
+    """Write a table whole, with the number of its format."""
     text = json.dumps({"format": FORMAT, **value}, allow_nan=False, separators=(",", ":"))
     write_whole(file, text + "\n")
 
 
 def read_json(file: Path) -> dict[str, Any]:
+    """A stored table. A damaged file, or one of a newer format, is refused."""
     try:
         value = json.loads(file.read_bytes())
     except (OSError, ValueError, RecursionError) as error:

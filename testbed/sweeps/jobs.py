@@ -27,6 +27,8 @@ ID_LENGTH = 20
 
 @dataclass(frozen=True)
 class Job:
+    """All that a worker needs to make one run."""
+
     id: str  # a digest of all that is known beforehand; see `folder.place_of`
     topology: str | bytes  # a name or a file; or, from a notebook, the pickled thing itself
     strategy: str | bytes
@@ -46,6 +48,8 @@ class Job:
 
 @dataclass(frozen=True)
 class JobResult:
+    """What a worker sends back."""
+
     record: dict[str, Any]  # what is stored; see docs/sweeps.md
     files: dict[str, bytes] = field(default_factory=dict)  # the run's folder, if it is kept
     reads: list[list[str]] = field(default_factory=list)  # as `Reads.listed` gives them
@@ -55,12 +59,15 @@ class JobResult:
 class Workers(Protocol):
     """Something that does jobs: this machine's cores, or a cluster."""
 
-    def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, JobResult]]: ...
+    def run(self, jobs: list[Job], progress: Progress) -> Iterator[tuple[Job, JobResult]]:
+        """Each job with its result, as it ends."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stop, and drop the jobs that remain."""
 
 
 def failure(cause: object, *, is_bad_input: bool = False) -> JobResult:
+    """The result of a job that failed."""
     return JobResult({"status": "failed", "error": str(cause), "is_bad_input": is_bad_input})
 
 

@@ -14,12 +14,14 @@ _SECONDS_BETWEEN_LINES = 10  # of progress, where there is no terminal to show a
 
 
 def duration_text(seconds: float) -> str:
+    """A rough duration, in the unit that suits it."""
     if seconds < 120:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.1f} hours"
 
 
 def progress_bar(total: int, what: str, is_shown: bool) -> "tqdm[Any]":
+    """A bar that shows only in a terminal or a notebook."""
     layout = "{percentage:3.0f}%|{bar}| {n:.0f}/{total} " + what + " [{elapsed}, {remaining} left]"
     hidden = not (is_shown and total and (sys.stderr.isatty() or _in_notebook()))
     return tqdm(total=total, bar_format=layout, disable=hidden, leave=False, smoothing=0)
@@ -30,6 +32,7 @@ def _in_notebook() -> bool:
 
 
 def outcomes(jobs: list[Job], workers: Workers, is_shown: bool) -> Iterator[tuple[Job, JobResult]]:
+    """Each job with its result, while a bar or an occasional line shows the progress."""
     running: dict[str, float] = {}
     done, lock, started = 0, threading.Lock(), time.monotonic()
     last_line = started

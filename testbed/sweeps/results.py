@@ -16,6 +16,7 @@ from testbed.collectors.causes import CAUSES
 from testbed.collectors.metrics import METRICS
 from testbed.collectors.store import Run, open_run
 from testbed.config.errors import InputError, unknown
+from testbed.config.garbage import collection_paused
 from testbed.sweeps import statistics
 from testbed.sweeps.folder import FORMAT, INDEX, KEPT, RESULTS, read_json
 
@@ -65,8 +66,8 @@ class SweepResults:
     @cached_property
     def _runs(self) -> pd.DataFrame:
         rows = [self._row(row) for row in self.index["rows"]]
-        settings = [self.column(key) for row in self.index["rows"] for key in row["settings"]]
-        first = ["topology", "strategy", "protocol", *self.varied, *settings, "seed"]
+        keys = dict.fromkeys(key for row in self.index["rows"] for key in row["settings"])
+        first = ["topology", "strategy", "protocol", *self.varied, *map(self.column, keys), "seed"]
         columns = [*dict.fromkeys(first), *self.metrics, "status", "error", "run"]
         table = pd.DataFrame(rows, columns=columns)
         return table.astype({k: "float64" for k in self.metrics if table[k].dtype == object})
@@ -102,10 +103,12 @@ class SweepResults:
 
     @property
     def descriptions(self) -> list[str]:
+        """What the runs' topologies say of themselves."""
         return self._noted("description")
 
     @property
     def credits(self) -> list[str]:
+        """The sources of the runs' maps and movement."""
         return self._noted("credit")
 
     @property
@@ -174,6 +177,7 @@ class SweepResults:
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
     def is_kept(self, run: str) -> bool:
+        """Whether the full tables of the run with this id were kept."""
         return (self.folder / KEPT / run).is_dir()
 
     def open_run(self, run: str) -> Run:
@@ -191,14 +195,17 @@ def value_text(value: Any) -> str:
 
 
 def point_text(point: Mapping[str, Any]) -> str:
+    """Settings as `key = value, ...`."""
     return ", ".join(f"{key} = {value_text(value)}" for key, value in point.items())
 
 
 def is_sweep(folder: Path) -> bool:
+    """Whether a folder holds a sweep, finished or not."""
     return (folder / INDEX).is_file()
 
 
 def read_index(place: Path) -> dict[str, Any]:
+    """The checked `sweep.json` of a folder."""
     if not is_sweep(place):
         raise InputError(f"{place} holds no sweep: there is no {INDEX}")
     index = read_json(place / INDEX)
@@ -218,8 +225,10 @@ def open_sweep(folder: str | os.PathLike[str]) -> SweepResults:
     """The sweep stored in a folder, finished or not."""
     place = Path(folder)
     index = read_index(place)
-    files = {row["run"]: place / RESULTS / f"{row['run']}.json" for row in index["rows"]}
-    records = {id: read_json(file) for id, file in files.items() if file.exists()}
+    results = place / RESULTS
+    files = {row["run"]: results / f"{row['run']}.json" for row in index["rows"]}
+    with collection_paused(lasting=True):
+        records = {id: read_json(file) for id, file in files.items() if file.exists()}
     for id, record in records.items():
         if record.get("status") not in ("ok", "failed"):
             raise InputError(f"{files[id]} is damaged: it has no status")

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from testbed.config.errors import InputError, unknown
 
@@ -35,14 +36,28 @@ def _t(n: int) -> float:
 
 def estimate(values: Any) -> Estimate:
     """Of one value a seed. Missing values are left out."""
-    known = np.asarray(values, dtype=float)
-    known = known[~np.isnan(known)]
-    if (n := len(known)) < 2:
-        return Estimate(float(known[0]) if n else math.nan, math.nan, math.nan, n)
-    if known.min() == known.max():  # rounding must not push an exact value across a bound
-        return Estimate(float(known[0]), float(known[0]), float(known[0]), n)
-    mean, half = float(known.mean()), _t(n) * float(known.std(ddof=1)) / math.sqrt(n)
-    return Estimate(mean, mean - half, mean + half, n)
+    sample = np.asarray(values, dtype=float)
+    columns = _estimates(sample, np.zeros(len(sample), int), 1)
+    return Estimate(*(column.item() for column in columns))
+
+
+def _estimates(values: NDArray[Any], group: NDArray[Any], count: int) -> list[NDArray[Any]]:
+    """The fields of each group's `Estimate`. `group` numbers the values' groups, in order."""
+    known = ~np.isnan(values)
+    values, sizes = values[known], np.bincount(group[known], minlength=count)
+    starts = np.cumsum(sizes) - sizes
+    mean, half = np.full((2, count), math.nan)
+    # The samples of one size are the rows of a matrix.
+    for n in np.unique(sizes[sizes > 0]).tolist():
+        samples = values[starts[sizes == n, None] + np.arange(n)]
+        # Rounding must not push an exact value across a bound.
+        is_exact = samples.min(axis=1) == samples.max(axis=1)
+        mean[sizes == n] = np.where(is_exact, samples[:, 0], samples.mean(axis=1))
+        if n > 1:
+            with np.errstate(invalid="ignore"):  # of infinite values
+                spread = np.where(is_exact, 0, samples.std(axis=1, ddof=1))
+            half[sizes == n] = _t(n) * spread / math.sqrt(n)
+    return [mean, mean - half, mean + half, sizes]
 
 
 def ratio(top: Any, bottom: Any) -> Estimate:
@@ -66,6 +81,7 @@ def ratio(top: Any, bottom: Any) -> Estimate:
 
 
 def check_columns(table: pd.DataFrame, names: Sequence[str]) -> None:
+    """Refuse a name that is not a column."""
     for name in names:
         if name not in table:
             raise unknown("column", name, map(str, table.columns))
@@ -105,7 +121,49 @@ def by_seed(table: pd.DataFrame, metric: str) -> "pd.Series[float]":
     return values.groupby(table["seed"]).mean()
 
 
+def _combined(group: NDArray[Any], column: "pd.Series[Any]") -> NDArray[Any]:
+    """Groups divided by a column's values, numbered in the order of their first rows."""
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    return np.asarray(pd.factorize(group * len(values) + codes)[0])
+
+
+class Grouped:
+    """A table's rows in the order of `groups`, for statistics of all groups at once."""
+
+    def __init__(self, table: pd.DataFrame, by: Sequence[str]) -> None:
+        check_columns(table, by)
+        self._table, self._group = table, np.zeros(len(table), int)
+        for key in by:
+            self._group = _combined(self._group, table[key])
+        firsts = np.unique(self._group, return_index=True)[1] if by else [0]
+        # A row for each group.
+        self.keys = pd.DataFrame(
+            {key: table[key].iloc[firsts].tolist() for key in by}, index=range(len(firsts))
+        )
+        self._order = np.argsort(self._group, kind="stable")
+        self._is_new_seed = ~pd.Series(_combined(self._group, table["seed"])).duplicated()
+
+    def count(self, chosen: "pd.Series[bool]") -> NDArray[Any]:
+        """How many rows of each group are chosen."""
+        return np.bincount(self._group[chosen.to_numpy()], minlength=len(self.keys))
+
+    def seeds(self) -> NDArray[Any]:
+        """How many seeds each group has."""
+        return self.count(self._is_new_seed)
+
+    def estimates(self, metric: str) -> list[NDArray[Any]]:
+        """The fields of the metric's `Estimate`, each with a value for every group."""
+        check_columns(self._table, [metric])
+        values, order = self._table[metric].astype("float64"), self._order
+        if self._is_new_seed.all():
+            return _estimates(values.to_numpy()[order], self._group[order], len(self.keys))
+        values = values.groupby([self._group, self._table["seed"].to_numpy()]).mean()
+        group = values.index.get_level_values(0).to_numpy()
+        return _estimates(values.to_numpy(), group, len(self.keys))
+
+
 def means(table: pd.DataFrame, metric: str, by: Sequence[str]) -> pd.DataFrame:
     """A row for each group: its keys, and the `Estimate` of the metric."""
-    rows = [(*key.values(), *estimate(by_seed(part, metric))) for key, part in groups(table, by)]
-    return pd.DataFrame(rows, columns=[*by, *COLUMNS])
+    grouped = Grouped(table, by)
+    estimates = pd.DataFrame(dict(zip(COLUMNS, grouped.estimates(metric), strict=True)))
+    return pd.concat([grouped.keys, estimates], axis=1)

@@ -126,6 +126,7 @@ class TomlTable:
             raise self.fault(error) from None
 
     def get(self, key: str, kind: type, default: Any = _NEEDED) -> Any:
+        """A value of this type. Without a default, the key must be there."""
         if key not in self.values:
             if default is _NEEDED:
                 raise self.fault(f"{key} is missing")

@@ -242,3 +242,17 @@ def test_the_catalog_lists_everything_with_its_settings():
     assert catalog["strategies"]["flooding"]["settings"]["strategy.max_wait"]["default"] == 0.01
     assert set(catalog["topologies"]["line"]["settings"]) == {"nodes", "spacing"}
     assert "radio.range=250" in vndn("catalog").stdout
+
+
+def test_a_run_without_its_report_gets_the_same_one_later(tmp_path):
+    def files(folder):
+        return {str(file.relative_to(folder)) for file in folder.rglob("*")}
+
+    bare, whole = tmp_path / "bare", tmp_path / "whole"
+    assert vndn("run", *SHORT.split(), "--out", bare, "--no-report").returncode == 0
+    assert not files(bare) & {"report.html", "figures", "tables", "ndnsim"}
+    assert vndn("report", bare).returncode == 0
+    testbed.run("line", "flooding", {"duration": 1}, out=whole)
+    assert files(bare) == files(whole)
+    for name in ("figures/map.pdf", "figures/isr-over-time.svg"):
+        assert (bare / name).read_bytes() == (whole / name).read_bytes()

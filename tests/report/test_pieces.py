@@ -104,6 +104,17 @@ def test_a_figure_keeps_text_as_text_whatever_the_users_matplotlibrc(tmp_path):
     assert "matplotlib.pyplot" not in sys.modules
 
 
+def test_a_pdf_has_rare_characters_and_bold_text(tmp_path):
+    def draw(axes):
+        axes.set_xlabel("Ж")
+        axes.set_title("bold", weight="bold")
+
+    Chart("fonts", "Fonts", draw).render(tmp_path)
+    pdf = (tmp_path / "fonts.pdf").read_bytes()
+    names = set(re.findall(rb"/BaseFont /[A-Z]+\+([\w-]+)", pdf))
+    assert names == {b"DejaVuSans", b"DejaVuSans-Bold"}  # and no font of last resort
+
+
 def test_a_page_escapes_every_string(tmp_path):
     text = "<u>"
     section = Section(text, [text, Table("t", text, pd.DataFrame({text: [text]}), text)], text)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from testbed.backends import Options
 from testbed.config.errors import InputError
 from testbed.sweeps.definition import parse_sweep, read_sweep
-from testbed.sweeps.engine import Batch
+from testbed.sweeps.engine import Batch, Execution, run_sweeps
 from testbed.sweeps.expansion import expand
 from testbed.sweeps.jobs import JobMaker
 
@@ -179,7 +179,10 @@ def test_editing_what_a_strategy_imports_changes_that_strategy_alone(tmp_path):
     text = HEAD.replace('"immm-vndn"', '"mine.py"')
     (tmp_path / "mine.py").write_text(STRATEGY.format("waits_of_mine"))
     (tmp_path / "waits_of_mine.py").write_text("WAIT = 0.01")
-    before = ids(tmp_path, text)
+    # What a strategy imports is known once it has run.
+    sweep = read(tmp_path, text := text + 'keep = "none"\nset.duration = 1')
+    with run_sweeps([(sweep, tmp_path / "out")], Execution(workers=1)):
+        before = ids(tmp_path, text)
     (tmp_path / "waits_of_mine.py").write_text("WAIT = 0.025")
     after = ids(tmp_path, text)
     assert before[0] == after[0]

@@ -16,7 +16,7 @@ from testbed import InputError
 from testbed.cli.rebuilding import rebuild
 from testbed.cli.sweeping import finish_sweep
 from testbed.collectors.metrics import METRICS
-from testbed.report.sweep_parts import notices
+from testbed.report.sweep_page import notices
 from testbed.report.sweep_tables import Headings
 from testbed.sweeps.definition import read_sweep
 from testbed.sweeps.expansion import expand

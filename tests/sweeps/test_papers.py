@@ -13,7 +13,7 @@ from testbed.config.errors import InputError
 from testbed.papers.claims import Claim
 from testbed.papers.experiment import Experiment
 from testbed.papers.export import export
-from testbed.papers.registry import Entry
+from testbed.papers.registry import Registration
 from testbed.papers.results import PaperResults
 from testbed.papers.running import run_paper
 from testbed.report.sweep_charts import Plot
@@ -25,7 +25,7 @@ from tests.support import ROOT, need_root, vndn
 from tests.sweeps.helpers import start
 
 HERE = Path(__file__).parent
-TINY = Entry(
+TINY = Registration(
     "tiny-paper", "tests.sweeps.tiny_experiments.tiny_paper", HERE / "tiny_experiments/tiny_paper"
 )
 
@@ -220,7 +220,7 @@ def test_a_mistake_in_a_claim_or_figure_is_found_before_any_run(tmp_path, old, n
     (tmp_path / "experiment.toml").write_text(text.replace(old, new))
     with pytest.raises(InputError, match=message):
         run_paper(
-            Experiment(Entry(TINY.name, TINY.package, tmp_path), "quick"),
+            Experiment(Registration(TINY.name, TINY.package, tmp_path), "quick"),
             {},
             Execution(),
             tmp_path / "out",

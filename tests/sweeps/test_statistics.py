@@ -40,6 +40,27 @@ def test_equal_values_stay_exact():
     assert estimate([0.1] * 3) == (0.1, 0.1, 0.1, 3)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_all_groups_at_once_agree_with_scipy_on_each(seed):
+    chance = np.random.default_rng(seed)
+    size = 300
+    rows = pd.DataFrame(
+        {
+            "strategy": chance.choice(["b", "a", "c"], size),
+            "point": chance.choice([3.0, 1.0, math.nan, 2.0], size),
+            "seed": chance.integers(12, size=size) if seed % 2 else chance.permutation(size),
+            "isr": np.where(chance.random(size) < 0.2, math.nan, chance.random(size)),
+        }
+    )
+    found = means(rows, "isr", ["strategy", "point"]).fillna({"point": 0})
+    parts = rows.fillna({"point": 0}).groupby(["strategy", "point"], sort=False)
+    for row, (key, part) in zip(found.itertuples(index=False), parts, strict=True):
+        sample = part.groupby("seed")["isr"].mean().dropna()
+        interval = stats.ttest_1samp(sample, 0).confidence_interval()
+        assert row[:2] == key
+        assert row[2:] == pytest.approx((sample.mean(), *interval, len(sample)))
+
+
 def test_points_of_one_seed_are_not_counted_as_more_samples():
     rows = pd.DataFrame({"seed": [1, 1, 2, 2], "strategy": "a", "isr": [0.0, 0.2, 0.2, 0.4]})
     (found,) = means(rows, "isr", ["strategy"]).itertuples(index=False)

@@ -8,7 +8,7 @@ from invoke.tasks import Task
 
 from testbed.cli.sweeping import HELP, execution, raise_failures
 from testbed.config.errors import InputError
-from testbed.papers.registry import Entry, Option, registered
+from testbed.papers.registry import Option, Registration, registered
 
 _DEFAULTS: dict[str, Any] = {
     "scale": "quick",
@@ -31,7 +31,7 @@ _HELP = {
 }
 
 
-def _run(entry: Entry, given: dict[str, Any]) -> None:
+def _run(entry: Registration, given: dict[str, Any]) -> None:
     from testbed.cli.output import print_warnings
     from testbed.papers.experiment import Experiment
     from testbed.papers.export import export
@@ -65,7 +65,7 @@ def _run(entry: Entry, given: dict[str, Any]) -> None:
     raise_failures(list(paper.sweeps.values()))
 
 
-def _task(entry: Entry) -> "Task[Any]":
+def _task(entry: Registration) -> "Task[Any]":
     options: list[Option]
     try:
         summary, options = entry.heading()

@@ -1,5 +1,7 @@
 """`run`: one topology with one strategy."""
 
+import atexit
+import gc
 from pathlib import Path
 
 from invoke.context import Context
@@ -7,6 +9,7 @@ from invoke.tasks import task
 
 from testbed.cli.output import RETRIES, print_table, print_warnings
 from testbed.config.errors import InputError
+from testbed.config.garbage import collection_paused
 
 _SHOWN = (
     "isr",
@@ -66,11 +69,16 @@ def run(
             raise InputError(f"--{option} is missing. Give a name from `catalog`, or FILE.py")
     request = check_request(topology, strategy, parse_assignments(set or ()), seed)
 
-    from testbed.api import report_run
-    from testbed.report.text import shown
-    from testbed.runs.execution import execute
-    from testbed.runs.folders import default_folder
+    with collection_paused(lasting=True):
+        from testbed.api import report_run
+        from testbed.report.text import shown
+        from testbed.runs.execution import execute
+        from testbed.runs.folders import default_folder
 
+    if not (request.topology.is_users or request.strategy.is_users):
+        # Spares the exit its search of every library for garbage. A user's script may rely on that
+        # search to close a file.
+        atexit.register(gc.freeze)
     label = f"{request.topology.name}-{request.strategy.name}"
     folder = Path(out).expanduser() if out else default_folder(label)
     options = Options(backend, guest=guest, pcap=pcap, shell=shell)
