@@ -179,7 +179,9 @@ class Repeater:
         packet.timer = None  # it holds the packet: a cycle would wait for the garbage collector
 
 
-_TRANSMIT = Repeater.transmit  # unbound, so that a timer needs no new method object
+# Unbound, so that a timer needs no new method object. `Repeater.transmit` would compile to the C
+# function, which has another signature.
+_TRANSMIT = vars(Repeater)["transmit"]
 
 
 def _joined(radios: tuple[Face, ...], others: tuple[Face, ...]) -> tuple[Face, ...]:
