@@ -25,6 +25,22 @@ _MOST_REFLECTIONS = 255.0
 _SHORTEST = 1.0  # metres: the laws hold from here on
 _ALWAYS_IN_SIGHT = 10.0  # metres
 _SLACK = 0.8 * STRETCH  # by how much a station may be nearer to a corner than its site is
+_MOST_BRANCHES = 2_000_000  # 40 MB, after which they are all worked out anew
+
+
+class Branches:
+    """Where a signal from one site may go round a first corner, in the order in which it is tried.
+
+    A corner in sight takes two places of `sites`: itself, and how many sites follow. Those are the
+    ones that it sees and the sender does not, nearest first. `figures` has two numbers a place: for
+    a corner the narrowest street to it and the widest from it, for a site its distance and width.
+    """
+
+    def __init__(self, sites: list[int], figures: list[float]) -> None:
+        self.count = len(sites)
+        self.memory = memory = Arrays()
+        self.sites = memory.integers(sites)
+        self.figures = memory.floats(figures)
 
 
 class Corners:
@@ -41,7 +57,10 @@ class Corners:
         self.seen_by_sender = memory.floats(np.zeros(len(plan.sites)))
         self.seen_by_corner = memory.floats(np.zeros(len(plan.sites)))
         self.senders = self.looks = 0.0
-        self.capacity = 0
+        self.capacity = self.offers = 0
+        # Two for each site: for senders within _SLACK of it, and for any.
+        self.branches: list[Any] = [None] * (2 * len(plan.sites))
+        self.branch_count = 0
 
     def make_room(self, stations: int) -> None:
         if stations > self.capacity:
@@ -51,6 +70,7 @@ class Corners:
             self.square_sites = room.integers(np.zeros(stations))
             self.sites = room.integers(np.zeros(stations))
             self.next_at = room.integers(np.zeros(stations))
+            self.offered = room.integers(np.zeros(stations))  # those reached round a corner
             self.turns = room.integers(np.zeros(stations))
 
     def gains_from(
@@ -84,11 +104,6 @@ class Corners:
     ) -> None:
         """From a sender to `count` stations, whose numbers `make_room` has allowed for."""
         self.xs, self.ys, self.gains = xs, ys, gains
-        for i in range(count):
-            self.sites[i] = site = self.site_of(stations[i], xs[i], ys[i])
-            self.next_at[i] = self.first_at[site]
-            self.first_at[site] = i
-            gains[i] = 0.0
         sightlines = self.sightlines
         source = sightlines.site_at(floor(x + 0.5), floor(y + 0.5))
         view = sightlines.view(source)
@@ -96,55 +111,108 @@ class Corners:
         self.seen_by_sender[source] = self.senders
         for k in range(view.count):
             self.seen_by_sender[view.sites[k]] = self.senders
-        for k in range(view.count):
-            if view.sites[k] < sightlines.corner_count:
-                a = max(sightlines.distance_to_site(view.sites[k], x, y), _SHORTEST)
-                self.turn_once(view.sites[k], a, view.widths[k])
+        self.fill_in_sight(x, y, count, stations)
+        self.offers = 0
+        branches = self.branches_from(source, sightlines.distance_to_site(source, x, y) < _SLACK)
+        k = 0
+        while k < branches.count:
+            a = max(sightlines.distance_to_site(branches.sites[k], x, y), _SHORTEST)
+            self.turn_once(branches, k, a)
+            k += 2 + branches.sites[k + 1]
         for i in range(count):
             self.first_at[self.sites[i]] = -1
+        for k in range(self.offers):
+            i = self.offered[k]
             square = (xs[i] - x) * (xs[i] - x) + (ys[i] - y) * (ys[i] - y)
-            is_near = square <= _ALWAYS_IN_SIGHT * _ALWAYS_IN_SIGHT
-            if is_near or self.seen_by_sender[self.sites[i]] == self.senders:
-                gains[i] = 1 / max(square, _SHORTEST * _SHORTEST)
-                self.turns[i] = 0
-            elif gains[i] * square > 1:
+            if gains[i] * square > 1:
                 gains[i] = 1 / square  # no way round a corner beats the straight one
             if gains[i] < self.weakest:
                 gains[i] = 0.0
                 self.turns[i] = -1
 
+    def fill_in_sight(self, x: float, y: float, count: int, stations: Integers) -> None:
+        """Give those in sight their gains, and file the others under their sites."""
+        xs, ys, gains, turns, first_at = self.xs, self.ys, self.gains, self.turns, self.first_at
+        for i in range(count):
+            self.sites[i] = site = self.site_of(stations[i], xs[i], ys[i])
+            square = (xs[i] - x) * (xs[i] - x) + (ys[i] - y) * (ys[i] - y)
+            gains[i], turns[i] = 0.0, -1
+            is_near = square <= _ALWAYS_IN_SIGHT * _ALWAYS_IN_SIGHT
+            if is_near or self.seen_by_sender[site] == self.senders:
+                gain = 1 / max(square, _SHORTEST * _SHORTEST)
+                if gain >= self.weakest:
+                    gains[i], turns[i] = gain, 0
+            else:
+                self.next_at[i] = first_at[site]
+                first_at[site] = i
+
     def site_of(self, station: int, x: float, y: float) -> int:
         """The site of a place, to the metre. It is looked up only when the station has moved."""
-        x, y = floor(x + 0.5), floor(y + 0.5)
-        if x != self.squares[2 * station] or y != self.squares[2 * station + 1]:
+        x, y = x + 0.5, y + 0.5
+        west, south = self.squares[2 * station], self.squares[2 * station + 1]
+        if not (west <= x < west + 1 and south <= y < south + 1):
+            x, y = floor(x), floor(y)
             self.squares[2 * station], self.squares[2 * station + 1] = x, y
             self.square_sites[station] = self.sightlines.site_at(x, y)
         return self.square_sites[station]
 
-    def turn_once(self, corner: int, a: float, width_a: float) -> None:
-        view = self.sightlines.view(corner)
+    def branches_from(self, source: int, is_near: bool) -> Branches:
+        """Those of the sender's site, whose view is marked. They are kept for later frames."""
+        place = 2 * source + is_near
+        branches: Branches | None = self.branches[place]
+        if branches is None:
+            if self.branch_count > _MOST_BRANCHES:
+                self.branches, self.branch_count = [None] * len(self.branches), 0
+            branches = self.branches[place] = self.find_branches(source, is_near)
+            self.branch_count += branches.count
+        return branches
+
+    def find_branches(self, source: int, is_near: bool) -> Branches:
+        sites: list[int] = []
+        figures: list[float] = []
+        own = self.sightlines.view(source)
+        for j in range(own.count):
+            if own.sites[j] >= self.sightlines.corner_count:
+                continue
+            a = max(own.distances[j] - _SLACK, _SHORTEST) if is_near else _SHORTEST
+            view, start = self.sightlines.view(own.sites[j]), len(sites)
+            for k in range(view.count):
+                if self.seen_by_sender[view.sites[k]] == self.senders:
+                    continue
+                least = max(view.distances[k] - _SLACK, _SHORTEST)
+                if self.most_beyond(a, least, own.widths[j], view.widest) < self.weakest:
+                    break
+                if len(sites) == start:
+                    sites += (own.sites[j], 0)
+                    figures += (own.widths[j], view.widest, 0.0, 0.0)
+                sites.append(view.sites[k])
+                figures += (view.distances[k], view.widths[k])
+                sites[start + 1] += 1
+        return Branches(sites, figures)
+
+    def turn_once(self, branches: Branches, start: int, a: float) -> None:
+        sites, figures = branches.sites, branches.figures
+        corner, width_a, widest = sites[start], figures[2 * start], figures[2 * start + 1]
         is_marked = False
-        for k in range(view.count):
-            site = view.sites[k]
-            is_corner = site < self.sightlines.corner_count
-            if self.seen_by_sender[site] == self.senders:
+        for k in range(start + 2, start + 2 + sites[start + 1]):
+            site = sites[k]
+            i, is_corner = self.first_at[site], site < self.sightlines.corner_count
+            if i < 0 and not is_corner:
                 continue
-            if self.first_at[site] < 0 and not is_corner:
-                continue
-            least = max(view.distances[k] - _SLACK, _SHORTEST)
-            if self.most_beyond(a, least, width_a, view.widest) < self.weakest:
+            distance, width_b = figures[2 * k], figures[2 * k + 1]
+            least = max(distance - _SLACK, _SHORTEST)
+            if self.most_beyond(a, least, width_a, widest) < self.weakest:
                 return
-            i = self.first_at[site]
             while i >= 0:
                 b = max(self.sightlines.distance_to_site(corner, self.xs[i], self.ys[i]), least)
-                self.offer(i, self.one_corner(a, b, width_a, view.widths[k]), 1)
+                self.offer(i, self.one_corner(a, b, width_a, width_b), 1)
                 i = self.next_at[i]
-            b = max(view.distances[k], _SHORTEST)
-            if is_corner and self.most_beyond(a, b, width_a, view.widths[k]) >= self.weakest:
+            b = max(distance, _SHORTEST)
+            if is_corner and self.most_beyond(a, b, width_a, width_b) >= self.weakest:
                 if not is_marked:
                     is_marked = True
-                    self.mark(view)
-                self.turn_again(site, a, b, width_a, view.widths[k])
+                    self.mark(self.sightlines.view(corner))
+                self.turn_again(site, a, b, width_a, width_b)
 
     def mark(self, view: View) -> None:
         self.looks += 1
@@ -155,8 +223,8 @@ class Corners:
         view = self.sightlines.view(corner)
         for k in range(view.count):
             site = view.sites[k]
-            i = self.first_at[site]
-            if i < 0 or self.seen_by_corner[site] == self.looks:
+            i = -1 if self.seen_by_corner[site] == self.looks else self.first_at[site]
+            if i < 0 and k % 16:  # past empty sites, look only now and then whether to stop
                 continue
             least = max(view.distances[k] - _SLACK, _SHORTEST)
             if self.two_corners(a, b, least, width_a, width_b, view.widest) < self.weakest:
@@ -168,6 +236,9 @@ class Corners:
 
     def offer(self, receiver: int, gain: float, turns: int) -> None:
         if gain > self.gains[receiver]:
+            if self.turns[receiver] < 0:
+                self.offered[self.offers] = receiver
+                self.offers += 1
             self.gains[receiver] = gain
             self.turns[receiver] = turns
 

@@ -12,6 +12,7 @@ from scipy import stats
 from mobility import StreetMap, read_map
 from mobility.streets import Street
 from testbed.config.errors import InputError
+from testbed.radio import corner
 from testbed.radio.corner import Corners
 from testbed.radio.medium import BROADCAST, make_medium
 from testbed.radio.settings import RadioSettings
@@ -139,6 +140,23 @@ def test_no_gain_beats_free_space_and_the_floor_hides_only_what_is_below_it(send
     squares = np.maximum(1, (xs - sender[0]) ** 2 + (ys - sender[1]) ** 2)
     assert (everything * squares <= 1 + 1e-12).all()
     assert some.tolist() == (everything * (everything >= 3e-7)).tolist()
+
+
+@pytest.mark.parametrize("most_kept", [0, 1_000_000])
+def test_what_is_kept_from_earlier_senders_hides_nothing_above_the_floor(monkeypatch, most_kept):
+    monkeypatch.setattr(corner, "_MOST_BRANCHES", most_kept)
+    lines = [[(at, along) for along in range(0, 601, 150)] for at in range(0, 601, 150)]
+    lines += [[point[::-1] for point in line] for line in lines]
+    plan, floor = street_plan([way for line in lines for way in road(*line)]), 1e-10
+    kept, places = Corners(plan, WAVE, floor), np.random.default_rng(1).uniform(0, 600, (60, 2))
+    places[:40, 0] -= places[:40, 0] % 150  # on a street; the others are far from their sites
+    found = set()
+    for x, y in places[::-3]:
+        whole, _ = Corners(plan, WAVE, 1e-30).gains_from(x, y, *places.T)
+        gains, turns = kept.gains_from(x, y, *places.T)
+        assert list(gains) == list(np.where(whole < floor, 0, whole))
+        found.update(turns)
+    assert found == {-1, 0, 1, 2}
 
 
 def test_a_curve_hides_what_is_beyond_the_chord_that_touches_its_inner_side():
