@@ -21,8 +21,8 @@ def disk_full(*_, **__):
 
 @pytest.fixture
 def no_page(monkeypatch):
-    for module in ("run_page", "rebuilding"):
-        monkeypatch.setattr(f"testbed.report.{module}.write_run_report", lambda *_: None)
+    for module in ("report.run_page", "cli.rebuilding"):
+        monkeypatch.setattr(f"testbed.{module}.write_run_report", lambda *_: None)
 
 
 def leftovers(folder):
