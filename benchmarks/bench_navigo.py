@@ -17,7 +17,6 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 from benchmarks.tables import Table, machine
-from testbed.apps.music import CHOSEN
 from testbed.backends.sim import Simulation, rare_collections
 from testbed.collectors.metrics import measure
 from testbed.collectors.tabulation import event_tables
@@ -26,6 +25,7 @@ from testbed.ndn.packets import Data
 from testbed.radio.medium import is_compiled
 from testbed.scenario.planning import make_plan
 from testbed.scenario.request import check_request
+from topologies._navigo.music import CHOSEN
 
 MOST_TIMES_FLOODING = 3.0
 MOST_MIB = 4096

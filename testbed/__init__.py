@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 from testbed.config import own_packages
 from testbed.config.limits import Setting
 from testbed.ndn.faces import EVERYONE, Face, Neighbour
-from testbed.ndn.messages import Address, Float32, Message, UInt8, UInt16, UInt32
-from testbed.ndn.packets import Control, Data, Interest, NackReason, Packet
-from testbed.ndn.sending import Send
+from testbed.ndn.fib import Fib, NextHop
+from testbed.ndn.messages import Address, Control, Float32, Message, Packet, UInt8, UInt16, UInt32
+from testbed.ndn.packets import Data, Interest, NackReason
+from testbed.ndn.pit import PitEntry, Send
 from testbed.ndn.strategy import Strategy
-from testbed.ndn.tables import Fib, NextHop, PitEntry
 from testbed.ndn.timers import Timer
 
 if TYPE_CHECKING:

@@ -1,6 +1,5 @@
 """Small scenarios and a bare forwarder, for tests of strategies and pipelines."""
 
-import heapq
 import itertools
 from random import Random
 
@@ -11,11 +10,13 @@ from mobility import StreetMap, Trace
 from testbed import Scenario
 from testbed.backends import sim
 from testbed.backends.sim import Simulation
+from testbed.engine.events import EventQueue
 from testbed.engine.records import Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Face, Frame
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.framing import Framing
 from testbed.ndn.host import Host
+from testbed.ndn.messages import MessageTypes
 from testbed.scenario.planning import make_plan
 from testbed.scenario.plugins import load_strategy
 from testbed.scenario.request import check_request
@@ -29,7 +30,7 @@ def run(topology, strategy, settings=None, seed=1):
 
 
 def simulation(topology, strategy, settings=None, seed=1):
-    """A started simulation, to step with `.medium.run_until` and look into."""
+    """A started simulation, to step with `.clock.run_until` and look into."""
     request = check_request(topology, strategy, {**LOSSLESS, **(settings or {})}, seed)
     started = Simulation(make_plan(request))
     started.start()
@@ -75,13 +76,13 @@ def frames(finished, kind=None):
     return table if kind is None else table[table["kind"] == kind]
 
 
-def send_through_bytes(monkeypatch, strategy):
+def send_through_bytes(monkeypatch, *strategies):
     """From now on the simulator encodes each frame, checks its size, and delivers it decoded."""
-    messages = load_strategy(strategy).cls.messages
+    messages = MessageTypes(*(load_strategy(each).cls.messages for each in strategies))
 
     class Encoding:
-        def __init__(self, medium):
-            self.medium = medium
+        def __init__(self, medium, clock):
+            self.medium, self.clock = medium, clock
 
         def __getattr__(self, name):
             return getattr(self.medium, name)
@@ -92,36 +93,25 @@ def send_through_bytes(monkeypatch, strategy):
             def decoding(handler):
                 def handle(frame):
                     raw = framing.encode(frame)
-                    if whole := framing.decode(raw, frame.sender, frame.to, self.medium.now):
+                    if whole := framing.decode(raw, frame.sender, frame.to, self.clock.now):
+                        whole.id = frame.id
                         handler(whole)
 
                 return handler and handle
 
             self.medium.attach(station, decoding(receive), give_up, decoding(overhear))
 
-        def send(self, station, radio, to, size, frame):
+        def send(self, station, radio, to, size, frame, id):
             assert len(Framing(messages, lambda: 0).encode(frame)) == size
-            self.medium.send(station, radio, to, size, frame)
+            self.medium.send(station, radio, to, size, frame, id)
 
     make_medium = sim.make_medium
-    monkeypatch.setattr(sim, "make_medium", lambda *given: Encoding(make_medium(*given)))
+    monkeypatch.setattr(sim, "make_medium", lambda *given: Encoding(make_medium(*given), given[1]))
 
 
-class FakeClock:
-    def __init__(self):
-        self.now = 0.0
-        self._due = []
-        self._order = itertools.count()
-
-    def call_later(self, delay, callback, argument):
-        heapq.heappush(self._due, (self.now + delay, next(self._order), callback, argument))
-
+class FakeClock(EventQueue):
     def advance(self, seconds):
-        end = self.now + seconds
-        while self._due and self._due[0][0] <= end:
-            self.now, _, callback, argument = heapq.heappop(self._due)
-            callback(argument)
-        self.now = end
+        self.run_until(self.now + seconds)
 
 
 def neighbour(address, radio=0):
@@ -144,20 +134,20 @@ class Bench:
             role=role,
             clock=self.clock,
             journal=Journal(),
-            random=Random(1),
             body=Trace.fixed({"bench": (0, 0)}).track(0),
             street_map=StreetMap(),
             radio_range=250,
             radios=tuple(self._port(RADIO, radio) for radio in range(radios)),
             wires={wire(number): self._port(WIRE, number) for number in range(wires)},
         )
-        self.forwarder = Forwarder(self.host, strategy, settings, capacity)
+        self.forwarder = Forwarder(self.host, capacity)
         self.forwarder.outbox.links.is_up = True
-        self.strategy = self.forwarder.strategy
+        self.strategy = strategy(self.forwarder, settings, Random(1))
+        self.forwarder.choice.choose("/", self.strategy)
         self.strategy.start()
 
     def _port(self, kind, link):
-        return lambda to, size, frame: self.sent.append((Face(kind, link, to), frame, size))
+        return lambda to, size, frame, _: self.sent.append((Face(kind, link, to), frame, size))
 
     def hear(self, packet, sender, to=BROADCAST, headers=(), hops=0):
         self.forwarder.receive(Frame(packet, sender, to, headers, hops))

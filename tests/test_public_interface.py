@@ -8,7 +8,6 @@ from tests.trespass import sources, trespasses
 
 EXCUSED = (
     r"strategies/top_ccn/__init__.py:\d+: hash",  # of whole numbers, so alike in every process
-    r".*: testbed.apps.datagrams.*",  # one paper's application
 )
 
 

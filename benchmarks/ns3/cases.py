@@ -12,8 +12,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from benchmarks.bare import BareMedium
 from mobility import InputError, StreetMap, Trace, read_trace
-from testbed.radio.medium import BROADCAST, FrameHandler, Outcome, make_medium
+from testbed.radio.medium import BROADCAST, FrameHandler, Outcome
 from testbed.radio.settings import RadioSettings
 from testbed.radio.standards import ACK_BYTES, STANDARDS
 
@@ -70,7 +71,7 @@ class Network:
     ) -> None:
         self.options = options
         radio = RadioSettings(channel=options.channel, **settings)
-        self.medium = make_medium(radio, trace, street_map, [1] * len(trace.ids), options.seed)
+        self.medium = BareMedium(radio, trace, street_map, [1] * len(trace.ids), options.seed)
         self.retry_drops = 0
         self.delays: list[float] = []  # microseconds
         for node in range(len(trace.ids)):
@@ -264,7 +265,7 @@ class Flood(Network):
             "frames_sent": self.transmissions(),
             "frames_received": sum(node.received for node in self.nodes),
             "queue_drops": self.queue_drops(),
-            "events": self.medium.events,
+            "events": self.medium.clock.events,
             "setup_cpu_s": setup_cpu,
             "run_cpu_s": run_cpu,
             "cpu_per_traffic_s": ratio(run_cpu * self.options.rate, self.requests),

@@ -3,8 +3,8 @@
 import math
 
 from experiments._measures import ratio
+from strategies._carrying.datagrams import destination_of
 from testbed import Run
-from testbed.apps.datagrams import destination_of
 from topologies._kyoto import BLOCKED
 
 _LATE = 0.75  # of a packet's lifetime

@@ -8,13 +8,12 @@ Every copy is counted as it is made, handed over, and taken in or dropped.
 
 from typing import Annotated
 
-from strategies._carrying import messages
+from strategies._carrying import datagrams, messages
 from strategies._carrying.car import Car
 from strategies._carrying.direct import Direct
 from strategies._carrying.messages import Bundle, Load
 from strategies._carrying.node import Node
 from testbed import Control, Interest, Message, Neighbour, Packet, PitEntry, Setting
-from testbed.apps import datagrams
 
 _LARGEST_PACKET = 8600  # bytes that leave room for a bundle's own fields
 _RETRY_WAIT = 0.1  # seconds

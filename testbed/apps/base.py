@@ -1,7 +1,7 @@
 """What every built-in application shares: its settings, and how a station starts it."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, Protocol
+from typing import Annotated, Any, Literal, NamedTuple
 
 from testbed.config.limits import Setting
 from testbed.ndn.forwarder import Forwarder
@@ -40,15 +40,38 @@ class AppSettings:
         bool, Setting("consumers set MustBeFresh, so stores answer only with fresh Data")
     ] = False
 
+    def some(self, *keys: str) -> dict[str, Any]:
+        """These settings, and with `names` those of its Zipf law, if it has one."""
+        law = ("catalog", "zipf_exponent") if "names" in keys and self.names == "zipf" else ()
+        return {key: getattr(self, key) for key in (*keys, *law)}
 
-class Application(Protocol):
+
+class Demand(NamedTuple):
+    """What an application will ask for, so that a run that is too large can be refused."""
+
+    prefix: str
+    longest_name: str
+    requests: float
+    cause: str = "app.rate and duration"  # of there being so many
+
+
+class Application:
     """The picklable description of an application on one station."""
 
     @property
     def patience(self) -> float:
         """How long after the run's `duration` it may still be waiting for Data."""
-        ...
+        return 0.0
+
+    @property
+    def demand(self) -> Demand | None:
+        """What it will ask for, if anything."""
+        return None
+
+    def settings_read(self) -> dict[str, Any]:
+        """The `app.*` settings that decide what it does, with its own values."""
+        return {}
 
     def launch(self, forwarder: Forwarder, seed: str) -> None:
         """Attach to the forwarder at time 0. `seed` is this application's own."""
-        ...
+        raise NotImplementedError

@@ -6,7 +6,8 @@ from math import inf
 from random import Random
 
 from testbed.ndn.forwarder import Forwarder
-from testbed.ndn.packets import Data, Interest, Packet
+from testbed.ndn.messages import Packet
+from testbed.ndn.packets import Data, Interest
 
 
 @dataclass(slots=True, eq=False)
@@ -60,7 +61,7 @@ class Fetcher:
         nonce = self._nonces.getrandbits(32)
         interest = Interest(request.name, nonce, self._lifetime, False, self._must_be_fresh)
         who = (host.clock.now, host.address, self._face.link, request.number)
-        host.journal.interests += (*who, request.attempts, request.name, self._lifetime)
+        host.journal.interest(*who, request.attempts, request.name, self._lifetime)
         request.attempts += 1
         self._forwarder.receive_from_application(self._face, interest)
         host.clock.call_later(self._lifetime, self._time_out, request)
@@ -82,7 +83,7 @@ class Fetcher:
             host = self._host
             for request in self._open.pop(packet.name, ()):
                 who = (host.clock.now, host.address, self._face.link, request.number)
-                host.journal.deliveries += (*who, hops, packet.cached)
+                host.journal.delivery(*who, hops, packet.cached)
                 self._close(request, True)
 
     def _close(self, request: _Request, satisfied: bool) -> None:

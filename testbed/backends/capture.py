@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from typing import BinaryIO
 
 from testbed.backends import Options, ethernet
+from testbed.engine.clock import Clock
 from testbed.ndn.faces import Frame
 from testbed.ndn.framing import Framing
-from testbed.ndn.host import Clock
-from testbed.ndn.strategy import Strategy
+from testbed.ndn.messages import MessageTypes
 from testbed.station.station import SendOnLink
 
 FILE_NAME = "capture.pcap"
@@ -33,13 +33,13 @@ class Capture:
         seconds, microseconds = divmod(round(time * 1e6), 1_000_000)
         self._file.write(_RECORD_HEADER.pack(seconds, microseconds, len(frame), len(frame)) + frame)
 
-    def tapped(self, send: SendOnLink, clock: Clock, strategy: type[Strategy]) -> SendOnLink:
+    def tapped(self, send: SendOnLink, clock: Clock, messages: MessageTypes) -> SendOnLink:
         """For the simulator, whose frames are objects: `send`, but writing each frame first."""
-        framing = Framing(strategy.messages, new_nonce=int)  # only decoding makes nonces
+        framing = Framing(messages, new_nonce=int)  # only decoding makes nonces
 
-        def write_and_send(link: int, to: int, size: int, frame: Frame) -> None:
+        def write_and_send(link: int, to: int, size: int, frame: Frame, id: int) -> None:
             self.write(clock.now, ethernet.header_of(frame) + framing.encode(frame))
-            send(link, to, size, frame)
+            send(link, to, size, frame, id)
 
         return write_and_send
 

@@ -55,6 +55,7 @@ def _last_line_before(frame: FrameType) -> int:
 def strategy_failure(error: BaseException, strategy: StrategyPlugin, now: float) -> RunError:
     """The message for an exception that came out of a station: file, line, station and time."""
     culprit = find_culprit(traceback.walk_tb(error.__traceback__), strategy)
+    culprit = culprit._replace(station=getattr(error, "vndn_station", culprit.station))
     who, where = f"the strategy {strategy.name}", f"{culprit.on_station} at {now:.6f} s"
     if isinstance(error, RunawayError):
         line = "" if culprit.line is None else f", line {culprit.line}"

@@ -1,4 +1,4 @@
-"""The simulator: stations are objects, frames are function calls, and the medium is the clock."""
+"""The simulator: stations are objects, frames are function calls, and time is a queue."""
 
 import gc
 import time
@@ -11,14 +11,16 @@ from testbed.backends.capture import Capture, capturing
 from testbed.backends.failures import STATION_ERRORS, interruption, strategy_failure
 from testbed.backends.wires import Wires
 from testbed.config.errors import InputError, RunError
+from testbed.engine.events import EventQueue
 from testbed.engine.recorder import Recorder, Recording
 from testbed.engine.records import Journal
+from testbed.engine.trace_world import TraceWorld
+from testbed.engine.world import World
 from testbed.ndn.faces import Frame
-from testbed.ndn.runaway import Burst
 from testbed.radio.medium import is_compiled, make_medium
-from testbed.scenario.plan import RunPlan
+from testbed.scenario.plan import RunPlan, StationPlan
 from testbed.station.oracle import Directory
-from testbed.station.station import SendOnLink, Station, sample_period
+from testbed.station.station import Environment, SendOnLink, Station, sample_period
 
 SLOW_PATH = (
     "The radio runs as plain Python: the results are the same, but come many times more slowly. "
@@ -28,55 +30,56 @@ _STEP = 0.25  # simulated seconds between looks at the journal and the progress 
 
 
 class Simulation:
-    """A plan's stations on its medium."""
+    """A plan's stations on its medium. The world is the plan's trace, unless another is given."""
 
-    def __init__(self, plan: RunPlan) -> None:
+    def __init__(self, plan: RunPlan, world: World | None = None) -> None:
         self.plan = plan
-        self.strategy = plan.strategy
-        self.journal = Journal()
-        radios = [station.radios for station in plan.stations]
-        self.medium = make_medium(plan.radio, plan.trace, plan.street_map, radios, plan.seed)
+        self.world = world = TraceWorld(plan.trace) if world is None else world
+        self.clock, self.journal = clock, journal = EventQueue(), Journal()
+        self.medium = make_medium(plan.radio, clock, world, journal, plan.street_map, plan.seed)
         self.stations: list[Station] = []
-        self._wires = Wires(plan.wires, self.medium)
+        self._environment = Environment(plan, world, clock, journal, Directory(plan, world))
+        self._wires = Wires(plan.wires, clock, journal)
+        self._capture: Capture | None = None
 
     def start(self, capture: Capture | None = None) -> None:
-        strategy = self.strategy.cls
-
-        def tapped(send: SendOnLink) -> SendOnLink:
-            return send if capture is None else capture.tapped(send, self.medium, strategy)
-
-        on_wire, directory, burst = tapped(self._send_on_wire), Directory(self.plan), Burst()
-        for address in range(len(self.plan.stations)):
-            on_radio = tapped(partial(self.medium.send, address))
-            station = Station(
-                self.plan,
-                address,
-                strategy,
-                self.medium,
-                self.journal,
-                on_radio,
-                on_wire,
-                directory,
-                burst,
-            )
-            forwarder = station.forwarder
-            overhear = forwarder.overhear if station.overhears else None
-            self.medium.attach(address, forwarder.receive, forwarder.give_up, overhear)
-            self.stations.append(station)
-        for station in self.stations:
+        """Put the plan's stations together, and start them."""
+        self._capture = capture
+        self.medium.add_stations([own.radios for own in self.plan.stations])
+        for station in list(map(self._assemble, self.plan.stations)):
             station.start()
 
-    def _send_on_wire(self, wire: int, to: int, size: int, frame: Frame) -> None:
-        if not self._wires.send(wire, to, size, self.stations[to].forwarder.receive, frame):
-            self.journal.measures += (self.medium.now, frame.sender.address, "wire_drops", 1.0)
+    def admit(self, own: StationPlan) -> None:
+        """Start a station that the world has gained since."""
+        self.medium.add_stations([own.radios])
+        self._environment.directory.stations.append(own)
+        self._assemble(own).start()
+
+    def _assemble(self, own: StationPlan) -> Station:
+        address = len(self.stations)
+        on_radio = self._tapped(partial(self.medium.send, address))
+        on_wire = self._tapped(self._on_wire)
+        self.stations.append(station := Station(self._environment, address, own, on_radio, on_wire))
+        forwarder = station.forwarder
+        overhear = forwarder.overhear if station.overhears else None
+        self.medium.attach(address, forwarder.receive, forwarder.give_up, overhear)
+        return station
+
+    def _tapped(self, send: SendOnLink) -> SendOnLink:
+        if self._capture is None:
+            return send
+        return self._capture.tapped(send, self.clock, self.plan.message_types)
+
+    def _on_wire(self, wire: int, to: int, size: int, frame: Frame, id: int) -> None:
+        self._wires.send(wire, to, size, self.stations[to].forwarder.receive, frame, id)
 
     def play(self, recorder: Recorder, options: Options) -> None:
         """Run to the plan's end."""
         period = sample_period(self.plan)
         next_sample = period
-        while self.medium.now < self.plan.end:
-            until = min(self.plan.end, next_sample, self.medium.now + _STEP * period)
-            self.medium.run_until(until)
+        while self.clock.now < self.plan.end:
+            until = min(self.plan.end, next_sample, self.clock.now + _STEP * period)
+            self.clock.run_until(until)
             if until == next_sample:
                 next_sample += period
                 for station in self.stations:
@@ -86,6 +89,8 @@ class Simulation:
             options.progress(until)
             if until == self.plan.end:
                 break
+        self.medium.close()
+        recorder.add(self.journal.take())
 
 
 @contextmanager
@@ -128,11 +133,10 @@ def _simulate(plan: RunPlan, options: Options) -> Recording:
         except RunError:
             raise
         except KeyboardInterrupt as error:
-            now = simulation.medium.now
-            raise interruption(error, simulation.strategy, now, plan.end) from error
+            now = simulation.clock.now
+            raise interruption(error, plan.strategy, now, plan.end) from error
         except STATION_ERRORS as error:
-            raise strategy_failure(error, simulation.strategy, simulation.medium.now) from error
+            raise strategy_failure(error, plan.strategy, simulation.clock.now) from error
     recording = recorder.finish(ran_until=plan.end)
-    recording.tables["frames"] |= simulation.medium.log()
     recording.cpu_s = time.process_time() - started
     return recording

@@ -2,9 +2,12 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
+from math import nan
 from typing import Any
 
-from testbed.ndn.host import Clock
+from testbed.engine.clock import Clock
+from testbed.engine.records import Journal
+from testbed.radio.outcome import Outcome
 from testbed.scenario.plan import WirePlan
 
 # Ethernet's preamble, header, checksum and gap between frames, and its least payload.
@@ -17,7 +20,8 @@ LONGEST_QUEUE = 0.5
 class Wires:
     """Carries frames, which may be any object, between the ends of a plan's wires."""
 
-    def __init__(self, wires: Sequence[WirePlan], clock: Clock) -> None:
+    def __init__(self, wires: Sequence[WirePlan], clock: Clock, journal: Journal) -> None:
+        self._journal = journal
         self._wires = wires
         self._clock = clock
         self._free_at: dict[tuple[int, int], float] = {}
@@ -25,9 +29,21 @@ class Wires:
         self._waiting: dict[tuple[int, int], deque[float]] = defaultdict(deque)
 
     def send(
-        self, wire: int, to: int, size: int, receive: Callable[[Any], None], frame: Any
-    ) -> bool:
-        """Have `receive(frame)` called when it reaches station `to`. False if the queue is full."""
+        self, wire: int, to: int, size: int, receive: Callable[[Any], None], frame: Any, id: int
+    ) -> None:
+        """Have `receive(frame)` called when it reaches station `to`, unless the queue is full."""
+        now = self._clock.now
+        if (times := self._enqueue(wire, to, size)) is None:
+            self._journal.add("fates", id, nan, nan, 0, 0, Outcome.QUEUE_DROP, 0, 0, 0, 0, 0)
+            self._journal.measure(now, sum(self._wires[wire].ends) - to, "wire_drops", 1.0)
+            return
+        start, sent = times
+        end = sent + self._wires[wire].delay
+        self._journal.add("fates", id, start, end, sent - start, 1, Outcome.SENT, 1, 0, 0, 0, 0)
+        self._clock.call_later(end - now, receive, frame)
+
+    def _enqueue(self, wire: int, to: int, size: int) -> tuple[float, float] | None:
+        """When a frame's first and last bit will leave."""
         plan, now = self._wires[wire], self._clock.now
         start = max(now, self._free_at.get((wire, to), 0.0))
         if plan.queue is not None:
@@ -35,11 +51,10 @@ class Wires:
             while waiting and waiting[0] <= now:
                 waiting.popleft()
             if len(waiting) >= plan.queue:
-                return False
+                return None
             waiting.append(start)
         elif start - now > LONGEST_QUEUE:
-            return False
+            return None
         bits = 8 * (max(size, _LEAST_PAYLOAD) + _OVERHEAD)
         self._free_at[wire, to] = sent = start + bits / (plan.megabits * 1e6)
-        self._clock.call_later(sent + plan.delay - now, receive, frame)
-        return True
+        return start, sent

@@ -1,7 +1,6 @@
 """Packs journal rows into typed columns as a run goes on, so that memory grows only by results."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.config.errors import RunError
-from testbed.engine.records import SCHEMA
+from testbed.engine.records import SCHEMA, Chunk
 
 MOST_ROWS = 250_000_000
 
@@ -22,7 +21,7 @@ class Recording:
     """What a back end returns. It is picklable.
 
     `tables` has those of the journal's schema; a text column holds indices into `texts`. The
-    back end adds the columns of `Medium.log` to `frames`.
+    columns of `fates` are joined to `frames` and `wired`.
     """
 
     tables: dict[str, Columns]
@@ -44,15 +43,14 @@ class Recorder:
         # A bytearray grows in place, where chunks would need as much again to be joined.
         self._packed = {table: {name: bytearray() for name in SCHEMA[table]} for table in SCHEMA}
 
-    def add(self, taken: Mapping[str, list[Any]]) -> None:
-        for table, values in taken.items():
-            width = len(SCHEMA[table])
-            rows = len(values) // width
-            for place, (name, kind) in enumerate(SCHEMA[table].items()):
-                column = values[place::width]
-                items = map(self._codes.__getitem__, column) if kind == "text" else column
-                self._packed[table][name] += np.fromiter(items, _dtype(kind), rows).data
-            self._rows += rows
+    def add(self, chunk: Chunk) -> None:
+        codes = np.fromiter(map(self._codes.__getitem__, chunk.texts), np.int32, len(chunk.texts))
+        for table, values in chunk.tables.items():
+            rows = np.frombuffer(values).reshape(-1, len(SCHEMA[table]))
+            for (name, kind), column in zip(SCHEMA[table].items(), rows.T, strict=True):
+                typed = column.astype(_dtype(kind))
+                self._packed[table][name] += (codes[typed] if kind == "text" else typed).data
+            self._rows += len(rows)
         if self._rows > MOST_ROWS:
             raise RunError(
                 f"the run passed {MOST_ROWS:,} recorded events. Shorten it or lighten its load"
@@ -66,6 +64,14 @@ class Recorder:
             }
             for table, columns in SCHEMA.items()
         }
+        fates = tables.pop("fates")
+        order = np.argsort(fates["frame"])
+        for frames in (tables["frames"], tables["wired"]):
+            rows = np.append(order, -1)[fates["frame"][order].searchsorted(frames["frame"])]
+            rows[np.append(fates["frame"], -1)[rows] != frames["frame"]] = -1
+            for name in list(fates)[1:]:
+                unknown = np.array(np.nan if name in ("start", "end") else 0, fates[name].dtype)
+                frames[name] = np.append(fates[name], unknown)[rows]
         return Recording(tables, list(self._codes), ran_until)
 
 

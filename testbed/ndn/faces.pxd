@@ -1,8 +1,18 @@
 cimport cython
 
+cdef int _INTEREST, _RADIO
+
 
 @cython.final
+@cython.no_gc
 cdef class Frame:
-    cdef readonly object packet, sender, to, hops, part, loop_key
+    cdef readonly object packet, sender, to, part, loop_key
     cdef readonly tuple headers
-    cdef readonly int kind
+    cdef readonly int kind, hops, face_kind, sender_address
+    cdef public long long id
+
+    cdef set_up(self, packet, sender, to, tuple headers, int hops, part)
+
+
+@cython.locals(frame=Frame)
+cdef Frame new_frame(packet, sender, to, tuple headers, int hops, part)

@@ -1,12 +1,14 @@
 """Faces, and the frames that pass through them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from testbed.ndn.messages import Message
-from testbed.ndn.packets import Interest, Packet
+from testbed.ndn.messages import Message, Packet
+from testbed.ndn.packets import INTEREST
 
 RADIO, WIRE, APPLICATION, EVERY_LINK = range(4)
 BROADCAST = -1
+
+_INTEREST, _RADIO = INTEREST, RADIO
 
 
 class Face(NamedTuple):
@@ -22,16 +24,16 @@ class Face(NamedTuple):
 
     @property
     def is_radio(self) -> bool:
-        return self.kind == RADIO
+        return self[0] == RADIO
 
     @property
     def is_wired(self) -> bool:
-        return self.kind == WIRE
+        return self[0] == WIRE
 
     @property
     def is_local(self) -> bool:
         """Whether an application on this station is at the other end."""
-        return self.kind == APPLICATION
+        return self[0] == APPLICATION
 
 
 # The face that a packet came from always leads to one party.
@@ -51,7 +53,19 @@ class Part(NamedTuple):
 class Frame:
     """A packet, or one fragment of it, on one hop. Never changed once it is sent."""
 
-    __slots__ = ("headers", "hops", "kind", "loop_key", "packet", "part", "sender", "to")
+    __slots__ = (
+        "face_kind",
+        "headers",
+        "hops",
+        "id",
+        "kind",
+        "loop_key",
+        "packet",
+        "part",
+        "sender",
+        "sender_address",
+        "to",
+    )
 
     def __init__(
         self,
@@ -62,14 +76,37 @@ class Frame:
         hops: int = 0,
         part: Part | None = None,
     ) -> None:
-        self.packet = packet
-        self.kind = packet.kind
+        self.set_up(packet, sender, to, headers, hops, part)
+
+    def set_up(
+        self,
+        packet: Any,
+        sender: Neighbour,
+        to: int,
+        headers: tuple[Message, ...],
+        hops: int,
+        part: Part | None,
+    ) -> None:
+        self.packet: Packet = packet
+        self.kind: int = packet.kind
         self.sender = sender  # as its receivers see it
+        self.face_kind, self.sender_address = sender[0], sender[2]
         self.to = to
         self.headers = headers
         self.hops = hops  # radio hops that a Data has made, this one included
         self.part = part
+        self.id = -1  # in the run's records, if it was on a link. It is not on the air
         # Set if it alone tells a duplicate: on a whole Interest, on a radio, free to go anywhere.
         self.loop_key: str | None = None
-        if type(packet) is Interest and not (part or packet.is_confined) and sender.kind == RADIO:
+        is_on_the_air = self.kind == _INTEREST and self.face_kind == _RADIO
+        if is_on_the_air and part is None and not packet.is_confined:
             self.loop_key = packet.loop_key
+
+
+def new_frame(
+    packet: Packet, sender: Face, to: int, headers: tuple[Message, ...], hops: int, part: Any
+) -> Frame:
+    """`Frame(...)`, without the cost of a Python call."""
+    frame: Frame = Frame.__new__(Frame)
+    frame.set_up(packet, sender, to, headers, hops, part)
+    return frame

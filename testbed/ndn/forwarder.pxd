@@ -1,36 +1,63 @@
 cimport cython
 
-from testbed.ndn.faces cimport Frame
+from testbed.engine.clock cimport Actor, Clock
+from testbed.engine.records cimport Journal
+from testbed.ndn.choice cimport Chosen, StrategyChoice
+from testbed.ndn.faces cimport Frame, new_frame
 from testbed.ndn.link cimport Links
-from testbed.ndn.sending cimport Outbox, Send
-from testbed.ndn.tables cimport ContentStore, Pit, PitEntry
+from testbed.ndn.pit cimport Pit, PitEntry, Send
+from testbed.ndn.sending cimport Outbox
+from testbed.ndn.store cimport ContentStore
 
 cdef double _CLOCK_SLACK
+cdef int _RADIO, _WIRE, _APPLICATION, _INTEREST, _DATA, _CONTROL, _NO_LOOKUP, _MISS, _HIT
+cdef int _RECEIVED, _DUPLICATE, _OVERHEARD, _FAILED
 
 
-@cython.final
-cdef class Forwarder:
-    cdef public Frame frame
+cdef class Forwarder(Actor):
+    cdef readonly Frame frame
     cdef readonly Pit pit
+    cdef Clock _clock
     cdef Links _links
-    cdef bint _hears_duplicates, _hears_unsolicited, _screens_interests, _screens_data
-    cdef bint _hears_expiry
-    cdef object _clock, _journal, _address
-    cdef readonly object strategy
+    cdef readonly StrategyChoice choice
+    cdef Journal _journal
+    cdef int _address
     cdef readonly ContentStore store
     cdef readonly Outbox outbox
-    cdef readonly object host, fib, registrations
+    cdef readonly object host, registrations
     cdef object _reassembler, _applications_added, _last_failed
 
     @cython.locals(entry=PitEntry)
     cpdef receive(self, Frame frame)
+    cpdef overhear(self, Frame frame)
+    cpdef give_up(self, Frame frame)
+    cdef _handle(self, Frame frame, int why, PitEntry entry)
+    @cython.locals(chosen=Chosen)
+    cdef _on_incoming(self, Frame frame)
+    @cython.locals(chosen=Chosen, concerned=list)
+    cdef _on_others_frame(self, Frame frame, int why)
     cdef bint _completes(self, Frame frame) except -1
-    @cython.locals(pit=Pit, entry=PitEntry)
-    cdef _on_incoming_interest(self, interest, sender)
-    cdef _on_content_store_miss(self, PitEntry entry, sender, double now)
-    cpdef _on_interest_finalize(self, PitEntry entry)
-    cpdef _expire_if_due(self, PitEntry entry)
-    @cython.locals(entries=list, entry=PitEntry, first=PitEntry)
-    cdef _on_incoming_data(self, data, sender, hops)
+    @cython.locals(entry=PitEntry, forget_at=double)
+    cdef bint _is_alive(self, known) except -1
+    @cython.locals(entry=PitEntry, chosen=Chosen, lifetime=double, is_local=bint, is_screened=bint)
+    cdef _on_incoming_interest(self, interest, Frame frame)
+    cdef _note_arrival(self, Frame frame, name, int lookup)
+    cdef bint _is_retransmission(self, PitEntry entry, interest, sender) except -1
+    cdef _on_interest_loop(self, PitEntry entry, interest, sender)
+    cdef _on_content_store_hit(self, PitEntry entry, sender, data)
+    cpdef as_stored(self, data)
+    cdef _on_content_store_miss(self, PitEntry entry, sender, double lifetime)
+    cdef bint _offer_to_producer(self, PitEntry entry, sender) except -1
+    @cython.locals(entry=PitEntry)
+    cdef act(self, int kind, argument)
+    cdef _on_interest_finalize(self, PitEntry entry)
+    cpdef set_expiry(self, PitEntry entry, double seconds)
+    @cython.locals(entry=PitEntry, first=PitEntry, name=str, is_local=bint, is_screened=bint)
+    cdef _on_incoming_data(self, data, Frame frame)
+    @cython.locals(name=str)
+    cdef _on_data_unsolicited(self, data, sender)
     @cython.locals(send=Send)
-    cdef _satisfy(self, PitEntry entry, data, source, hops, double now)
+    cdef _satisfy(self, PitEntry entry, data, source, int hops)
+    cdef _serve_applications(self, PitEntry entry, data, int hops)
+    @cython.locals(entry=PitEntry)
+    cdef _on_incoming_nack(self, nack, sender)

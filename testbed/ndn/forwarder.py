@@ -6,54 +6,59 @@ would each be answered from the store. And the forwarder, not the strategy, serv
 applications, so that no strategy can forget them.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import cython
+
+from testbed.engine.clock import Actor
 from testbed.engine.records import HIT, MISS, NO_LOOKUP
+from testbed.ndn.choice import Chosen, StrategyChoice
 from testbed.ndn.faces import APPLICATION, RADIO, WIRE, Face, Frame, Neighbour
+from testbed.ndn.fib import Fib
 from testbed.ndn.host import Host
 from testbed.ndn.link import Reassembler
+from testbed.ndn.messages import Control, Packet
 from testbed.ndn.packets import (
+    CONTROL,
     DATA,
     INTEREST,
-    Control,
     Data,
     Interest,
     Nack,
     NackReason,
-    Packet,
     is_localhost,
 )
+from testbed.ndn.pit import Pit, PitEntry
 from testbed.ndn.sending import Deliver, Outbox
-from testbed.ndn.strategy import Strategy
-from testbed.ndn.tables import ContentStore, Fib, Pit, PitEntry
+from testbed.ndn.store import ContentStore
+
+if not cython.compiled:
+    from testbed.ndn.faces import new_frame
 
 # A timer may fire this much before the time that floating-point addition gave.
 _CLOCK_SLACK = 1e-6
+_RADIO, _WIRE, _APPLICATION = RADIO, WIRE, APPLICATION
+_INTEREST, _DATA, _CONTROL = INTEREST, DATA, CONTROL
+_NO_LOOKUP, _MISS, _HIT = NO_LOOKUP, MISS, HIT
+_RECEIVED, _DUPLICATE, _OVERHEARD, _FAILED = 0, 1, 2, 3  # why a frame is being handled
 
 
 def _last_forwarded(entry: PitEntry) -> float:
     return max(entry.upstreams.values(), default=-1.0)
 
 
-class Forwarder:
-    """One station's NDN layer."""
+class Forwarder(Actor):
+    """One station's NDN layer. It needs a strategy for `/` in its `choice`."""
 
-    def __init__(
-        self,
-        host: Host,
-        strategy: type[Strategy],
-        settings: Mapping[str, Any],
-        store_capacity: int,
-    ) -> None:
+    def __init__(self, host: Host, store_capacity: int) -> None:
         self.host = host
         self.store = ContentStore(store_capacity)
         self.pit = Pit()
-        self.fib = Fib()
+        self.choice = StrategyChoice()
         self.registrations = Fib()  # the prefixes that local applications serve
         self.outbox = Outbox(host)
-        self.frame: Frame | None = None  # the one being handled
+        self.frame: Frame | None = None  # the one being handled. Only `_handle` sets it
         self._links = self.outbox.links
         self._address = host.address
         self._clock = host.clock
@@ -61,29 +66,30 @@ class Forwarder:
         self._reassembler = Reassembler[Frame]()
         self._applications_added = 0
         self._last_failed: tuple[Face, int] | None = None
-        # Calls that nobody listens to are skipped.
-        self._hears_duplicates = strategy.overrides("after_receive_duplicate")
-        self._hears_unsolicited = strategy.overrides("after_receive_unsolicited_data")
-        self._hears_expiry = strategy.overrides("before_expire_interest")
-        self._screens_interests = strategy.overrides("should_accept_interest")
-        self._screens_data = strategy.overrides("should_accept_data")
-        self.strategy = strategy(self, settings)
+
+    @property
+    def strategies(self) -> list[Any]:
+        """Each of its strategies, the one for `/` first."""
+        return [chosen.strategy for chosen in self.choice.by_prefix.values()]
 
     # Applications
 
     def add_application(self, deliver: Deliver) -> Face:
+        """A new face, through which `deliver` is handed packets."""
         self._applications_added += 1
         face = Face(APPLICATION, self._applications_added, self._address)
         self.outbox.applications[face] = deliver
         return face
 
     def remove_application(self, face: Face) -> None:
+        """Close an application's face."""
         del self.outbox.applications[face]
         self.registrations.remove(face)
 
     def receive_from_application(self, face: Face, packet: Packet) -> None:
+        """An application has sent a packet through its face."""
         if not isinstance(packet, Control):
-            self.receive(Frame(packet, face, self._address))
+            self.receive(new_frame(packet, face, self._address, (), 0, None))
 
     # Frames
 
@@ -91,226 +97,281 @@ class Forwarder:
         """A broadcast, or a unicast to this station."""
         # Most frames of a flood end here.
         if frame.loop_key is not None:
-            entry = self.pit.nonces.get(frame.loop_key)
-            if entry is not None and (entry.is_pending or entry.forget_at > self._clock.now):
-                if self._hears_duplicates:
-                    self.frame = frame
-                    self.strategy.after_receive_duplicate(entry, frame.sender)
+            known = self.pit.nonces.get(frame.loop_key)
+            if known is not None and self._is_alive(known):
+                if type(known) is not float:
+                    entry: PitEntry = known  # type: ignore[assignment]
+                    if entry.chosen.hears_duplicates:
+                        self._handle(frame, _DUPLICATE, entry)
                 return
         # The medium keeps frames from an absent station, but a wire does not.
-        if not self._links.is_up and frame.sender.kind == WIRE:
+        if not self._links.is_up and frame.face_kind == _WIRE:
             return
-        if frame.part is not None and not self._completes(frame):
-            return
-        self.frame = frame
-        packet: Any = frame.packet
-        kind = frame.kind
-        if kind == INTEREST:
-            self._on_incoming_interest(packet, frame.sender)
-        elif kind == DATA:
-            self._on_incoming_data(packet, frame.sender, frame.hops)
-        elif isinstance(packet, Control):
-            self.strategy.after_receive_control(packet.message, frame.sender)
-        else:
-            self._on_incoming_nack(packet, frame.sender)
+        if frame.part is None or self._completes(frame):
+            self._handle(frame, _RECEIVED, None)
 
     def overhear(self, frame: Frame) -> None:
         """A unicast to another station."""
         if frame.part is None or self._completes(frame):
-            self.frame = frame
-            self.strategy.after_overhear(frame.packet, frame.sender, frame.to)
+            self._handle(frame, _OVERHEARD, None)
 
     def give_up(self, frame: Frame) -> None:
         """A unicast of this station's that was never acknowledged."""
-        neighbour = Face(RADIO, frame.sender.link, frame.to)
         if frame.part is not None:
             # One failure a packet, however many of its fragments were lost.
-            if self._last_failed == (neighbour, frame.part.first_sequence):
+            failed = (Face(RADIO, frame.sender.link, frame.to), frame.part.first_sequence)
+            if self._last_failed == failed:
                 return
-            self._last_failed = (neighbour, frame.part.first_sequence)
-        self.frame = frame
-        self.strategy.after_link_failure(neighbour, frame.packet)
+            self._last_failed = failed
+        self._handle(frame, _FAILED, None)
+
+    def _handle(self, frame: Frame, why: int, entry: PitEntry | None) -> None:
+        """Triggers see this frame, and then again the one that it interrupted, if any."""
+        outer, self.frame = self.frame, frame
+        try:
+            if why == _RECEIVED:
+                self._on_incoming(frame)
+            elif why == _DUPLICATE:
+                assert entry is not None
+                entry.chosen.strategy.after_receive_duplicate(entry, frame.sender)
+            else:
+                self._on_others_frame(frame, why)
+        except BaseException as error:
+            self._links.sign(error)
+            raise
+        finally:
+            self.frame = outer
+
+    def _on_incoming(self, frame: Frame) -> None:
+        packet: Any = frame.packet
+        if frame.kind == _INTEREST:
+            self._on_incoming_interest(packet, frame)
+        elif frame.kind == _DATA:
+            self._on_incoming_data(packet, frame)
+        elif frame.kind == _CONTROL:
+            for chosen in self.choice.listening_to(packet.message):
+                chosen.strategy.after_receive_control(packet.message, frame.sender)
+        else:
+            self._on_incoming_nack(packet, frame.sender)
+
+    def _on_others_frame(self, frame: Frame, why: int) -> None:
+        packet: Any = frame.packet
+        if frame.kind == _CONTROL:
+            concerned = self.choice.listening_to(packet.message)
+        else:
+            concerned = [self.choice.effective(packet)]
+        for chosen in concerned:
+            if why == _FAILED:
+                chosen.strategy.after_link_failure(Face(RADIO, frame.sender.link, frame.to), packet)
+            elif chosen.overhears:
+                chosen.strategy.after_overhear(packet, frame.sender, frame.to)
 
     def _completes(self, frame: Frame) -> bool:
         assert frame.part is not None
         return self._reassembler.add(frame.sender, frame.part, frame, self._clock.now) is not None
 
+    def _is_alive(self, known: Any) -> bool:
+        """Whether a nonce that leads to this entry, or to this time, still marks a duplicate."""
+        if type(known) is float:
+            forget_at: float = known
+            return forget_at > self._clock.now
+        entry: PitEntry = known
+        return entry.forget_at > self._clock.now
+
     # Interests
 
-    def _on_incoming_interest(self, interest: Interest, sender: Neighbour) -> None:
-        if interest.is_confined:
-            if interest.hop_limit == 0 or (is_localhost(interest.name) and not sender.is_local):
-                return
-            interest = interest.one_hop_on()
-        pit, now = self.pit, self._clock.now
-        entry = pit.nonces.get(interest.loop_key)
-        if entry is not None and entry.forget_at > now:
-            if sender.kind == RADIO:
-                if self._hears_duplicates:
-                    self.strategy.after_receive_duplicate(entry, sender)
-                return
-            # On a point-to-point face, the same nonce again is a retransmission.
-            is_same = entry.interest.pit_key == interest.pit_key
-            if not (is_same and entry.is_pending and sender in entry.downstreams):
+    def _on_incoming_interest(self, interest: Interest, frame: Frame) -> None:
+        sender, pit, now = frame.sender, self.pit, self._clock.now
+        is_local = frame.face_kind == _APPLICATION
+        known = None
+        if frame.loop_key is None:  # or `receive` has looked
+            if interest.is_confined:
+                if interest.hop_limit == 0 or (is_localhost(interest.name) and not is_local):
+                    return
+                interest = interest.one_hop_on()
+            known = pit.nonces.get(interest.loop_key)
+        if known is not None and self._is_alive(known):
+            entry = known if isinstance(known, PitEntry) else None
+            if not self._is_retransmission(entry, interest, sender):
                 self._on_interest_loop(entry, interest, sender)
                 return
+            assert entry is not None
         else:
-            is_screened = self._screens_interests and sender.kind != APPLICATION
-            if is_screened and not self.strategy.should_accept_interest(interest, sender):
+            chosen: Chosen = self.choice.effective(interest)
+            is_screened = chosen.screens_interests and not is_local
+            if is_screened and not chosen.strategy.should_accept_interest(interest, sender):
                 return
             entry = pit.entries.get(interest.pit_key)
             if entry is None:
-                entry = pit.insert(interest)
-            pit.nonces[interest.loop_key] = entry
-            entry.loop_keys += (interest.loop_key,)
-        data = None if entry.downstreams else self.store.find(interest, now)
-        lookup = MISS if data is None else HIT
-        row = (now, self._address, sender.address, INTEREST, interest.name, lookup)
-        self._journal.arrivals += row
+                entry = pit.insert(interest, chosen)
+            loop_key = interest.loop_key
+            pit.nonces[loop_key] = entry
+            entry.loop_keys += (loop_key,)
+        data = None if entry.in_records else self.store.find(interest, now)
+        self._note_arrival(frame, interest.name, _MISS if data is None else _HIT)
+        lifetime: float = interest.lifetime
         entry.interest = interest
-        entry.downstreams[sender] = (now + interest.lifetime, interest)
+        entry.in_records[sender] = (now + lifetime, interest)
         if data is None:
-            self._on_content_store_miss(entry, sender, now)
+            self._on_content_store_miss(entry, sender, lifetime)
         else:
-            self._on_content_store_hit(entry, sender, data, now)
+            self._on_content_store_hit(entry, sender, data)
 
-    def _on_interest_loop(self, entry: PitEntry, interest: Interest, sender: Neighbour) -> None:
-        was_downstream = entry.downstreams.pop(sender, None)
+    def _note_arrival(self, frame: Frame, name: str, lookup: int) -> None:
+        now, sender = self._clock.now, frame.sender_address
+        self._journal.arrival(now, self._address, sender, frame.kind, name, lookup, frame.id)
+
+    def _is_retransmission(self, entry: PitEntry | None, interest: Interest, sender: Face) -> bool:
+        """On a point-to-point face, the same nonce again is one."""
+        if entry is None or sender.is_radio or not entry.is_pending:
+            return False
+        return entry.interest.pit_key == interest.pit_key and sender in entry.in_records
+
+    def _on_interest_loop(self, entry: PitEntry | None, interest: Interest, sender: Face) -> None:
+        if entry is None:
+            self.outbox.send_nack(sender, interest, NackReason.DUPLICATE)
+            return
+        was_downstream = None if sender.is_radio else entry.downstreams.pop(sender, None)
         if not sender.is_local:
-            self.strategy.after_receive_duplicate(entry, sender)
+            entry.chosen.strategy.after_receive_duplicate(entry, sender)
         if sender not in entry.downstreams:
             self.outbox.send_nack(sender, interest, NackReason.DUPLICATE)
         if was_downstream:
             entry.downstreams.setdefault(sender, was_downstream)
 
-    def _on_content_store_hit(
-        self, entry: PitEntry, sender: Neighbour, data: Data, now: float
-    ) -> None:
+    def _on_content_store_hit(self, entry: PitEntry, sender: Neighbour, data: Data) -> None:
         data = self.as_stored(data)
-        self._journal.answers += (now, self._address, entry.name, data.cached)
-        self._satisfy(entry, data, None, 0, now)
-        self._serve_applications([entry], data, 0)
-        if sender.kind != APPLICATION:
-            self.strategy.after_content_store_hit(entry, sender)
+        self._journal.answer(self._clock.now, self._address, entry.interest.name, data.cached)
+        self._satisfy(entry, data, None, 0)
+        self._serve_applications(entry, data, 0)
+        if not sender.is_local:
+            entry.chosen.strategy.after_content_store_hit(entry, sender)
 
     def as_stored(self, data: Data) -> Data:
         """The Data as a store here gives it out. A producer's own store counts as the producer."""
-        return data.tagged(cached=not self.registrations.lookup(data.name))
+        return data.tagged(not (self.outbox.applications and self.registrations.lookup(data.name)))
 
-    def _on_content_store_miss(self, entry: PitEntry, sender: Neighbour, now: float) -> None:
-        interest = entry.interest
+    def _on_content_store_miss(self, entry: PitEntry, sender: Neighbour, lifetime: float) -> None:
         is_new = not entry.expires_at
-        if now + interest.lifetime > entry.expires_at:
-            entry.expires_at = now + interest.lifetime
+        entry.expires_at = max(entry.expires_at, self._clock.now + lifetime)
         if is_new:
-            self._clock.call_later(interest.lifetime, self._on_interest_finalize, entry)
+            self._clock.schedule_timeout(lifetime, self, 2 * entry.serial, entry.interest.pit_key)
         if self.outbox.applications and self._offer_to_producer(entry, sender):
             return
-        if is_new or not self.strategy.should_suppress(entry):
-            self.strategy.after_receive_interest(entry, sender)
+        if is_new or not entry.chosen.strategy.should_suppress(entry):
+            entry.chosen.strategy.after_receive_interest(entry, sender)
 
     def _offer_to_producer(self, entry: PitEntry, sender: Neighbour) -> bool:
-        producers = [hop for hop in self.registrations.lookup(entry.name) if hop.face != sender]
-        if producers:
-            face = min(producers, key=lambda hop: hop.cost).face
-            entry.upstreams[face] = self._clock.now
-            entry.sent_nonce = entry.interest.nonce
-            self.outbox.applications[face](entry.interest, 0)
-        return bool(producers)
+        cheapest = None
+        for hop in self.registrations.lookup(entry.interest.name):
+            if hop.face != sender and (cheapest is None or hop.cost < cheapest.cost):
+                cheapest = hop
+        if cheapest is None:
+            return False
+        entry.out_records[cheapest.face] = self._clock.now
+        entry.sent_nonce = entry.interest.nonce
+        self.outbox.applications[cheapest.face](entry.interest, 0)
+        return True
+
+    def act(self, kind: int, argument: Any) -> None:
+        """An entry's timer. It holds the entry's key and serial, so a satisfied one can be freed.
+
+        An odd `kind` is a strategy's own expiry, which does not wait for later Interests.
+        """
+        entry = self.pit.entries.get(argument)
+        if entry is None or entry.serial != kind >> 1:
+            return
+        now = self._clock.now
+        if entry.expires_at <= now + _CLOCK_SLACK:
+            self._on_interest_finalize(entry)
+        elif not kind & 1:
+            self.pit.prune(entry, now)
+            self._clock.schedule(entry.expires_at - now, self, kind, argument)
 
     def _on_interest_finalize(self, entry: PitEntry) -> None:
-        if not entry.is_pending:
-            return
-        now = self._clock.now
-        if entry.expires_at > now + _CLOCK_SLACK:
-            self.pit.prune(entry, now)
-            self._clock.call_later(entry.expires_at - now, self._on_interest_finalize, entry)
-            return
-        self._expire_if_due(entry)
-
-    def _expire_if_due(self, entry: PitEntry) -> None:
-        now = self._clock.now
-        if entry.is_pending and entry.expires_at <= now + _CLOCK_SLACK:
-            self.frame = None
-            self.pit.finish(entry, now)
-            if self._hears_expiry:
-                self.strategy.before_expire_interest(entry)
+        self.pit.finish(entry, self._clock.now)
+        if entry.chosen.hears_expiry:
+            entry.chosen.strategy.before_expire_interest(entry)
 
     def set_expiry(self, entry: PitEntry, seconds: float) -> None:
+        """End an entry, and its askers' wait, that long from now."""
         if not seconds >= 0:
-            raise ValueError(f"cannot keep a PIT entry for {seconds} seconds")
+            raise ValueError(f"cannot keep a PIT entry for {seconds:g} seconds")
         self._links.guard.note_timer(self._clock.now, seconds)
         entry.expires_at = end = self._clock.now + seconds
         entry.downstreams = {face: (end, record[1]) for face, record in entry.downstreams.items()}
-        self._clock.call_later(seconds, self._expire_if_due, entry)
+        self._clock.schedule(seconds, self, 2 * entry.serial + 1, entry.interest.pit_key)
 
-    def refresh_nonce(self, entry: PitEntry) -> None:
+    def refresh_nonce(self, entry: PitEntry, random: Any) -> None:
+        """Give a pending entry's Interest a nonce from this stream."""
         if entry.is_pending:
-            entry.interest = replace(entry.interest, nonce=self.host.random.getrandbits(32))
+            entry.interest = replace(entry.interest, nonce=random.getrandbits(32))
             self.pit.nonces[entry.interest.loop_key] = entry
             entry.loop_keys += (entry.interest.loop_key,)
 
     # Data
 
-    def _on_incoming_data(self, data: Data, sender: Neighbour, hops: int) -> None:
+    def _on_incoming_data(self, data: Data, frame: Frame) -> None:
         entries = self.pit.matches(data)
-        if not entries:
-            is_local = data.name.startswith("/localhost") and is_localhost(data.name)
-            if self._hears_unsolicited and not is_local:
-                self.strategy.after_receive_unsolicited_data(data, sender)
+        if entries is None:
+            self._on_data_unsolicited(data, frame.sender)
             return
-        if sender.kind != APPLICATION and data.name.startswith("/localhost/"):
+        sender, is_local = frame.sender, frame.face_kind == _APPLICATION
+        name: str = data.name
+        if not is_local and name.startswith("/localhost/"):
             return
         if len(entries) > 1:
             # The strategy decides on one entry for all: that which the Data most likely answers.
             entries.sort(key=_last_forwarded, reverse=True)
-        now, strategy, first = self._clock.now, self.strategy, entries[0]
-        is_screened = self._screens_data and sender.kind != APPLICATION
+        first: PitEntry = entries[0]
+        strategy = first.chosen.strategy
+        is_screened = first.chosen.screens_data and not is_local
         if is_screened and not strategy.should_accept_data(first, data, sender):
             return
         if strategy.should_cache(data, sender):
-            self.store.insert(data, now)
+            self.store.insert(data, self._clock.now)
         for entry in entries:
-            name = entry.interest.name
-            self._journal.arrivals += (now, self._address, sender.address, DATA, name, NO_LOOKUP)
-            if sender.kind == APPLICATION:
-                self._journal.answers += (now, self._address, name, False)
-            self._satisfy(entry, data, sender, hops, now)
-            strategy.before_satisfy_interest(entry, sender)
+            self._note_arrival(frame, entry.interest.name, _NO_LOOKUP)
+            if is_local:
+                self._journal.answer(self._clock.now, self._address, entry.interest.name, False)
+            self._satisfy(entry, data, sender, frame.hops)
+            entry.chosen.strategy.before_satisfy_interest(entry, sender)
             # Whoever asked in several ways still gets one copy.
             if entry is not first:
-                first.downstreams.update(entry.downstreams)
+                first.in_records.update(entry.in_records)
         if self.outbox.applications:
-            self._serve_applications(entries, data, hops)
-        if first.downstreams:
+            self._serve_applications(first, data, frame.hops)
+        if first.in_records:
             strategy.after_receive_data(first, sender)
 
-    def _satisfy(
-        self, entry: PitEntry, data: Data, source: Neighbour | None, hops: int, now: float
-    ) -> None:
+    def _on_data_unsolicited(self, data: Data, sender: Neighbour) -> None:
+        chosen = self.choice.effective(data)
+        if chosen.hears_unsolicited:
+            name: str = data.name
+            if not (name.startswith("/localhost") and is_localhost(name)):
+                chosen.strategy.after_receive_unsolicited_data(data, sender)
+
+    def _satisfy(self, entry: PitEntry, data: Data, source: Neighbour | None, hops: int) -> None:
+        now = self._clock.now
         entry.data, entry.source, entry.hops = data, source, hops
         for send in entry.waiting:
             send.is_waiting = False
         self.pit.finish(entry, now)
-        if len(entry.downstreams) > 1:
-            entry.downstreams = {
-                face: record for face, record in entry.downstreams.items() if record[0] > now
-            }
+        if len(entry.in_records) > 1:
+            entry.in_records = {f: each for f, each in entry.in_records.items() if each[0] > now}
 
-    def _serve_applications(self, entries: list[PitEntry], data: Data, hops: int) -> None:
-        first, frame = entries[0], self.frame
-        for face in [face for face in first.downstreams if face.kind == APPLICATION]:
-            del first.downstreams[face]
-            if face != first.source and face in self.outbox.applications:
+    def _serve_applications(self, entry: PitEntry, data: Data, hops: int) -> None:
+        for face in [face for face in entry.in_records if face[0] == APPLICATION]:
+            del entry.in_records[face]
+            if face != entry.source and face in self.outbox.applications:
                 self.outbox.applications[face](data, hops)
-        self.frame = frame
 
     # Nacks
 
     def _on_incoming_nack(self, nack: Nack, sender: Neighbour) -> None:
         entry = self.pit.entries.get(nack.interest.pit_key)
-        if sender.kind == RADIO or entry is None or sender not in entry.upstreams:
+        if sender.is_radio or entry is None or sender not in entry.out_records:
             return
         if nack.interest.nonce == entry.sent_nonce:
-            del entry.upstreams[sender]
-            self.strategy.after_receive_nack(entry, sender, nack.reason)
+            del entry.out_records[sender]
+            entry.chosen.strategy.after_receive_nack(entry, sender, nack.reason)

@@ -4,22 +4,22 @@ The layout is the one that `link.py` measures. python-ndn has no fragmentation, 
 written here; the packets inside go through `wire.py`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from testbed.ndn import link, tlv, wire
 from testbed.ndn.faces import Frame, Neighbour, Part
-from testbed.ndn.messages import CACHED_HOP_COUNT_TYPE, HOP_COUNT_TYPE, MESSAGE_TYPES, Message
-from testbed.ndn.packets import (
-    CONTROL_NAME,
-    DATA_TYPE,
-    INTEREST_TYPE,
+from testbed.ndn.messages import (
+    CACHED_HOP_COUNT_TYPE,
+    HOP_COUNT_TYPE,
+    MESSAGE_TYPES,
+    OWNER_TYPE,
     Control,
-    Data,
-    Interest,
-    Nack,
+    Message,
+    MessageTypes,
     Packet,
 )
+from testbed.ndn.packets import CONTROL_NAME, DATA_TYPE, INTEREST_TYPE, Data, Interest, Nack
 from testbed.ndn.tlv import MalformedError
 
 _MOST_HOPS = 0x7FFF
@@ -70,11 +70,12 @@ class LpPacket:
 
 
 class Framing:
-    """Turns frames into bytes and back, for one station running one strategy."""
+    """Turns frames into bytes and back, for one station."""
 
-    def __init__(self, messages: Sequence[type[Message]], new_nonce: Callable[[], int]) -> None:
-        self._classes = dict(zip(MESSAGE_TYPES, messages, strict=False))
-        self._types = {message: kind for kind, message in self._classes.items()}
+    def __init__(self, messages: MessageTypes, new_nonce: Callable[[], int]) -> None:
+        self._messages = messages
+        self._classes = [dict(zip(MESSAGE_TYPES, each, strict=False)) for each in messages.lists]
+        self._types = [{cls: kind for kind, cls in each.items()} for each in self._classes]
         self._new_nonce = new_nonce
         self._reassembler = link.Reassembler[LpPacket]()
 
@@ -83,8 +84,12 @@ class Framing:
 
     def wrap(self, frame: Frame) -> LpPacket:
         packet, part = frame.packet, frame.part
-        payload = self._encode_packet(packet)
-        fields = {self._types[type(header)]: header.encode() for header in frame.headers}
+        owner = len(self._types) > 1 and self._messages.owner_of(packet, frame.headers)
+        types = self._types[owner]
+        payload = self._encode_packet(packet, types)
+        fields = {types[type(header)]: header.encode() for header in frame.headers}
+        if owner:
+            fields[OWNER_TYPE] = tlv.write_integer(owner)
         if frame.hops:
             is_cached = isinstance(packet, Data) and packet.cached
             kind = CACHED_HOP_COUNT_TYPE if is_cached else HOP_COUNT_TYPE
@@ -93,7 +98,7 @@ class Framing:
             reason = tlv.write_integer(packet.reason)
             fields[link.NACK_FIELD] = tlv.write_element(link.NACK_REASON, reason)
         if part is not None:
-            size = link.fields_size(packet, frame.headers, frame.hops)
+            size = link.fields_size(packet, frame.headers, frame.hops, owner)
             bounds = link.fragment_bounds(len(payload), size)
             payload = payload[bounds[part.number] : bounds[part.number + 1]]
             if part.number:
@@ -103,7 +108,7 @@ class Framing:
             fields[link.FRAG_COUNT] = tlv.write_integer(part.total)
         return LpPacket(payload, fields)
 
-    def _encode_packet(self, packet: Packet) -> bytes:
+    def _encode_packet(self, packet: Packet, types: dict[type[Message], int]) -> bytes:
         match packet:
             case Interest():
                 return wire.encode_interest(packet)
@@ -112,7 +117,7 @@ class Framing:
             case Data():
                 return wire.encode_data(packet)
             case Control(message=message):
-                body = tlv.write_element(self._types[type(message)], message.encode())
+                body = tlv.write_element(types[type(message)], message.encode())
                 return wire.make_data(CONTROL_NAME, body)
 
     def decode(self, raw: bytes, sender: Neighbour, to: int, now: float) -> Frame | None:
@@ -131,17 +136,20 @@ class Framing:
     def unwrap(self, received: LpPacket, sender: Neighbour, to: int) -> Frame | None:
         if not received.payload:
             return None
+        if (owner := received.integer(OWNER_TYPE, 0)) >= len(self._classes):
+            raise MalformedError(f"the messages of a strategy number {owner}")
+        classes = self._classes[owner]
         headers = tuple(
-            self._classes[kind].decode(value)
+            classes[kind].decode(value)
             for kind, value in received.fields.items()
-            if kind in self._classes
+            if kind in classes
         )
-        packet, kind = self._decode_packet(received), HOP_COUNT_TYPE
+        packet, kind = self._decode_packet(received, classes), HOP_COUNT_TYPE
         if isinstance(packet, Data) and CACHED_HOP_COUNT_TYPE in received.fields:
             packet, kind = packet.tagged(cached=True), CACHED_HOP_COUNT_TYPE
         return Frame(packet, sender, to, headers, min(received.integer(kind, 0), _MOST_HOPS))
 
-    def _decode_packet(self, received: LpPacket) -> Packet:
+    def _decode_packet(self, received: LpPacket, classes: dict[int, type[Message]]) -> Packet:
         nack = received.fields.get(link.NACK_FIELD)
         if nack is not None:
             reason = dict(tlv.read_elements(nack)).get(link.NACK_REASON, b"\0")
@@ -153,6 +161,6 @@ class Framing:
         if data.name != CONTROL_NAME:
             return data
         kind, value, _ = tlv.read_element(content)
-        if kind not in self._classes:
+        if kind not in classes:
             raise MalformedError(f"a control message of type {kind}")
-        return Control(self._classes[kind].decode(value))
+        return Control(classes[kind].decode(value))

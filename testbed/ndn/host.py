@@ -2,35 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from random import Random
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
+from testbed.engine.clock import Clock
 from testbed.engine.records import Journal
 from testbed.ndn.faces import Face, Frame
+from testbed.ndn.messages import MessageTypes
 from testbed.ndn.runaway import Burst
 
 if TYPE_CHECKING:
     from mobility import StreetMap
+    from testbed.engine.world import Body
 
-# Hands a frame to a radio or a wire: (to, bytes on the link, frame).
-Transmit = Callable[[int, int, Frame], None]
-
-
-class Clock(Protocol):
-    @property
-    def now(self) -> float:
-        """The time of the event being handled, in seconds since the start of the run."""
-        ...
-
-    def call_later(self, delay: float, callback: Callable[[Any], None], argument: Any) -> None: ...
-
-
-class Body(Protocol):
-    """Something that is somewhere."""
-
-    def position(self, time: float, /) -> tuple[float, float]: ...
-
-    def velocity(self, time: float, /) -> tuple[float, float]: ...
+# Hands a frame to a radio or a wire: (to, bytes on the link, frame, its id).
+Transmit = Callable[[int, int, Frame, int], None]
 
 
 class Oracle(Protocol):
@@ -70,8 +55,7 @@ class Host:
     role: str  # "car", "rsu" or "server"
     clock: Clock
     journal: Journal
-    random: Random
-    body: Body
+    body: "Body"
     street_map: "StreetMap"
     radio_range: float
     radios: tuple[Transmit, ...]
@@ -79,3 +63,4 @@ class Host:
     oracle: Oracle | None = None
     tags: tuple[str, ...] = ()
     shared_burst: Burst = field(default_factory=Burst)  # one for all stations on a clock
+    message_types: MessageTypes = field(default_factory=MessageTypes)

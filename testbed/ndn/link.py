@@ -4,15 +4,20 @@ A packet with no per-hop fields goes bare. Otherwise it is wrapped in an LpPacke
 MTU it is split, with the per-hop fields in the first fragment. `wire.py` writes the same layout.
 """
 
-from functools import lru_cache
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
+import cython
+
+from testbed.engine.records import FRAMES_A_STATION, NOBODY
 from testbed.ndn.faces import RADIO, WIRE, Face, Frame, Part
 from testbed.ndn.host import Host
-from testbed.ndn.messages import HOP_COUNT_TYPE, Message
-from testbed.ndn.packets import MAX_PACKET_SIZE, Nack, Packet
+from testbed.ndn.messages import Message, Packet
+from testbed.ndn.packets import MAX_PACKET_SIZE, Nack
 from testbed.ndn.runaway import RunawayGuard
-from testbed.ndn.tlv import element_size, integer_size
+from testbed.ndn.tlv import integer_size
+
+if not cython.compiled:
+    from testbed.ndn.faces import new_frame
 
 MTU = 1500
 MAX_FIELDS_SIZE = 1000
@@ -21,6 +26,7 @@ MAX_FRAGMENTS = 400  # NFD's limit
 LP_PACKET, FRAGMENT, SEQUENCE, FRAG_INDEX, FRAG_COUNT = 100, 80, 81, 82, 83
 PIT_TOKEN, NACK_FIELD, NACK_REASON = 98, 800, 801
 
+_RADIO, _MTU = RADIO, MTU
 _FRAGMENTATION_FIELDS_SIZE = 10 + 3 + 3
 _WRAPPING_SIZE = 4 + 4  # the LpPacket's and the Fragment's type and length, at their longest
 _REASSEMBLY_TIMEOUT = 0.5  # NFD's
@@ -29,24 +35,27 @@ _MOST_REASSEMBLIES = 256
 Piece = TypeVar("Piece")
 
 
-@lru_cache(maxsize=256)
-def _hop_count_size(hops: int) -> int:
-    return element_size(HOP_COUNT_TYPE, integer_size(hops)) if hops else 0
+def _element_size(type_size: int, length: int) -> int:
+    return type_size + (1 if length < 253 else 3 if length < 0x10000 else 5) + length
 
 
-def fields_size(packet: Packet, headers: tuple[Message, ...], hops: int) -> int:
-    """Bytes of the per-hop fields that go with a packet."""
-    size = _hop_count_size(hops)
+def fields_size(packet: Packet, headers: tuple[Message, ...], hops: int, owner: int) -> int:
+    """Bytes of the per-hop fields that go with a packet. The types of all take three bytes."""
+    size = 0
+    if hops:
+        size += _element_size(3, 1 if hops < 0x100 else integer_size(hops))
+    if owner:
+        size += _element_size(3, integer_size(owner))
     for header in headers:
-        size += header.encoded_size()
+        size += _element_size(3, len(header._packed))
     if type(packet) is Nack:
-        size += element_size(NACK_FIELD, element_size(NACK_REASON, integer_size(packet.reason)))
+        size += _element_size(3, _element_size(3, integer_size(packet.reason)))
     return size
 
 
-@lru_cache(maxsize=1024)
 def wrapped_size(payload: int, fields: int) -> int:
-    return element_size(LP_PACKET, fields + element_size(FRAGMENT, payload))
+    """Bytes of the LpPacket that holds a payload and these fields."""
+    return _element_size(1, fields + _element_size(1, payload))
 
 
 def fragment_bounds(packet_size: int, fields: int) -> list[int]:
@@ -64,7 +73,8 @@ class Links:
         self.is_up = False
         self.guard = RunawayGuard(host.shared_burst)
         self._address = host.address
-        self._clock = host.clock
+        self._id = host.id
+        self.clock = host.clock
         self._journal = host.journal
         self._radio_ports = [
             (Face(RADIO, radio, host.address), transmit)
@@ -75,31 +85,68 @@ class Links:
             for face, transmit in host.wires.items()
         }
         self._sequence = 0
+        self._next_id = host.address * FRAMES_A_STATION
+        self._mixed_types = host.message_types if len(host.message_types.lists) > 1 else None
+        self._addressee = NOBODY  # of the next radio frame
+        self._last_row, self._last_chunk, self._last_at, self._named_at = -1, -1, -1.0, -1.0
 
     def send(self, face: Face, packet: Packet, headers: tuple[Message, ...], hops: int) -> None:
         """Send a packet on a radio or wire. A station that is off the road sends nothing."""
-        now = self._clock.now
-        self.guard.note_packet(now)
+        self.guard.note_packet(self.clock.now)
         if not self.is_up:
             return
-        kind, link, to = face
-        if kind == RADIO:
-            myself, transmit = self._radio_ports[link]
-            rows = self._journal.frames
-        else:
-            myself, transmit = self._wire_ports[link]
-            rows = self._journal.wired
-        size = packet.size
-        fields = fields_size(packet, headers, hops) if hops or headers or kind != RADIO else 0
+        kind, link, to = face[0], face[1], face[2]
+        port = self._radio_ports[link] if kind == _RADIO else self._wire_ports[link]
+        owner = 0 if self._mixed_types is None else self._mixed_types.owner_of(packet, headers)
+        size, fields = packet.size, fields_size(packet, headers, hops, owner)
         if fields:
             size = wrapped_size(size, fields)
-        if size <= MTU:
-            rows += (now, self._address, link, to, packet.kind, packet.name, size)
-            transmit(to, size, Frame(packet, myself, to, headers, hops))
+        if size <= _MTU:
+            frame = new_frame(packet, port[0], to, headers, hops, None)
+            self._transmit(frame, port[1], kind, link, size)
             return
         for part, size in self._fragments(packet, fields):
-            rows += (now, self._address, link, to, packet.kind, packet.name, size)
-            transmit(to, size, Frame(packet, myself, to, headers, hops, part))
+            frame = new_frame(packet, port[0], to, headers, hops, part)
+            self._transmit(frame, port[1], kind, link, size)
+
+    def _transmit(self, frame: Frame, transmit: Any, kind: int, link: int, size: int) -> None:
+        now, journal, addressee = self.clock.now, self._journal, -1
+        rows = journal.frames if kind == _RADIO else journal.wired
+        if kind == _RADIO:
+            if self._addressee >= 0:
+                addressee = self._take_addressee()
+            self._last_row = -1 if addressee >= 0 else rows.used // rows.width
+            self._last_chunk, self._last_at = journal.chunks, now
+        frame.id = self._next_id
+        self._next_id += 1
+        name, to = frame.packet.name, frame.to
+        journal.frame(
+            rows, now, self._address, link, to, frame.kind, name, size, frame.id, addressee
+        )
+        transmit(to, size, frame, frame.id)
+
+    def name_addressee(self, address: int) -> None:
+        """Say whom a broadcast is for: the next one, or else the one that has just gone."""
+        self._addressee, self._named_at = address, -1.0
+        if self._amend_last(address):
+            self._named_at = self.clock.now
+
+    def _take_addressee(self) -> int:
+        addressee, self._addressee = self._addressee, NOBODY
+        if self._named_at >= 0 and not self._amend_last(NOBODY):
+            return NOBODY
+        return addressee
+
+    def _amend_last(self, address: int) -> bool:
+        is_at_hand = self._last_row >= 0 and self._last_chunk == self._journal.chunks
+        if is_at_hand and self._last_at == self.clock.now:
+            self._journal.frames.amend(self._last_row, "addressed_to", address)
+            return True
+        return False
+
+    def sign(self, error: Any) -> None:
+        """Note on an exception which station it came out of."""
+        vars(error).setdefault("vndn_station", self._id)
 
     def _fragments(self, packet: Packet, fields: int) -> list[tuple[Part, int]]:
         if packet.size > MAX_PACKET_SIZE:

@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Iterator, MutableMapping
 from typing import TypeVar
 
-from testbed.ndn.host import Clock
+from testbed.engine.clock import Clock
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")

@@ -6,8 +6,8 @@ holds in the simulator just what a receiver would read from the wire.
 """
 
 import struct
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from operator import attrgetter, call
 from types import NoneType, UnionType
@@ -24,12 +24,14 @@ from typing import (
     get_type_hints,
 )
 
-from testbed.ndn import tlv
+from testbed.ndn import tlv, wire
+from testbed.ndn.packets import CONTROL, CONTROL_NAME, DATA_TYPE, Data, Interest, Nack
 
 # NDNLPv2 types that other forwarders ignore. The first of the range is the Data's hop count.
 HOP_COUNT_TYPE = 900
 CACHED_HOP_COUNT_TYPE = 896  # in its place if the Data came from a store, which so costs no byte
 MESSAGE_TYPES = range(904, 957, 4)
+OWNER_TYPE = 892  # says whose those types are, where strategies are mixed
 
 _CACHED_BIT = 0x80  # in the type of a Data inside a message, if it came from a store
 
@@ -144,13 +146,10 @@ def _record(parts: list[_Codec]) -> _Codec:
 
 def _packet(kind: Any) -> _Codec:
     """An Interest or a Data, as the bytes that it has on the wire."""
-    # Imported late, because packets are made of messages too.
-    from testbed.ndn import packets, wire
-
-    if kind not in (packets.Interest, packets.Data):
+    if kind not in (Interest, Data):
         raise TypeError(f"a message cannot carry {kind}")
 
-    cached_type = packets.DATA_TYPE | _CACHED_BIT
+    cached_type = DATA_TYPE | _CACHED_BIT
 
     def write_data(data: Any) -> bytes:
         raw = wire.encode_data(data)
@@ -158,14 +157,14 @@ def _packet(kind: Any) -> _Codec:
 
     def read(raw: bytes, offset: int) -> tuple[Any, int]:
         end = tlv.read_element(raw, offset)[2]
-        if kind is packets.Interest:
+        if kind is Interest:
             return wire.decode_interest(raw[offset:end], lambda: 0), end
         if raw[offset] != cached_type:
             return wire.decode_data(raw[offset:end])[0], end
-        data, _ = wire.decode_data(bytes([packets.DATA_TYPE]) + raw[offset + 1 : end])
+        data, _ = wire.decode_data(bytes([DATA_TYPE]) + raw[offset + 1 : end])
         return data.tagged(cached=True), end
 
-    return _Codec(wire.encode_interest if kind is packets.Interest else write_data, read)
+    return _Codec(wire.encode_interest if kind is Interest else write_data, read)
 
 
 UInt8 = Annotated[int, _packed("B")]
@@ -215,7 +214,7 @@ class Message:
     def __init_subclass__(cls) -> None:
         declared: Any = dataclass(frozen=True)(cls)
         hints = get_type_hints(cls, include_extras=True)
-        cls._fields = tuple(field.name for field in fields(declared))
+        cls._fields = tuple(each.name for each in fields(declared))
         parts = {name: _codec(hints[name]) for name in cls._fields}
         cls._layout = _record(list(parts.values()))
         cls._values = attrgetter(*cls._fields, "__class__", "__class__")  # always gives a tuple
@@ -254,3 +253,42 @@ class Message:
         if end != len(packed):
             raise tlv.MalformedError(f"bytes after a {cls.__name__}")
         return message
+
+
+class MessageTypes:
+    """The type numbers of a run's messages. Each strategy's own list numbers its own.
+
+    A packet whose messages are not from the first list says which list they are from. Strategies
+    with the same messages, such as one and its subclass, share a list and understand each other.
+    """
+
+    def __init__(self, *lists: Sequence[type[Message]]) -> None:
+        self.lists = [*dict.fromkeys(tuple(each) for each in lists if each)] or [()]
+
+    def owner_of(self, packet: "Packet", headers: Iterable[Message]) -> int:
+        """The first list that has all of a packet's messages."""
+        kinds = {type(packet.message)} if isinstance(packet, Control) else set(map(type, headers))
+        return next(n for n, each in enumerate(self.lists) if kinds.issubset(each))
+
+
+@dataclass(frozen=True, slots=True, eq=False, init=False)
+class Control:
+    """A strategy's own message to its neighbours: on the wire, a Data named `CONTROL_NAME`."""
+
+    kind: ClassVar[int] = CONTROL
+    name: ClassVar[str] = CONTROL_NAME
+
+    message: Message
+    size: int = field(init=False, repr=False)
+
+    def __init__(self, message: Message) -> None:
+        object.__setattr__(self, "message", message)
+        object.__setattr__(self, "size", _control_size(len(message._packed)))
+
+
+@lru_cache(maxsize=4096)
+def _control_size(packed: int) -> int:
+    return Data(CONTROL_NAME, tlv.element_size(HOP_COUNT_TYPE, packed)).size
+
+
+Packet = Interest | Data | Nack | Control

@@ -6,11 +6,9 @@ from real bytes keeps them in `wire`, because signatures depend on them.
 
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from functools import lru_cache
 from typing import ClassVar
 
 from testbed.ndn import names
-from testbed.ndn.messages import HOP_COUNT_TYPE, Message
 from testbed.ndn.tlv import element_size, integer_size
 
 MAX_PACKET_SIZE = 8800
@@ -165,26 +163,3 @@ class Nack:
     @property
     def size(self) -> int:
         return self.interest.size
-
-
-@dataclass(frozen=True, slots=True, eq=False, init=False)
-class Control:
-    """A strategy's own message to its neighbours: on the wire, a Data named `CONTROL_NAME`."""
-
-    kind: ClassVar[int] = CONTROL
-    name: ClassVar[str] = CONTROL_NAME
-
-    message: Message
-    size: int = field(init=False, repr=False)
-
-    def __init__(self, message: Message) -> None:
-        object.__setattr__(self, "message", message)
-        object.__setattr__(self, "size", _control_size(len(message._packed)))
-
-
-@lru_cache(maxsize=4096)
-def _control_size(packed: int) -> int:
-    return Data(CONTROL_NAME, element_size(HOP_COUNT_TYPE, packed)).size
-
-
-Packet = Interest | Data | Nack | Control

@@ -1,30 +1,32 @@
 cimport cython
 
+from testbed.engine.clock cimport Actor
 from testbed.ndn.link cimport Links
-from testbed.ndn.tables cimport PitEntry
+from testbed.ndn.pit cimport PitEntry, Send
+
+cdef int _RADIO, _APPLICATION, _EVERY_LINK, _INTEREST_IS_DUE, _OTHER_IS_DUE
+
+@cython.locals(send=Send)
+cdef Send _send(packet, tuple faces, tuple headers, int hops)
+cdef int _kind(face) except? -2
+@cython.locals(send=Send, waiting=tuple)
+cdef tuple _still_waiting(tuple sends)
 
 
-@cython.final
-cdef class Send:
-    cdef readonly object packet, hops
-    cdef readonly tuple faces, headers
-    cdef readonly PitEntry entry
-    cdef public bint is_waiting
-
-
-@cython.final
-cdef class Outbox:
+cdef class Outbox(Actor):
     cdef readonly Links links
     cdef readonly dict applications, waiting_data
-    cdef object _clock
 
-    cpdef Send send_interest(self, PitEntry entry, to, wait, tuple headers)
-    @cython.locals(other=Send)
-    cpdef _on_outgoing_interest(self, Send send)
-    cpdef Send send_data(self, PitEntry entry, to, wait, tuple headers)
-    cdef Send _start(self, Send send, wait)
-    @cython.locals(other=Send)
-    cpdef _end_wait(self, Send send)
+    cpdef Send send_interest(self, PitEntry entry, to, double wait, tuple headers)
+    cdef _on_outgoing_interest(self, PitEntry entry, Send send)
+    @cython.locals(faces=tuple)
+    cpdef Send send_data(self, PitEntry entry, to, double wait, tuple headers)
+    cpdef Send send_unasked(self, packet, to, double wait, tuple headers, int hops)
+    cdef Send _start(self, Send send, double wait)
+    @cython.locals(send=Send)
+    cdef act(self, int kind, argument)
+    @cython.locals(name=str, is_data=bint, hops=int)
     cdef _on_outgoing(self, Send send)
-    cdef _later(self, wait, action, Send send)
+    cdef _later(self, double wait, int event, Send send)
+    @cython.locals(link=Py_ssize_t)
     cdef tuple _remote(self, to)

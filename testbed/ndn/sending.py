@@ -7,132 +7,118 @@ the air says nothing about what the far end of a wire has seen.
 from collections.abc import Callable
 from typing import Any
 
+from testbed.engine.clock import Actor
 from testbed.ndn import names
 from testbed.ndn.faces import APPLICATION, EVERY_LINK, RADIO, WIRE, Face
 from testbed.ndn.host import Host
 from testbed.ndn.link import Links
-from testbed.ndn.messages import Message
-from testbed.ndn.packets import DATA, Data, Interest, Nack, Packet, is_localhost
-from testbed.ndn.tables import PitEntry
+from testbed.ndn.messages import Message, Packet
+from testbed.ndn.packets import Data, Interest, Nack, is_localhost
+from testbed.ndn.pit import PitEntry, Send
 
 # Hands a packet to an application, with the radio hops that it made.
 Deliver = Callable[[Packet, int], None]
+Headers = tuple[Message, ...]
+
+_RADIO, _APPLICATION, _EVERY_LINK = RADIO, APPLICATION, EVERY_LINK
+_INTEREST_IS_DUE, _OTHER_IS_DUE = 0, 1  # events
 
 
-class Send:
-    """A packet on its way out."""
-
-    __slots__ = ("entry", "faces", "headers", "hops", "is_waiting", "packet")
-
-    def __init__(
-        self,
-        packet: Packet,
-        faces: tuple[Face, ...],
-        headers: tuple[Message, ...],
-        hops: int = 0,
-        entry: PitEntry | None = None,
-    ) -> None:
-        self.packet = packet
-        self.faces = faces
-        self.headers = headers
-        self.hops = hops
-        self.entry = entry
-        self.is_waiting = bool(faces)
-
-    def cancel(self) -> bool:
-        """Stop it, if it has not reached the MAC yet. Returns whether it had not."""
-        was_waiting, self.is_waiting = self.is_waiting, False
-        return was_waiting
+def _send(packet: Packet, faces: tuple[Face, ...], headers: Headers, hops: int) -> Send:
+    send: Send = Send.__new__(Send)
+    send.packet, send.faces, send.headers, send.hops = packet, faces, headers, hops
+    send.entry, send.is_waiting = None, len(faces) > 0
+    return send
 
 
-class Outbox:
+class Outbox(Actor):
     """Everything that leaves a forwarder."""
 
     def __init__(self, host: Host) -> None:
         self.links = Links(host)
         self.applications: dict[Face, Deliver] = {}
         self.waiting_data: dict[str, tuple[Send, ...]] = {}
-        self._clock = host.clock
 
-    def send_interest(
-        self, entry: PitEntry, to: Face, wait: float, headers: tuple[Message, ...]
-    ) -> Send:
+    def send_interest(self, entry: PitEntry, to: Face, wait: float, headers: Headers) -> Send:
         interest, links = entry.interest, self.links
         if not entry.is_pending or (interest.is_confined and not _may_leave(entry)):
-            return Send(interest, (), headers)
-        if to.kind == EVERY_LINK:
-            faces = links.radios
+            return _send(interest, (), headers, 0)
+        if _kind(to) == _EVERY_LINK:
+            send = _send(interest, links.radios, headers, 0)
             if links.wires:
-                wires = tuple([wire for wire in links.wires if wire not in entry.downstreams])
-                self._on_outgoing_interest(Send(interest, wires, headers, 0, entry))
+                wires = tuple([wire for wire in links.wires if wire not in entry.in_records])
+                self._on_outgoing_interest(entry, _send(interest, wires, headers, 0))
         else:
-            faces = self._remote(to)
-        send = Send(interest, faces, headers, 0, entry)
+            send = _send(interest, self._remote(to), headers, 0)
         if wait:
-            entry.waiting += (send,)
-            self._later(wait, self._on_outgoing_interest, send)
+            send.entry = entry
+            entry.waiting = (*entry.waiting, send) if entry.waiting else (send,)
+            self._later(wait, _INTEREST_IS_DUE, send)
         else:
-            self._on_outgoing_interest(send)
+            self._on_outgoing_interest(entry, send)
         return send
 
-    def _on_outgoing_interest(self, send: Send) -> None:
-        entry, interest = send.entry, send.packet
-        send.entry = None
-        assert entry is not None
+    def _on_outgoing_interest(self, entry: PitEntry, send: Send) -> None:
+        interest: Any = send.packet
         if send.is_waiting and entry.is_pending:
-            assert isinstance(interest, Interest)
             entry.sent_nonce = interest.nonce
             for face in send.faces:
-                entry.upstreams[face] = self._clock.now
+                entry.out_records[face] = self.links.clock.now
                 self.links.send(face, interest, send.headers, 0)
         send.is_waiting = False
         if entry.waiting:
-            entry.waiting = tuple([other for other in entry.waiting if other.is_waiting])
+            entry.waiting = _still_waiting(entry.waiting)
 
-    def send_data(
-        self, entry: PitEntry, to: Face | None, wait: float, headers: tuple[Message, ...]
-    ) -> Send:
+    def send_data(self, entry: PitEntry, to: Face | None, wait: float, headers: Headers) -> Send:
         data = entry.data
         if data is None:
             raise ValueError(f"there is no Data for {entry.name} yet")
+        faces: tuple[Face, ...] = ()
         if to is None:
-            faces = tuple([face for face in entry.downstreams if face != entry.source])
-        elif to.kind == EVERY_LINK:
-            faces = ()
-            for face in entry.downstreams:
-                if face.kind == RADIO:
-                    if self.links.radios[face.link] not in faces:
-                        faces += (self.links.radios[face.link],)
+            entry.unpack()
+            faces = tuple([face for face in entry.in_records if face != entry.source])
+        elif _kind(to) == _EVERY_LINK:
+            entry.unpack()
+            for face in entry.in_records:
+                if _kind(face) == _RADIO:
+                    if (radio := self.links.radios[face[1]]) not in faces:
+                        faces += (radio,)
                 elif face != entry.source:
-                    self._on_outgoing(Send(data, (face,), headers, entry.hops))
+                    self._on_outgoing(_send(data, (face,), headers, entry.hops))
         else:
             faces = self._remote(to)
-        return self._start(Send(data, faces, headers, entry.hops), wait)
+        return self._start(_send(data, faces, headers, entry.hops), wait)
 
     def send_unasked(
-        self, packet: Packet, to: Face, wait: float, headers: tuple[Message, ...], hops: int
+        self, packet: Packet, to: Face, wait: float, headers: Headers, hops: int
     ) -> Send:
         """Send a control packet, or Data that no PIT entry calls for."""
-        if to.kind != EVERY_LINK:
-            return self._start(Send(packet, self._remote(to), headers, hops), wait)
-        self._on_outgoing(Send(packet, self.links.wires, headers, hops))
-        return self._start(Send(packet, self.links.radios, headers, hops), wait)
+        if _kind(to) != _EVERY_LINK:
+            return self._start(_send(packet, self._remote(to), headers, hops), wait)
+        self._on_outgoing(_send(packet, self.links.wires, headers, hops))
+        return self._start(_send(packet, self.links.radios, headers, hops), wait)
 
     def _start(self, send: Send, wait: float) -> Send:
         if wait and send.is_waiting:
-            if send.packet.kind == DATA:
+            if type(send.packet) is Data:
                 name = send.packet.name
-                self.waiting_data[name] = (*self.waiting_data.get(name, ()), send)
-            self._later(wait, self._end_wait, send)
+                others = self.waiting_data.get(name)
+                self.waiting_data[name] = (send,) if others is None else (*others, send)
+            self._later(wait, _OTHER_IS_DUE, send)
         else:
             self._on_outgoing(send)
         return send
 
-    def _end_wait(self, send: Send) -> None:
+    def act(self, kind: int, argument: Any) -> None:
+        send: Send = argument
+        if kind == _INTEREST_IS_DUE:
+            entry, send.entry = send.entry, None
+            assert entry is not None
+            self._on_outgoing_interest(entry, send)
+            return
         self._on_outgoing(send)
         name = send.packet.name
-        sends = self.waiting_data.pop(name, ())
-        if others := tuple([other for other in sends if other.is_waiting]):
+        if others := _still_waiting(self.waiting_data.pop(name, ())):
             self.waiting_data[name] = others
 
     def _on_outgoing(self, send: Send) -> None:
@@ -140,11 +126,12 @@ class Outbox:
             return
         send.is_waiting = False
         packet = send.packet
-        is_data = isinstance(packet, Data)
-        if packet.name.startswith("/localhost") and is_localhost(packet.name):
+        name: str = packet.name
+        if name.startswith("/localhost") and is_localhost(name):
             return
+        is_data = type(packet) is Data
         for face in send.faces:
-            hops = send.hops + (face.kind == RADIO) if is_data else 0
+            hops = send.hops + (_kind(face) == _RADIO) if is_data else 0
             self.links.send(face, packet, send.headers, hops)
 
     def send_nack(self, to: Face, interest: Interest, reason: int) -> None:
@@ -154,21 +141,35 @@ class Outbox:
         elif to.kind == APPLICATION and to in self.applications:
             self.applications[to](Nack(interest, reason), 0)
 
-    def _later(self, wait: float, action: Callable[[Any], None], send: Send) -> None:
+    def _later(self, wait: float, event: int, send: Send) -> None:
         if not wait > 0:
-            raise ValueError(f"cannot wait {wait} seconds")
-        self.links.guard.note_timer(self._clock.now, wait)
-        self._clock.call_later(wait, action, send)
+            raise ValueError(f"cannot wait {wait:g} seconds")
+        self.links.guard.note_timer(self.links.clock.now, wait)
+        self.links.clock.schedule(wait, self, event, send)
 
     def _remote(self, to: Face) -> tuple[Face, ...]:
         """The forwarder serves applications itself, so a send to one is a send to nobody."""
-        if to.kind == APPLICATION:
+        kind = _kind(to)
+        if kind == _APPLICATION:
             return ()
-        if not (
-            0 <= to.link < len(self.links.radios) if to.kind == RADIO else to in self.links.wires
-        ):
+        link: int = to[1]
+        if not (0 <= link < len(self.links.radios) if kind == _RADIO else to in self.links.wires):
             raise ValueError(f"this station has no {to}")
         return (to,)
+
+
+def _kind(face: Face) -> int:
+    if not isinstance(face, tuple):
+        raise TypeError(f"a packet goes to a Face, such as a neighbour, and not to {face!r}")
+    return face[0]
+
+
+def _still_waiting(sends: tuple[Send, ...]) -> tuple[Send, ...]:
+    waiting: tuple[Send, ...] = ()
+    for send in sends:
+        if send.is_waiting:
+            waiting += (send,)
+    return waiting
 
 
 def _may_leave(entry: PitEntry) -> bool:

@@ -1,3 +1,4 @@
+# cython: binding=True
 """The base class of forwarding strategies: the triggers they get and the actions they can take.
 
 A strategy knows only what a real car would, and never which back end it runs on.
@@ -9,23 +10,32 @@ from random import Random
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from testbed.engine.records import NO_LOOKUP, shape_text
+import cython
+
+from testbed.engine.records import NO_FRAME, NO_LOOKUP, shape_text
 from testbed.ndn.faces import BROADCAST, EVERYONE, Face, Frame, Neighbour
+from testbed.ndn.fib import Fib
+from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.host import Oracle
 from testbed.ndn.memory import Memory
-from testbed.ndn.messages import Message
-from testbed.ndn.packets import INTEREST, Control, Data, Interest, NackReason, Packet
+from testbed.ndn.messages import Control, Message, Packet
+from testbed.ndn.packets import INTEREST, Data, Interest, NackReason
+from testbed.ndn.pit import LONGEST_SUPPRESSION, PitEntry, Send
 from testbed.ndn.runaway import INSTANT
-from testbed.ndn.sending import Send
-from testbed.ndn.tables import LONGEST_SUPPRESSION, Fib, PitEntry, answers
+from testbed.ndn.store import answers
 from testbed.ndn.timers import Timer
 
+if not cython.compiled:
+    from testbed.ndn.timers import set_timer
 if TYPE_CHECKING:
     from mobility import StreetMap
-    from testbed.ndn.forwarder import Forwarder
 
 Header = TypeVar("Header", bound=Message)
 Headers = tuple[Message, ...]
+
+
+def _is_waiting(entry: PitEntry) -> bool:
+    return any([send.is_waiting for send in entry.waiting])  # noqa: C419
 
 
 class Strategy:
@@ -38,25 +48,28 @@ class Strategy:
     messages: ClassVar[tuple[type[Message], ...]] = ()  # every header and control message sent
     uses_oracle: ClassVar[str] = ""  # what for, in words that the report shows
 
-    def __init__(self, forwarder: "Forwarder", settings: Mapping[str, Any]) -> None:
+    def __init__(self, forwarder: Forwarder, settings: Mapping[str, Any], random: Random) -> None:
         host = forwarder.host
         self._forwarder = forwarder
         self._host = host
         self._outbox = forwarder.outbox
+        self._clock, self._journal, self._body = host.clock, host.journal, host.body
+        self._address = host.address
         self.address: int = host.address
         self.role: str = host.role
         self.tags: tuple[str, ...] = host.tags
-        self.random: Random = host.random
+        self.random = random
         self.street_map: StreetMap = host.street_map
         self.radio_range: float = host.radio_range
         self.radios: tuple[Face, ...] = forwarder.outbox.links.radios
         self.wires: tuple[Face, ...] = forwarder.outbox.links.wires
-        self.fib: Fib = forwarder.fib
+        self.fib = Fib()
         for name, value in settings.items():
             setattr(self, name, value)
 
     @classmethod
     def overrides(cls, trigger: str) -> bool:
+        """Whether a subclass has its own version of this method."""
         return getattr(cls, trigger) is not getattr(Strategy, trigger)
 
     # Triggers
@@ -77,7 +90,7 @@ class Strategy:
 
     def should_suppress(self, entry: PitEntry) -> bool:
         """Whether another Interest for a pending name is only noted. By default, as in NFD."""
-        if any(send.is_waiting for send in entry.waiting):
+        if _is_waiting(entry):
             return True
         if not entry.upstreams:
             return False
@@ -113,7 +126,7 @@ class Strategy:
 
     def after_receive_nack(self, entry: PitEntry, sender: Neighbour, reason: int) -> None:
         """A wire or a local producer refused. By default, say so once no other way is left."""
-        if not entry.upstreams and not any(send.is_waiting for send in entry.waiting):
+        if not entry.upstreams and not _is_waiting(entry):
             self.send_nack(entry, reason)
 
     def after_link_failure(self, neighbour: Neighbour, packet: Packet) -> None:
@@ -144,7 +157,7 @@ class Strategy:
         self, entry: PitEntry, to: Face = EVERYONE, wait: float = 0.0, headers: Headers = ()
     ) -> Send:
         """Forward the Interest. If its entry ends during the wait, nothing is sent."""
-        return self._outbox.send_interest(entry, to, wait, headers and self._declared(headers))
+        return self._outbox.send_interest(entry, to, wait, self._declared(headers))
 
     def send_data(
         self, entry: PitEntry, to: Face | None = None, wait: float = 0.0, headers: Headers = ()
@@ -153,7 +166,7 @@ class Strategy:
 
         With `EVERYONE` it is broadcast instead, on each radio that someone asked on.
         """
-        return self._outbox.send_data(entry, to, wait, headers and self._declared(headers))
+        return self._outbox.send_data(entry, to, wait, self._declared(headers))
 
     def push_data(
         self, data: Data, to: Face = EVERYONE, wait: float = 0.0, headers: Headers = ()
@@ -174,8 +187,10 @@ class Strategy:
             raise ValueError("no Interest or Data fired this trigger, so none can pass")
         hops, sender = frame.hops, frame.sender
         if sender.address != self.address:
-            row = (self.now, self.address, sender.address, frame.kind, frame.packet.name, NO_LOOKUP)
-            self._host.journal.arrivals += row
+            now, name = self._clock.now, frame.packet.name
+            self._journal.arrival(
+                now, self._address, sender.address, frame.kind, name, NO_LOOKUP, frame.id
+            )
         elif hops:
             hops -= 1  # the hop that failed
         if to is not None:
@@ -211,27 +226,33 @@ class Strategy:
 
     def refresh_nonce(self, entry: PitEntry) -> None:
         """Give the entry's Interest a new nonce, so that others take its next send as new."""
-        self._forwarder.refresh_nonce(entry)
+        self._forwarder.refresh_nonce(entry, self.random)
 
     def cache(self, data: Data) -> None:
         """Put Data in the content store."""
-        self._forwarder.store.insert(data, self._host.clock.now)
+        self._forwarder.store.insert(data, self._clock.now)
 
     def take_in(self, packet: Interest | Data, sender: Neighbour, hops: int = 0) -> None:
         """Give the forwarder a packet that came inside a message, as if `sender` had sent it."""
-        frame = self._forwarder.frame
         if isinstance(packet, Data):
             packet = self._as_answer(packet)
-        self._forwarder.receive(Frame(packet, sender, self.address, (), hops))
-        self._forwarder.frame = frame
+        inner, outer = Frame(packet, sender, self._address, (), hops), self._forwarder.frame
+        inner.id = NO_FRAME if outer is None else outer.id
+        self._forwarder.receive(inner)
 
     def note_arrival(self, name: str, sender: int) -> None:
         """Record in `arrivals` an Interest that came inside a message, and goes on in one."""
-        self._host.journal.arrivals += (self.now, self.address, sender, INTEREST, name, NO_LOOKUP)
+        frame = self._forwarder.frame
+        id = NO_FRAME if frame is None else frame.id
+        self._journal.arrival(self._clock.now, self._address, sender, INTEREST, name, NO_LOOKUP, id)
+
+    def note_handover(self, copies: int = 1) -> None:
+        """Record that packets were given to a car, to carry where no path may lead."""
+        self._journal.add("handovers", self._clock.now, self._address, copies)
 
     def call_later(self, delay: float, action: Callable[..., object], *arguments: Any) -> Timer:
         """Call `action(*arguments)` once, after `delay` seconds."""
-        return Timer(self._forwarder, action, arguments, delay)
+        return set_timer(self._outbox.links, action, arguments, delay)
 
     def every(self, period: float, action: Callable[[], object], jitter: float = 0.1) -> Timer:
         """Call `action` each period while on the road, from a random moment within the first.
@@ -246,17 +267,31 @@ class Strategy:
 
         set_at = None
         if period <= 2 * INSTANT:
-            caller = sys._getframe(1)
+            caller = sys._getframe(0 if cython.compiled else 1)
             set_at = TracebackType(None, caller, caller.f_lasti, caller.f_lineno)
-        return Timer(self._forwarder, action, (), self.random.uniform(0, period), gap, set_at)
+        return self._repeat(self.random.uniform(0, period), action, gap, set_at)
+
+    def _repeat(self, first: float, action: Any, gap: Any, set_at: Any) -> Timer:
+        timer = set_timer(self._outbox.links, action, (), first)
+        timer.gap, timer.set_at = gap, set_at
+        return timer
 
     def memory(self, lifetime: float) -> Memory[Any, Any]:
         """A new dictionary whose items vanish `lifetime` seconds after they are set."""
-        return Memory(self._host.clock, lifetime)
+        return Memory(self._clock, lifetime)
 
     def measure(self, key: str, value: float = 1.0) -> None:
         """Add a row to the run's `measures` table."""
-        self._host.journal.measures += (self.now, self.address, str(key), float(value))
+        self._journal.measure(self._clock.now, self._address, str(key), float(value))
+        # The two keys that the first release gave a meaning.
+        if key == "addressed_to":
+            self.address_to(int(value))
+        elif key == "copies_carried":
+            self.note_handover(int(value))
+
+    def address_to(self, address: int) -> None:
+        """Say, just before a broadcast, the one station that it is for. Its loss is judged so."""
+        self._outbox.links.name_addressee(address)
 
     def mark(self, label: str, points: Iterable[tuple[float, float]], name: str = "") -> None:
         """Draw a line on the report's map, or an area if it ends where it began.
@@ -264,21 +299,21 @@ class Strategy:
         It shows with the requests for `name` that are open now, or else from now on.
         """
         shape = shape_text(tuple(map(tuple, points)))
-        self._host.journal.marks += (self.now, self.address, str(name), str(label), shape)
+        self._journal.add("marks", self._clock.now, self._address, str(name), str(label), shape)
 
     # Knowledge
 
     @property
     def now(self) -> float:
-        return self._host.clock.now
+        return self._clock.now
 
     @property
     def position(self) -> tuple[float, float]:
-        return self._host.body.position(self.now)
+        return self._body.position(self._clock.now)
 
     @property
     def velocity(self) -> tuple[float, float]:
-        return self._host.body.velocity(self.now)
+        return self._body.velocity(self._clock.now)
 
     @property
     def served_prefixes(self) -> list[str]:
@@ -294,17 +329,18 @@ class Strategy:
     def header(self, kind: type[Header]) -> Header | None:
         """That header of the packet that fired this trigger, if it had one."""
         frame = self._forwarder.frame
-        for header in frame.headers if frame is not None else ():
-            if type(header) is kind:
-                return header
+        if frame is not None:
+            for header in frame.headers:
+                if type(header) is kind:
+                    return header
         return None
 
     def can_answer(self, interest: Interest) -> bool:
         """Whether the store, or a producer on this station, could answer it. Nothing changes."""
         forwarder = self._forwarder
-        if forwarder.store.peek(interest, self._host.clock.now) is not None:
+        if forwarder.store.peek(interest, self._clock.now) is not None:
             return True
-        return bool(forwarder.registrations.lookup(interest.name))
+        return bool(self._outbox.applications and forwarder.registrations.lookup(interest.name))
 
     def pending(self, name: str) -> PitEntry | None:
         """The PIT entry for this name, if there is one.
@@ -316,12 +352,14 @@ class Strategy:
         packet = None if frame is None else frame.packet
         if isinstance(packet, Interest) and packet.name == name and packet.pit_key in entries:
             return entries[packet.pit_key]
-        keys = (name, *((name, a, b) for a in (False, True) for b in (False, True)))
-        return next((entries[key] for key in keys if key in entries), None)
+        for key in (name, (name, 0, 0), (name, 0, 1), (name, 1, 0), (name, 1, 1)):
+            if key in entries:
+                return entries[key]
+        return None
 
     @property
     def oracle(self) -> Oracle:
-        if self._host.oracle is None:
+        if self._host.oracle is None or not self.uses_oracle:
             raise ValueError("say what the oracle is for in `uses_oracle`, so that reports show it")
         return self._host.oracle
 
@@ -333,10 +371,13 @@ class Strategy:
         return data
 
     def _declared(self, headers: Headers) -> Headers:
-        kinds = [type(header) for header in headers]
-        for kind in kinds:
+        all_headers = tuple(headers or ())
+        count = len(all_headers)
+        for place in range(count):
+            kind = type(all_headers[place])
             if kind not in self.messages:
                 raise ValueError(f"list {kind.__name__} in the strategy's `messages`")
-        if len(kinds) > 1 and len(set(kinds)) < len(kinds):
-            raise ValueError("a packet can carry only one header of each kind")
-        return tuple(headers)
+            for other in range(place):
+                if type(all_headers[other]) is kind:
+                    raise ValueError("a packet can carry only one header of each kind")
+        return all_headers

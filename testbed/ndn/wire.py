@@ -10,8 +10,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from ndn import encoding
-
 from testbed.ndn import names, tlv
 from testbed.ndn.packets import (
     DATA_TYPE,
@@ -27,7 +25,14 @@ from testbed.ndn.tlv import MalformedError
 _NONCE, _HOP_LIMIT, _SIGNATURE_VALUE = 10, 34, 23
 _BEFORE_NONCE = (names.NAME, 33, 18, 30)  # CanBePrefix, MustBeFresh, ForwardingHint
 _LONGEST_LIFETIME = 10 * 86_400.0  # NFD's
-_PARSER_ERRORS = (encoding.DecodeError, ValueError, IndexError, TypeError, struct.error)
+
+
+@cache
+def _encoding() -> Any:
+    # Imported late, because a simulated run seldom needs real bytes.
+    from ndn import encoding
+
+    return encoding
 
 
 @cache
@@ -44,14 +49,14 @@ def _component_list(name: str) -> list[bytes]:
 
 def encode_interest(interest: Interest) -> bytes:
     if interest.wire is None:
-        parameters = encoding.InterestParam(
+        parameters = _encoding().InterestParam(
             can_be_prefix=interest.can_be_prefix,
             must_be_fresh=interest.must_be_fresh,
             nonce=interest.nonce,
             lifetime=milliseconds(interest.lifetime),
             hop_limit=interest.hop_limit,
         )
-        return bytes(encoding.make_interest(_component_list(interest.name), parameters))
+        return bytes(_encoding().make_interest(_component_list(interest.name), parameters))
     # A forwarder may change these two fields, and no signature covers them.
     wire = bytearray(interest.wire)
     _, value, end = tlv.read_element(interest.wire)
@@ -68,8 +73,8 @@ def encode_interest(interest: Interest) -> bytes:
 
 def make_data(name: str, content: bytes, freshness: float = 0.0) -> bytes:
     """A Data packet with a SHA-256 digest for a signature."""
-    meta = encoding.MetaInfo(freshness_period=milliseconds(freshness) or None)
-    return bytes(encoding.make_data(_component_list(name), meta, content, _signer()))
+    meta = _encoding().MetaInfo(freshness_period=milliseconds(freshness) or None)
+    return bytes(_encoding().make_data(_component_list(name), meta, content, _signer()))
 
 
 def encode_data(data: Data) -> bytes:
@@ -96,7 +101,7 @@ def _elements(wire: bytes, expected: int) -> list[tuple[int, bytes]]:
 def _parse(parser: Callable[[bytes], Any], wire: bytes) -> Any:
     try:
         return parser(wire)
-    except _PARSER_ERRORS as error:
+    except (_encoding().DecodeError, ValueError, IndexError, TypeError, struct.error) as error:
         raise MalformedError(str(error)) from None
 
 
@@ -106,7 +111,7 @@ def decode_interest(wire: bytes, new_nonce: Callable[[], int]) -> Interest:
     widths = {_NONCE: 4, _HOP_LIMIT: 1}
     if name == "/" or any(widths.get(kind, len(value)) != len(value) for kind, value in elements):
         raise MalformedError("an Interest with no name, or a field of the wrong size")
-    parameters = _parse(encoding.parse_interest, wire)[1]
+    parameters = _parse(_encoding().parse_interest, wire)[1]
     if parameters.nonce is None:
         if any(kind == _NONCE for kind, _ in elements):
             raise MalformedError("a Nonce out of order")
@@ -131,7 +136,7 @@ def decode_data(wire: bytes) -> tuple[Data, bytes]:
     elements = _elements(wire, DATA_TYPE)
     if all(kind != _SIGNATURE_VALUE for kind, _ in elements):
         raise MalformedError("a Data with no signature")
-    _, meta, view, _ = _parse(encoding.parse_data, wire)
+    _, meta, view, _ = _parse(_encoding().parse_data, wire)
     content = b"" if view is None else bytes(view)
     freshness = (meta.freshness_period or 0) / 1000
     return Data(names.decode(elements[0][1]), len(content), freshness, wire), content

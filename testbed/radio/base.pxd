@@ -1,11 +1,11 @@
 cimport cython
 
-from testbed.engine.clock cimport EventQueue
-from testbed.radio.ledger cimport Ledger
-from testbed.radio.positions cimport Positions
+from testbed.engine.events cimport EventQueue
+from testbed.engine.records cimport Journal
+from testbed.engine.world cimport World
 
 cdef int _BROADCAST
-cdef double _SECONDS_A_METRE
+cdef double _SECONDS_A_METRE, _NEVER
 
 cdef double travel_time(double square) noexcept
 
@@ -13,24 +13,32 @@ cdef double travel_time(double square) noexcept
 @cython.final
 @cython.trashcan(True)
 cdef class MacFrame:
-    cdef Py_ssize_t row
+    cdef long long id
+    cdef int tries, heard, missed_weak, missed_collision, missed_busy, missed_gone
+    cdef double start, end, airtime_used
     cdef int sender, channel, to
     cdef double airtime, queued_at
     cdef object content
     cdef set decoded_by
     cdef MacFrame behind
 
+    cdef void add_try(self, double now) noexcept
 
-cdef class BaseMedium(EventQueue):
-    cdef Positions positions
-    cdef Ledger ledger
+
+cdef class BaseMedium:
+    cdef EventQueue clock
+    cdef World world
+    cdef Journal journal
     cdef list radios, receivers, overhearers, on_give_up, on_done
     cdef object standard, bitrate
     cdef dict airtimes
 
     cdef check_station(self, int number)
     @cython.locals(queued=MacFrame)
-    cpdef send(self, int station, int radio, int to, size, frame)
+    cpdef send(self, int station, int radio, int to, size, frame, long long id=*)
     cdef accept(self, MacFrame frame)
     cdef deliver(self, MacFrame frame, int receiver, double delay)
     cdef finish(self, MacFrame frame, int outcome, bint give_up)
+    cdef record(self, MacFrame frame, int outcome)
+    cdef list unfinished(self)
+    cdef make_room(self, int first)

@@ -9,13 +9,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import cython
-from numpy.typing import NDArray
 
-from mobility import Trace
-from testbed.engine.clock import EventQueue
-from testbed.radio.ledger import Ledger
+from testbed.engine.events import EventQueue
+from testbed.engine.records import Journal
+from testbed.engine.world import World
 from testbed.radio.outcome import Outcome
-from testbed.radio.positions import Positions
 from testbed.radio.settings import RadioSettings
 from testbed.radio.standards import DATA_OVERHEAD, LIGHT_SPEED, STANDARDS
 
@@ -26,6 +24,7 @@ else:
 
 _Handler = Callable[[Any], None]
 _BROADCAST = -1
+_NEVER = float("nan")
 _SECONDS_A_METRE = 1 / LIGHT_SPEED
 
 
@@ -36,37 +35,66 @@ def travel_time(square: float) -> float:
 
 
 class MacFrame:
-    """One call of `send`. `to` is negative for a broadcast."""
+    """One call of `send`, and what has become of it so far. `to` is negative for a broadcast."""
 
-    row: int
+    id: int
     sender: int
     channel: int
     to: int
-    airtime: float
+    airtime: float  # of one try
     queued_at: float
     content: Any
     decoded_by: set[int]  # a unicast only, whose tries must not arrive twice
     behind: "MacFrame | None"  # the next in its radio's queue
+    start: float
+    end: float
+    airtime_used: float
+    tries: int
+    heard: int
+    missed_weak: int
+    missed_collision: int
+    missed_busy: int
+    missed_gone: int
+
+    def add_try(self, now: float) -> None:
+        if self.tries == 0:
+            self.start = now
+        self.end = now + self.airtime
+        self.airtime_used += self.airtime
+        self.tries += 1
 
 
-class BaseMedium(EventQueue):
-    """A `Medium` but for `accept`."""
+class BaseMedium:
+    """A `Medium` but for `accept`, `unfinished` and `make_room`."""
 
-    def __init__(self, settings: RadioSettings, trace: Trace, radios: Sequence[int]) -> None:
-        super().__init__()
-        if len(radios) != len(trace.ids):
-            raise ValueError(f"{len(radios)} radio counts for {len(trace.ids)} stations")
-        self.positions = Positions(trace)
-        self.ledger = Ledger()
+    def __init__(
+        self, settings: RadioSettings, clock: EventQueue, world: World, journal: Journal
+    ) -> None:
+        self.clock = clock
+        self.world = world
+        self.journal = journal
         # Lists by station, not an object for each: on a large map those leave the cache.
-        self.radios = list(radios)
-        self.receivers: list[_Handler | None] = [None] * len(radios)
-        self.overhearers = self.receivers.copy()
-        self.on_give_up = self.receivers.copy()
-        self.on_done = self.receivers.copy()
+        self.radios: list[int] = []
+        self.receivers: list[_Handler | None] = []
+        self.overhearers: list[_Handler | None] = []
+        self.on_give_up: list[_Handler | None] = []
+        self.on_done: list[_Handler | None] = []
         self.standard = STANDARDS[settings.standard]
         self.bitrate = settings.bitrate
         self.airtimes: dict[int, float] = {}
+
+    def add_stations(self, radios: Sequence[int]) -> None:
+        if len(self.radios) + len(radios) > self.world.count:
+            raise ValueError(f"{len(radios)} more radio counts for {self.world.count} stations")
+        first = len(self.radios)
+        self.radios += radios
+        for handlers in (self.receivers, self.overhearers, self.on_give_up, self.on_done):
+            handlers += [None] * len(radios)
+        self.make_room(first)
+
+    def make_room(self, first: int) -> None:
+        """The stations from `first` on are new."""
+        raise NotImplementedError
 
     def attach(
         self,
@@ -83,10 +111,10 @@ class BaseMedium(EventQueue):
         self.on_done[station] = done
 
     def check_station(self, number: int) -> None:
-        if not 0 <= number < self.positions.count:
+        if not 0 <= number < len(self.radios):
             raise ValueError(f"there is no station {number}")
 
-    def send(self, station: int, radio: int, to: int, size: int, frame: Any) -> None:
+    def send(self, station: int, radio: int, to: int, size: int, frame: Any, id: int = -1) -> None:
         self.check_station(station)
         if not 0 <= radio < self.radios[station]:
             raise ValueError(f"station {station} has no radio {radio}")
@@ -99,17 +127,20 @@ class BaseMedium(EventQueue):
             airtime = self.standard.airtime(self.bitrate, size + DATA_OVERHEAD)
             self.airtimes[size] = airtime
         queued: MacFrame = MacFrame.__new__(MacFrame)
-        queued.row = self.ledger.add_row()
+        queued.id = id
+        queued.start = queued.end = _NEVER
+        queued.airtime_used = queued.tries = queued.heard = queued.missed_weak = 0
+        queued.missed_collision = queued.missed_busy = queued.missed_gone = 0
         queued.sender = station
         queued.channel = radio
         queued.to = to
         queued.airtime = airtime
-        queued.queued_at = self.now
+        queued.queued_at = self.clock.now
         queued.content = frame
         queued.behind = None
         if to != _BROADCAST:
             queued.decoded_by = set()
-        if self.positions.is_present(station, self.now):
+        if self.world.is_present(station, self.clock.now):
             self.accept(queued)
         else:
             self.finish(queued, Outcome.STATION_GONE, False)
@@ -123,14 +154,33 @@ class BaseMedium(EventQueue):
         is_addressed = frame.to < 0 or frame.to == receiver
         handler = self.receivers[receiver] if is_addressed else self.overhearers[receiver]
         if handler is not None:
-            self.call_at(self.now + delay, handler, frame.content)
+            self.clock.call_at(self.clock.now + delay, handler, frame.content)
 
     def finish(self, frame: MacFrame, outcome: int, give_up: bool) -> None:
-        self.ledger.outcome[frame.row] = outcome
+        self.record(frame, outcome)
         if give_up and (handler := self.on_give_up[frame.sender]) is not None:
-            self.call_at(self.now, handler, frame.content)
+            self.clock.call_at(self.clock.now, handler, frame.content)
         if (handler := self.on_done[frame.sender]) is not None:
-            self.call_at(self.now, handler, frame.content)
+            self.clock.call_at(self.clock.now, handler, frame.content)
 
-    def log(self) -> dict[str, NDArray[Any]]:
-        return self.ledger.columns()
+    def record(self, frame: MacFrame, outcome: int) -> None:
+        rows = self.journal.fates.begin()
+        rows.put(frame.id)
+        rows.put(frame.start)
+        rows.put(frame.end)
+        rows.put(frame.airtime_used)
+        rows.put(frame.tries)
+        rows.put(outcome)
+        rows.put(frame.heard)
+        rows.put(frame.missed_weak)
+        rows.put(frame.missed_collision)
+        rows.put(frame.missed_busy)
+        rows.put(frame.missed_gone)
+
+    def unfinished(self) -> list[MacFrame]:
+        """The frames that are queued or on the air."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        for frame in self.unfinished():
+            self.record(frame, Outcome.PENDING)

@@ -1,5 +1,6 @@
 cimport cython
 
+from testbed.engine.events cimport EventQueue
 from testbed.radio.base cimport BaseMedium, MacFrame
 from testbed.radio.phy cimport Air, PhyListener, Signal
 from testbed.radio.lookups cimport RandomStream
@@ -16,10 +17,14 @@ cdef class DcfMedium(BaseMedium):
 
     @cython.locals(mac=Mac)
     cdef accept(self, MacFrame frame)
+    @cython.locals(mac=Mac, frame=MacFrame)
+    cdef list unfinished(self)
+    cdef make_room(self, int first)
 
 
 cdef class Mac(PhyListener):
     cdef DcfMedium medium
+    cdef EventQueue clock
     cdef int station, radio, waiting, failures, window, slots
     cdef MacFrame first, last, current
     cdef Air air

@@ -7,10 +7,12 @@ idle and no backoff left still waits DIFS, and the count of failed tries belongs
 carries over when a frame grows too old between two tries.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
-from mobility import StreetMap, Trace
+from mobility import StreetMap
+from testbed.engine.events import EventQueue
+from testbed.engine.records import Journal
+from testbed.engine.world import World
 from testbed.radio.base import BaseMedium, MacFrame
 from testbed.radio.lookups import RandomStream, generator
 from testbed.radio.outcome import Outcome
@@ -30,12 +32,13 @@ class DcfMedium(BaseMedium):
     def __init__(
         self,
         settings: RadioSettings,
-        trace: Trace,
+        clock: EventQueue,
+        world: World,
+        journal: Journal,
         street_map: StreetMap,
-        radios: Sequence[int],
         seed: int,
     ) -> None:
-        super().__init__(settings, trace, radios)
+        super().__init__(settings, clock, world, journal)
         standard = self.standard
         self.slot = standard.slot
         self.sifs = standard.sifs
@@ -49,15 +52,29 @@ class DcfMedium(BaseMedium):
         self.queue_limit = settings.queue_limit
         self.queue_lifetime = settings.queue_lifetime
         self.random = RandomStream(generator(seed, "backoff").random)
-        self.air = Air(self, settings, street_map, radios, seed)
-        for station, count in enumerate(radios):
-            for channel in range(count):
-                radio = channel * self.air.stations + station
+        self.air = Air(self, settings, street_map, seed)
+
+    def make_room(self, first: int) -> None:
+        self.air.make_room(self.radios)
+        for station in range(first, len(self.radios)):
+            for channel in range(self.radios[station]):
+                radio = (station << self.air.shift) + channel
                 self.air.listeners[radio] = Mac(self, station, radio)
 
     def accept(self, frame: MacFrame) -> None:
-        mac: Mac = self.air.listeners[frame.channel * self.air.stations + frame.sender]
+        mac: Mac = self.air.listeners[(frame.sender << self.air.shift) + frame.channel]
         mac.enqueue(frame)
+
+    def unfinished(self) -> list[MacFrame]:
+        frames = []
+        for mac in filter(None, self.air.listeners):
+            if mac.current is not None:
+                frames.append(mac.current)
+            frame = mac.first
+            while frame is not None:
+                frames.append(frame)
+                frame = frame.behind
+        return frames
 
 
 class Mac(PhyListener):
@@ -66,6 +83,7 @@ class Mac(PhyListener):
     def __init__(self, medium: DcfMedium, station: int, radio: int) -> None:
         self.medium = medium
         self.air = self.medium.air
+        self.clock = self.medium.clock
         self.station = station
         self.radio = radio
         # The queue's two ends. Its frames link to each other.
@@ -89,12 +107,12 @@ class Mac(PhyListener):
         if self.waiting == 0 and self.current is None:
             busy = self.air.at[self.radio].busy
             if not busy:
-                self.count_down(medium.now)
+                self.count_down(self.clock.now)
             if self.slots == 0:
-                if busy or self.nav_until > medium.now:
+                if busy or self.nav_until > self.clock.now:
                     self.draw_backoff()
                 else:
-                    self.counted_until = medium.now + medium.difs
+                    self.counted_until = self.clock.now + medium.difs
         self.air.at[self.radio].contending = 1
         if self.last is None:
             self.first = frame
@@ -122,20 +140,19 @@ class Mac(PhyListener):
 
     def drop_expired(self) -> None:
         while self.first is not None:
-            if self.first.queued_at + self.medium.queue_lifetime > self.medium.now:
+            if self.first.queued_at + self.medium.queue_lifetime > self.clock.now:
                 return
             self.finish(self.dequeue(), Outcome.QUEUE_DROP, False)
 
     def finish(self, frame: MacFrame, outcome: int, give_up: bool) -> None:
         """Whatever ends a unicast, it was sent if its receiver decoded it."""
-        decoded = self.medium.ledger.heard[frame.row] > 0
-        self.medium.finish(frame, _SENT if decoded else outcome, give_up)
+        self.medium.finish(frame, _SENT if frame.heard else outcome, give_up)
 
     # Backoff
 
     def draw_backoff(self) -> None:
         self.slots = int(self.medium.random.draw() * (self.window + 1))
-        self.counted_until = self.medium.now
+        self.counted_until = self.clock.now
         self.air.at[self.radio].contending = 1
 
     def countdown_start(self) -> float:
@@ -157,12 +174,12 @@ class Mac(PhyListener):
         is_ready = self.waiting > 0 and self.current is None and self.access_at == _NEVER
         if is_ready and not self.air.at[self.radio].busy:
             end = self.countdown_start() + self.slots * self.medium.slot
-            self.access_at = max(end, self.medium.now)
-            self.medium.push(self.access_at, self, _ACCESS, None)
+            self.access_at = max(end, self.clock.now)
+            self.clock.push(self.access_at, self, _ACCESS, None)
 
     def on_busy(self, delay: float) -> None:
-        self.count_down(self.medium.now + delay)
-        if self.access_at >= self.medium.now + delay:  # else the carrier comes too late
+        self.count_down(self.clock.now + delay)
+        if self.access_at >= self.clock.now + delay:  # else the carrier comes too late
             self.access_at = _NEVER
         self.air.at[self.radio].contending = self.slots + self.waiting > 0
 
@@ -173,16 +190,16 @@ class Mac(PhyListener):
 
     def act(self, kind: int, argument: Any) -> None:
         if kind == _ACCESS:
-            if self.access_at == self.medium.now:
+            if self.access_at == self.clock.now:
                 self.access()
         elif kind == _SEND_ACK:
             if self.is_present() and not self.air.at[self.radio].sending:
                 self.air.transmit(self.radio, argument, True, self.medium.ack_airtime)
-        elif self.timeout_at == self.medium.now:
+        elif self.timeout_at == self.clock.now:
             self.time_out(argument)
 
     def is_present(self) -> bool:
-        return self.medium.positions.is_present(self.station, self.medium.now)
+        return self.medium.world.is_present(self.station, self.clock.now)
 
     def access(self) -> None:
         self.access_at = _NEVER
@@ -194,7 +211,7 @@ class Mac(PhyListener):
         self.drop_expired()
         if self.waiting and not self.air.at[self.radio].sending:
             self.current = frame = self.dequeue()
-            self.medium.ledger.add_try(frame.row, self.medium.now, frame.airtime)
+            frame.add_try(self.clock.now)
             self.air.transmit(self.radio, frame, False, frame.airtime)
 
     def on_sent(self, signal: Signal) -> None:
@@ -203,15 +220,15 @@ class Mac(PhyListener):
         if signal.frame.to < 0:
             self.succeed(signal.frame)
         else:
-            self.timeout_at = self.medium.now + self.medium.ack_timeout
-            self.medium.push(self.timeout_at, self, _ACK_TIMEOUT, signal.frame)
+            self.timeout_at = self.clock.now + self.medium.ack_timeout
+            self.clock.push(self.timeout_at, self, _ACK_TIMEOUT, signal.frame)
 
     def time_out(self, frame: MacFrame) -> None:
         medium = self.medium
         arriving_until = self.air.locked_until(self.radio)
-        if arriving_until > medium.now:  # it may be the acknowledgement
+        if arriving_until > self.clock.now:  # it may be the acknowledgement
             self.timeout_at = arriving_until
-            medium.push(self.timeout_at, self, _ACK_TIMEOUT, frame)
+            self.clock.push(self.timeout_at, self, _ACK_TIMEOUT, frame)
             return
         self.failures += 1
         if self.failures < medium.tries or not self.is_present():
@@ -220,18 +237,17 @@ class Mac(PhyListener):
         else:
             self.finish(frame, self.cause_of_failure(frame), True)
             self.reset_window()
-        self.air.wait_until(self.radio, medium.now)
+        self.air.wait_until(self.radio, self.clock.now)
         self.release()
 
     def cause_of_failure(self, frame: MacFrame) -> int:
-        ledger = self.medium.ledger
-        if not self.medium.positions.is_present(frame.to, self.medium.now):
+        if not self.medium.world.is_present(frame.to, self.clock.now):
             return Outcome.STATION_GONE
-        if ledger.missed_weak[frame.row] == ledger.tries[frame.row]:
+        if frame.missed_weak == frame.tries:
             return Outcome.OUT_OF_RANGE
-        if self.medium.tries == 1 and ledger.missed_collision[frame.row]:
+        if self.medium.tries == 1 and frame.missed_collision:
             return Outcome.COLLISION
-        if self.medium.tries == 1 and ledger.missed_busy[frame.row]:
+        if self.medium.tries == 1 and frame.missed_busy:
             return Outcome.RECEIVER_BUSY
         return Outcome.RETRIES_SPENT
 
@@ -255,7 +271,7 @@ class Mac(PhyListener):
     def on_decoded(self, signal: Signal, delay: float) -> None:
         medium = self.medium
         frame = signal.frame
-        arrival = medium.now + delay
+        arrival = self.clock.now + delay
         self.air.wait_until(self.radio, arrival)
         self.eifs_until = 0.0
         if signal.is_ack:
@@ -264,7 +280,7 @@ class Mac(PhyListener):
             return
         if frame.to >= 0:
             if frame.to == self.station:
-                medium.push(arrival + medium.sifs, self, _SEND_ACK, frame)
+                self.clock.push(arrival + medium.sifs, self, _SEND_ACK, frame)
             else:
                 self.nav_until = arrival + medium.sifs + medium.ack_airtime
             if self.station in frame.decoded_by:
@@ -273,4 +289,4 @@ class Mac(PhyListener):
         medium.deliver(frame, self.station, delay)
 
     def on_garbled(self, delay: float) -> None:
-        self.eifs_until = self.medium.now + delay + self.medium.eifs_less_difs
+        self.eifs_until = self.clock.now + delay + self.medium.eifs_less_difs

@@ -9,7 +9,10 @@ cdef int _SENT
 
 cdef class IdealMedium(BaseMedium):
     cdef Neighbours neighbours
+    cdef dict in_flight
 
+    cdef make_room(self, int first)
+    cdef list unfinished(self)
     @cython.locals(flight=Flight)
     cdef accept(self, MacFrame frame)
 

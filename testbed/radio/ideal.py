@@ -4,13 +4,14 @@ A frame goes out at once. It reaches the stations that are within range, inclusi
 and are still present as it ends. Buildings and the channel model play no part.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import cython
 
-from mobility import Trace
 from testbed.engine.clock import Actor
+from testbed.engine.events import EventQueue
+from testbed.engine.records import Journal
+from testbed.engine.world import World
 from testbed.radio.base import BaseMedium, MacFrame
 from testbed.radio.budget import ROUNDING
 from testbed.radio.outcome import Outcome
@@ -26,21 +27,31 @@ _SENT = int(Outcome.SENT)
 class IdealMedium(BaseMedium):
     """For closed forms."""
 
-    def __init__(self, settings: RadioSettings, trace: Trace, radios: Sequence[int]) -> None:
-        super().__init__(settings, trace, radios)
-        self.neighbours = Neighbours(self.positions, settings.range * ROUNDING)
+    def __init__(
+        self, settings: RadioSettings, clock: EventQueue, world: World, journal: Journal
+    ) -> None:
+        super().__init__(settings, clock, world, journal)
+        self.neighbours = Neighbours(world, settings.range * ROUNDING)
+        self.in_flight: dict[MacFrame, None] = {}
+
+    def make_room(self, first: int) -> None:
+        self.neighbours.make_room(len(self.radios))
+
+    def unfinished(self) -> list[MacFrame]:
+        return list(self.in_flight)
 
     def accept(self, frame: MacFrame) -> None:
         near = self.neighbours
-        near.search(frame.sender, self.now)
+        near.search(frame.sender, self.clock.now)
         flight: Flight = Flight.__new__(Flight)
         flight.medium = self
         flight.receivers = []
         for i in range(near.found):
             if frame.channel < self.radios[near.stations[i]]:
                 flight.receivers.append((near.stations[i], near.squares[i]))
-        self.ledger.add_try(frame.row, self.now, frame.airtime)
-        self.push(self.now + frame.airtime, flight, 0, frame)
+        frame.add_try(self.clock.now)
+        self.in_flight[frame] = None
+        self.clock.push(self.clock.now + frame.airtime, flight, 0, frame)
 
 
 class Flight(Actor):
@@ -52,19 +63,19 @@ class Flight(Actor):
     def act(self, kind: int, argument: Any) -> None:
         frame: MacFrame = argument
         medium = self.medium
-        ledger = medium.ledger
+        del medium.in_flight[frame]
         for receiver, square in self.receivers:
-            present = medium.positions.is_present(receiver, medium.now)
+            present = medium.world.is_present(receiver, medium.clock.now)
             if present:
                 medium.deliver(frame, receiver, travel_time(square))
             if frame.to < 0 or frame.to == receiver:
-                ledger.heard[frame.row] += present
-                ledger.missed_gone[frame.row] += not present
-        if frame.to < 0 or ledger.heard[frame.row]:
+                frame.heard += present
+                frame.missed_gone += not present
+        if frame.to < 0 or frame.heard:
             medium.finish(frame, _SENT, False)
-        elif medium.positions.is_present(frame.to, medium.now):
-            ledger.missed_weak[frame.row] = 1
+        elif medium.world.is_present(frame.to, medium.clock.now):
+            frame.missed_weak = 1
             medium.finish(frame, Outcome.OUT_OF_RANGE, True)
         else:
-            ledger.missed_gone[frame.row] = 1
+            frame.missed_gone = 1
             medium.finish(frame, Outcome.STATION_GONE, True)

@@ -1,16 +1,17 @@
 """What a back end may ask of a medium.
 
-A medium is also the event queue of its run. Stations are numbered as in the trace. A frame is any
-object: the medium hands it on untouched. Events at one instant run in the order they were made.
+Stations are numbered as in the world. A frame is any object: the medium hands it on untouched.
+Several media can share a clock, a world and a journal.
 """
 
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from numpy.typing import NDArray
-
-from mobility import StreetMap, Trace
+from mobility import StreetMap
 from testbed.engine.arrays import COMPILED
+from testbed.engine.events import EventQueue
+from testbed.engine.records import Journal
+from testbed.engine.world import World
 from testbed.radio.dcf import DcfMedium
 from testbed.radio.ideal import IdealMedium
 from testbed.radio.outcome import Outcome
@@ -24,20 +25,10 @@ FrameHandler = Callable[[Any], None]
 
 
 class Medium(Protocol):
-    """The air, and the clock."""
+    """Decides who hears each frame, and when."""
 
-    @property
-    def now(self) -> float:
-        """Seconds since the start of the run."""
-        ...
-
-    @property
-    def events(self) -> int:
-        """How many events have been scheduled so far, the radio's own included."""
-        ...
-
-    def call_later(self, delay: float, callback: Callable[[Any], None], argument: Any) -> None:
-        """Call `callback(argument)` in `delay` seconds."""
+    def add_stations(self, radios: Sequence[int]) -> None:
+        """Take in the world's next stations, with so many radios. Radio `k` is on channel `k`."""
         ...
 
     def attach(
@@ -56,21 +47,10 @@ class Medium(Protocol):
         """
         ...
 
-    def send(self, station: int, radio: int, to: int, size: int, frame: Any) -> None:
-        """Queue `size` bytes above the LLC header for station `to`, or for `BROADCAST`."""
-        ...
+    def send(self, station: int, radio: int, to: int, size: int, frame: Any, id: int = -1) -> None:
+        """Queue `size` bytes above the LLC header for station `to`, or for `BROADCAST`.
 
-    def run_until(self, time: float) -> None:
-        """Run every event up to `time` and set `now` to it. A callback's exception comes out."""
-        ...
-
-    def next_event(self) -> float:
-        """When the next event is due; infinity if there is none."""
-        ...
-
-    def log(self) -> dict[str, NDArray[Any]]:
-        """A row for each call of `send`, in order, as columns. They change if the run goes on.
-
+        As the frame leaves the MAC, the journal's `fates` gets a row with its `id`.
         `start`, `end`: the first try's start and the last try's end; NaN if it never went out.
         `airtime`: seconds on the air, all tries. `tries`. `outcome`: an `Outcome`.
         `heard`: the intended receivers that decoded it. `missed_weak`, `missed_collision`,
@@ -79,18 +59,23 @@ class Medium(Protocol):
         """
         ...
 
+    def close(self) -> None:
+        """The run is over. Frames that are still queued or on the air get their rows."""
+        ...
+
 
 def make_medium(
     settings: RadioSettings,
-    trace: Trace,
+    clock: EventQueue,
+    world: World,
+    journal: Journal,
     street_map: StreetMap,
-    radios: Sequence[int],
     seed: int,
 ) -> Medium:
-    """The medium for a run. Station `i` has `radios[i]` radios; radio `k` is on channel `k`."""
+    """The medium that the settings name, with no stations yet."""
     if settings.medium == "ideal":
-        return IdealMedium(settings, trace, radios)
-    return DcfMedium(settings, trace, street_map, radios, seed)
+        return IdealMedium(settings, clock, world, journal)
+    return DcfMedium(settings, clock, world, journal, street_map, seed)
 
 
 def is_compiled() -> bool:

@@ -1,5 +1,6 @@
 cimport cython
 
+from testbed.engine.events cimport EventQueue
 from testbed.radio.base cimport BaseMedium, MacFrame, travel_time
 from testbed.engine.clock cimport Actor
 from testbed.engine.arrays cimport Arrays
@@ -46,15 +47,18 @@ cdef class Air(Actor):
     cdef Neighbours near
     cdef Propagation propagation
     cdef list spare_signals, listeners, locks
-    cdef int stations, fewest_radios
+    cdef EventQueue clock
+    cdef int shift, channels, fewest_radios
     cdef Arrays memory
     cdef (int *) radio_counts, falling
     cdef double *arriving
     cdef RadioState *at
 
+    @cython.locals(radio=int, old=int, count=int)
+    cdef make_room(self, radios)
     @cython.locals(signal=Signal)
     cdef transmit(self, int radio, MacFrame frame, bint is_ack, double airtime)
-    @cython.locals(reached=int, audible=int, in_range=bint, is_new_carrier=bint)
+    @cython.locals(radio=int, reached=int, audible=int, in_range=bint, is_new_carrier=bint)
     cdef spread(self, Signal signal, int station, double now)
     @cython.final
     cdef inline add_energy(self, int radio, double power, double now)
@@ -75,7 +79,7 @@ cdef class Air(Actor):
     cdef void unlock(self, int radio, int fate) noexcept
     @cython.locals(listener=PhyListener, quiet=int)
     cdef end(self, Signal signal)
-    @cython.locals(unaccounted=bint)
+    @cython.locals(unaccounted=bint, station=int)
     cdef conclude(self, Signal signal, double now)
     @cython.locals(listener=PhyListener)
     cdef decode(self, Signal signal, int entry, int radio, bint present)

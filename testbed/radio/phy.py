@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False
 """The physical layer of every radio: what is on the air at each, and what each decodes.
 
-Radio `channel × stations + station` has that entry in `Air.at`. A signal adds to a radio's
+Radio `station × 2^shift + channel` has that entry in `Air.at`. A signal adds to a radio's
 energy as it starts. `DETECTION_TIME` later the radio notices: it senses a carrier if the energy is
 high enough, and locks on if it is free and the preamble stands out. It keeps that lock to the end,
 whatever else arrives, unless the header fails or it has to transmit. Each stretch of constant
@@ -104,7 +104,7 @@ class PhyListener(Actor):
 
 
 class Air(Actor):
-    """Carries signals, and enters in the ledger who missed a frame and why."""
+    """Carries signals, and notes on a frame who missed it and why."""
 
     at: Sequence[PlainRadioState]
 
@@ -113,10 +113,10 @@ class Air(Actor):
         medium: BaseMedium,
         settings: RadioSettings,
         street_map: StreetMap,
-        radios: Sequence[int],
         seed: int,
     ) -> None:
         self.medium = medium
+        self.clock = self.medium.clock
         standard = self.medium.standard
         budget = link_budget(settings)
         self.noise = budget.noise
@@ -131,29 +131,49 @@ class Air(Actor):
         self.data_curve = ErrorCurve(standard, settings.bitrate)
         self.ack_curve = ErrorCurve(standard, standard.ack_rate(settings.bitrate))
         self.random = RandomStream(generator(seed, "decoding").random)
-        self.near = Neighbours(self.medium.positions, max(budget.reach, settings.range * ROUNDING))
+        self.near = Neighbours(self.medium.world, max(budget.reach, settings.range * ROUNDING))
         self.propagation = Propagation(settings, budget, street_map, seed)
         self.spare_signals: list[Signal] = []
 
-        self.stations = len(radios)
-        count = self.stations * max(radios, default=0)
+        self.shift = 0
+        self.channels = settings.count
+        self.listeners: list[Any] = []
+        self.locks: list[Any] = []  # the signal that each is locked on to
+        self.memory = Arrays()
+
+    def make_room(self, radios: Sequence[int]) -> None:
+        """For stations with so many radios. Those that it had keep their numbers and state."""
+        old = len(self.locks)
+        if not old:
+            self.shift = (max(self.channels, max(radios, default=1)) - 1).bit_length()
+        if max(radios, default=0) > 1 << self.shift:
+            raise ValueError(
+                f"a station that joins later can have {1 << self.shift} radios at most"
+            )
+        count = len(radios) << self.shift
         self.fewest_radios = min(radios, default=0)
-        self.listeners: list[Any] = [None] * count
-        self.memory = memory = Arrays()
+        self.listeners += [None] * (count - old)
+        self.locks += [None] * (count - old)
+        self.near.make_room(len(radios))
+        memory = Arrays()
         self.radio_counts = memory.integers(radios)
         self.arriving = memory.floats(np.zeros(len(radios)))  # scratch: powers
         self.falling = memory.integers(np.zeros(len(radios)))  # scratch: entries of a signal
-        self.locks: list[Any] = [None] * count  # the signal that each is locked on to
         if cython.compiled:
-            self.at = cython.cast("RadioState *", memory.address(memory.keep(lines(count), float)))
+            at = cython.cast("RadioState *", memory.address(memory.keep(lines(count), float)))
         else:
-            self.at = [PlainRadioState() for _ in range(count)]
+            at = [PlainRadioState() for _ in range(count)]
         for radio in range(count):
-            self.at[radio].harmless = _INFINITY
+            if radio < old:
+                at[radio] = self.at[radio]
+            else:
+                at[radio].harmless = _INFINITY
+        self.at = at
+        self.memory = memory
 
     def transmit(self, radio: int, frame: MacFrame, is_ack: bool, airtime: float) -> None:
         """Start a signal from a radio whose station is present."""
-        now = self.medium.now
+        now = self.clock.now
         signal: Signal = self.spare_signals.pop() if self.spare_signals else Signal()
         signal.frame = frame
         signal.is_ack = is_ack
@@ -165,8 +185,8 @@ class Air(Actor):
         self.at[radio].sending = 1
         self.raise_carrier(radio, 0.0)
         self.spread(signal, frame.to if is_ack else frame.sender, now)
-        self.medium.push(now + _DETECTION_TIME, self, _NOTICED, signal)
-        self.medium.push(signal.end, self, _ENDED, signal)
+        self.clock.push(now + _DETECTION_TIME, self, _NOTICED, signal)
+        self.clock.push(signal.end, self, _ENDED, signal)
 
     def spread(self, signal: Signal, station: int, now: float) -> None:
         near = self.near
@@ -184,7 +204,7 @@ class Air(Actor):
                 power = 0.0  # kept, for a broadcast was meant for it
             if channel >= self.fewest_radios and channel >= self.radio_counts[near.stations[i]]:
                 continue
-            radio = channel * self.stations + near.stations[i]
+            radio = (near.stations[i] << self.shift) + channel
             self.add_energy(radio, power, now)
             signal.radios[reached] = radio
             signal.powers[reached] = power
@@ -235,7 +255,7 @@ class Air(Actor):
             other: Signal = self.locks[radio]
             if signal.start < other.start + self.preamble_time:
                 header_end = other.start + self.preamble_time + self.header_time
-                self.medium.push(max(header_end, self.medium.now), self, _HEADER_ENDED, radio)
+                self.clock.push(max(header_end, self.clock.now), self, _HEADER_ENDED, radio)
             return _BUSY if other.start < signal.start - _DETECTION_TIME else _COLLISION
         if power < self.detection_sinr * (self.noise + self.at[radio].energy - power):
             return _COLLISION
@@ -253,7 +273,7 @@ class Air(Actor):
         It takes the channel to be idle until it notices the next signal.
         """
         if self.at[radio].lock_power > 0:
-            self.add_energy(radio, 0.0, self.medium.now)
+            self.add_energy(radio, 0.0, self.clock.now)
             if self.at[radio].lock_power == 0:
                 self.go_idle(radio, 0.0)
 
@@ -290,7 +310,7 @@ class Air(Actor):
         self.at[radio].harmless = _INFINITY
 
     def end(self, signal: Signal) -> None:
-        now = self.medium.now
+        now = self.clock.now
         quiet = 0
         for entry in range(signal.reached):
             radio = signal.radios[entry]
@@ -309,14 +329,13 @@ class Air(Actor):
     def conclude(self, signal: Signal, now: float) -> None:
         """Decide who decoded a signal, and enter what became of it at each intended receiver."""
         frame = signal.frame
-        ledger = self.medium.ledger
-        positions = self.medium.positions
+        world = self.medium.world
         unaccounted = frame.to >= 0 and not signal.is_ack
         for k in range(signal.audible_count):
             entry = signal.audible[k]
             radio = signal.radios[entry]
-            station = radio - frame.channel * self.stations
-            present = positions.is_present(station, now)
+            station = radio >> self.shift
+            present = world.is_present(station, now)
             if signal.fates[entry] == _LOCKED:
                 self.decode(signal, entry, radio, present)
             if frame.to < 0:
@@ -327,20 +346,20 @@ class Air(Actor):
             else:
                 continue
             if not present:
-                ledger.missed_gone[frame.row] += 1
+                frame.missed_gone += 1
             elif signal.fates[entry] == _LOCKED:
-                ledger.heard[frame.row] += 1
+                frame.heard += 1
             elif signal.fates[entry] == _COLLISION:
-                ledger.missed_collision[frame.row] += 1
+                frame.missed_collision += 1
             elif signal.fates[entry] == _BUSY:
-                ledger.missed_busy[frame.row] += 1
+                frame.missed_busy += 1
             else:
-                ledger.missed_weak[frame.row] += 1
+                frame.missed_weak += 1
         if unaccounted:
-            if positions.is_present(frame.to, now):
-                ledger.missed_weak[frame.row] += 1
+            if world.is_present(frame.to, now):
+                frame.missed_weak += 1
             else:
-                ledger.missed_gone[frame.row] += 1
+                frame.missed_gone += 1
 
     def decode(self, signal: Signal, entry: int, radio: int, present: bool) -> None:
         self.unlock(radio, _LOCKED)
@@ -376,7 +395,7 @@ class Air(Actor):
 
     def go_idle(self, radio: int, delay: float) -> None:
         self.at[radio].busy = 0
-        self.wait_until(radio, self.medium.now + delay)
+        self.wait_until(radio, self.clock.now + delay)
         if self.at[radio].contending:
             listener: PhyListener = self.listeners[radio]
             listener.on_idle()

@@ -1,33 +1,23 @@
 cimport cython
 
 from testbed.engine.arrays cimport Arrays
+from testbed.engine.world cimport World
 
 cdef int _UNTIL, _PRESENT, _SINCE, _X, _Y, _SPEED_X, _SPEED_Y, _LEG_SIZE
 cdef double _INFINITY, _PERIOD, _CELLS_IN_REACH
 
 
 @cython.final
-cdef class Positions:
-    cdef int count
-    cdef Arrays memory
-    cdef (int *) firsts, ends, onward, upcoming
-    cdef (double *) times, xs, ys, legs
-
-    cdef bint is_present(self, int station, double now) noexcept
-    cdef double x(self, int station, double now) noexcept
-    cdef double y(self, int station, double now) noexcept
-    cdef void next_leg(self, int station, double now) noexcept
-
-
-@cython.final
 cdef class Neighbours:
-    cdef Positions positions
+    cdef World world
+    cdef long moves
     cdef Arrays memory
-    cdef int found, most_columns, columns
+    cdef int count, found, most_columns, columns
     cdef double reach, x, y, valid_until, left, bottom, stray, side
     cdef (int *) stations, active, members, cell_starts
     cdef (double *) squares, xs, ys, anchor_x, anchor_y, legs
 
+    cdef make_room(self, int count)
     @cython.locals(found=int, row=int, member=int)
     cdef void search(self, int centre, double now) noexcept
     @cython.locals(i=int)
@@ -36,4 +26,3 @@ cdef class Neighbours:
     cdef int cell(self, int station) noexcept
     @cython.locals(count=int, station=int, cell=int, i=int, right=double, top=double)
     cdef void sort_into_cells(self, double now) noexcept
-    cdef bint anchor(self, int station, double now) noexcept

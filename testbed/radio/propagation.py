@@ -97,7 +97,7 @@ class Propagation:
                     powers[i] = 0.0 if loss > spare else powers[i] * exp(-loss * _DECIBEL)
 
     def fill_by_streets(self, corners: Corners, near: Neighbours, powers: Floats) -> None:
-        corners.make_room(near.positions.count)
+        corners.make_room(near.count)
         corners.spread(near.x, near.y, near.found, near.stations, near.xs, near.ys, powers)
         for i in range(near.found):
             if corners.turns[i] == 0:

@@ -6,8 +6,6 @@ from typing import Any
 
 from testbed.apps.base import Application, AppSettings
 from testbed.apps.consumer import Consumer
-from testbed.apps.datagrams import DatagramSource
-from testbed.apps.music import Listener
 from testbed.apps.producer import Producer
 from testbed.ndn.names import is_prefix
 from testbed.scenario.request import COMMON_FIELDS, Request
@@ -39,7 +37,7 @@ def idle_settings(request: Request, scenario: Scenario) -> Iterator[str]:
     for app in applications:
         # What the topology gave one consumer.
         if isinstance(app, Consumer):
-            for key in {"names", *_ZIPF_KEYS} - set(_settings_read(app)):
+            for key in {"names", *_ZIPF_KEYS} - set(app.settings_read()):
                 if getattr(app.settings, key) != values[f"app.{key}"]:
                     idle[f"`{key}` in the request for {app.prefix}"] = _why_unread(key, [app])
     for key, reason in sorted(idle.items()):
@@ -48,26 +46,10 @@ def idle_settings(request: Request, scenario: Scenario) -> Iterator[str]:
         yield from _unasked_freshness(applications)
 
 
-def _settings_read(app: Application) -> dict[str, Any]:
-    """The `app.*` settings that decide what an application does, with its own values."""
-    keys: tuple[str, ...] = ("lifetime", "must_be_fresh")
-    if isinstance(app, DatagramSource):
-        return {"lifetime": app.lifetime}
-    if isinstance(app, Producer):
-        return {key: getattr(app.settings, key) for key in _PRODUCERS_KEYS}
-    if not isinstance(app, Consumer | Listener):
-        return {}
-    if isinstance(app, Consumer):
-        keys += ("rate", "retries", "arrivals")
-    if isinstance(app, Listener) or not app.among:
-        keys += ("names", *(_ZIPF_KEYS if app.settings.names == "zipf" else ()))
-    return {key: getattr(app.settings, key) for key in keys}
-
-
 def _app_reasons(values: Mapping[str, Any], applications: list[Application]) -> dict[str, str]:
     used: dict[str, set[Any]] = {key: set() for key in _APP_KEYS}
     for app in applications:
-        for key, value in _settings_read(app).items():
+        for key, value in app.settings_read().items():
             used[key].add(value)
     return {
         f"app.{key}": "the topology sets its own" if own else _why_unread(key, applications)
@@ -88,11 +70,8 @@ def _why_unread(key: str, applications: list[Application]) -> str:
 
 
 def _unasked_freshness(applications: list[Application]) -> Iterator[str]:
-    asked = {
-        app.prefix
-        for app in applications
-        if isinstance(app, Consumer | Listener) and app.settings.must_be_fresh
-    }
+    strict = (app.demand for app in applications if app.settings_read().get("must_be_fresh"))
+    asked = {demand.prefix for demand in strict if demand}
     fresh = {a.prefix for a in applications if isinstance(a, Producer) and a.settings.freshness}
     unasked = sorted(
         prefix

@@ -1,10 +1,12 @@
 """A run, fully decided: what a back end is given. It is picklable, and never changed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mobility import StreetMap, Trace
 from testbed.apps.base import Application
+from testbed.ndn.messages import MessageTypes
 from testbed.radio.settings import RadioSettings
 
 if TYPE_CHECKING:
@@ -20,12 +22,23 @@ class Command:
 
 
 @dataclass(frozen=True)
+class StrategyPlan:
+    """A strategy for the names under a prefix, on one station."""
+
+    prefix: str
+    plugin: "StrategyPlugin"
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class StationPlan:
     """One station. Its address is its place in `RunPlan.stations`, and in the trace."""
 
     id: str
     role: str  # "car", "rsu" or "server"
     radios: int
+    strategies: tuple[StrategyPlan, ...]  # the one for `/` first
+    cache_size: int
     applications: tuple[Application, ...] = ()
     commands: tuple[Command, ...] = ()
     # Static routes towards servers, as (prefix, wire, the cost of the wires to go).
@@ -56,8 +69,25 @@ class RunPlan:
     trace: Trace
     street_map: StreetMap
     radio: RadioSettings
-    cache_size: int
-    strategy: "StrategyPlugin"
-    strategy_settings: dict[str, Any]
+    strategy: "StrategyPlugin"  # the run's own, which stations have unless they are given another
     credit: str = ""
     warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def message_types(self) -> MessageTypes:
+        """How the messages of all its strategies are numbered on the wire."""
+        used = (each.plugin.cls for station in self.stations for each in station.strategies)
+        return MessageTypes(*(cls.messages for cls in dict.fromkeys([self.strategy.cls, *used])))
+
+    @cached_property
+    def wires_of(self) -> dict[int, list[int]]:
+        """The numbers of the wires at each station that has any."""
+        wires: dict[int, list[int]] = {}
+        for number, wire in enumerate(self.wires):
+            for end in wire.ends:
+                wires.setdefault(end, []).append(number)
+        return wires
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A user's message classes cannot be pickled, but loading the file again makes them.
+        return {key: value for key, value in vars(self).items() if key != "message_types"}

@@ -16,7 +16,7 @@ from testbed.config.settings import group
 from testbed.radio.settings import RadioSettings
 from testbed.scenario.idle_settings import idle_settings
 from testbed.scenario.load import check_load, unserved
-from testbed.scenario.plan import RunPlan, StationPlan
+from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
 from testbed.scenario.plugins import (
     describe_error,
 )
@@ -46,11 +46,20 @@ def make_plan(request: Request) -> RunPlan:
     with _blaming_the_topology(request):
         traffic = scenario.traffic
     routes = _wired_routes(scenario)
+    strategies = (StrategyPlan("/", request.strategy, group(values, "strategy.")),)
     stations = tuple(
         StationPlan(
-            n.id, n.role, n.radios, tuple(n.applications), tuple(n.commands), routes[i], n.tags
+            node.id,
+            node.role,
+            node.radios,
+            strategies,
+            values["cache.size"],
+            tuple(node.applications),
+            tuple(node.commands),
+            own_routes,
+            node.tags,
         )
-        for i, n in enumerate(scenario.nodes.values())
+        for node, own_routes in zip(scenario.nodes.values(), routes, strict=True)
     )
     return RunPlan(
         seed=request.seed,
@@ -61,9 +70,7 @@ def make_plan(request: Request) -> RunPlan:
         trace=_whole_trace(scenario),
         street_map=traffic.street_map,
         radio=conditions.radio,
-        cache_size=values["cache.size"],
         strategy=request.strategy,
-        strategy_settings=group(values, "strategy."),
         credit=traffic.credit,
         warnings=tuple(dict.fromkeys([*scenario.warnings, *idle_settings(request, scenario)])),
     )

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
+from importlib.metadata import entry_points
 from random import Random
 from typing import Any
 
@@ -15,13 +16,12 @@ from mobility import Movement, Trace, Traffic
 from mobility.movement import steady_ids
 from testbed.apps.base import Application, AppSettings
 from testbed.apps.consumer import Consumer
-from testbed.apps.music import Listener, MusicSettings, zipf_exponent
 from testbed.apps.producer import Producer
 from testbed.config.errors import InputError, unknown
 from testbed.config.limits import Setting
 from testbed.config.settings import Field, fields_of_class
 from testbed.ndn import names
-from testbed.ndn.tables import MOST_LEARNT_PREFIXES
+from testbed.ndn.fib import MOST_LEARNT_PREFIXES
 from testbed.radio.settings import RadioSettings
 from testbed.scenario.load import check_load
 from testbed.scenario.plan import Command, WirePlan
@@ -29,7 +29,6 @@ from testbed.scenario.plan import Command, WirePlan
 MOST_STATIONS = 50_000
 
 _APP_FIELDS = fields_of_class(AppSettings, "")
-_MUSIC_FIELDS = fields_of_class(MusicSettings, "")
 _TIME = Setting(at_least=0)
 _COORDINATE = Setting(at_least=-1e8, at_most=1e8)
 
@@ -78,6 +77,12 @@ def _under(prefix: str, name: str) -> str:
 @lru_cache(maxsize=1)  # many consumers share one long list
 def _all_under(prefix: str, among: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(_under(prefix, name) for name in among)
+
+
+@cache
+def _application(name: str) -> Any:
+    """One that lives with the paper that it serves, which `testbed` cannot import."""
+    return entry_points(group="vndn.applications")[name].load()
 
 
 class Node:
@@ -130,13 +135,9 @@ class Node:
         self, prefix: str, *, start: float = 0.0, stop: float | None = None, **settings: Any
     ) -> "Node":
         """Stream songs from under `prefix`. Other keywords set the player, or override `app.*`."""
-        music = MusicSettings(
-            **{k: _MUSIC_FIELDS[k].check(v) for k, v in settings.items() if k in _MUSIC_FIELDS}
-        )
-        law = {"names": "zipf", "catalog": music.songs, "zipf_exponent": zipf_exponent(music.songs)}
-        own = self._settings(law | {k: v for k, v in settings.items() if k not in _MUSIC_FIELDS})
+        make = _application("listen")
         start = _number("start", start, _TIME)
-        return self.install(Listener(_name(prefix), own, music, start, self._stop(stop)))
+        return self.install(make(_name(prefix), start, self._stop(stop), settings, self._settings))
 
     def install(self, application: Application) -> "Node":
         """Add any built-in application. Not part of the public interface."""
@@ -207,6 +208,7 @@ class Scenario:
         return [app for node in self.nodes.values() for app in node.applications]
 
     def station(self, id: str | int) -> Node:
+        """Any station, by its id."""
         if str(id) not in self.nodes:
             raise unknown("station", str(id), self.nodes)
         return self.nodes[str(id)]

@@ -1,27 +1,28 @@
 """What a strategy that declares an oracle is told. It costs no frames and no time.
 
-Places and wires come from the plan. Who holds what is known only as the run goes on, so stations
-share a directory: one object in the simulator, and a file that each process follows in emulation.
+Places come from the world, and wires from the plan. Who holds what is known only as the run goes
+on, so stations share a directory: one object in the simulator, and a file that each process follows
+in emulation.
 """
 
 import os
 from collections import deque
 from pathlib import Path
 
-from mobility import Track
 from testbed.apps.producer import Producer
+from testbed.engine.clock import Clock
+from testbed.engine.world import World
 from testbed.ndn import names
-from testbed.ndn.host import Clock
 from testbed.scenario.plan import RunPlan
 
 
 class Directory:
     """The stations that have announced each name, and what has been looked up in the plan."""
 
-    def __init__(self, plan: RunPlan) -> None:
-        self.plan = plan
+    def __init__(self, plan: RunPlan, world: World) -> None:
+        self.plan, self.world = plan, world
+        self.stations = list(plan.stations)
         self._holders: dict[str, tuple[int, ...]] = {}
-        self._tracks: dict[int, Track] = {}
         self._ways: dict[int, dict[int, int]] = {}
 
     def note(self, name: str, address: int, holds: bool) -> None:
@@ -31,11 +32,6 @@ class Directory:
 
     def holders(self, name: str) -> list[int]:
         return [each for prefix in names.prefixes(name) for each in self._holders.get(prefix, ())]
-
-    def track(self, address: int) -> Track:
-        if address not in self._tracks:
-            self._tracks[address] = self.plan.trace.track(address)
-        return self._tracks[address]
 
     def ways_to(self, address: int) -> dict[int, int]:
         """For the station and each that wires join to it, the next station on the shortest way."""
@@ -54,8 +50,8 @@ class Directory:
 class SharedDirectory(Directory):
     """One process's copy. Each change is a line appended to `file`, which all of them read."""
 
-    def __init__(self, plan: RunPlan, file: Path) -> None:
-        super().__init__(plan)
+    def __init__(self, plan: RunPlan, world: World, file: Path) -> None:
+        super().__init__(plan, world)
         self._file = os.open(file, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o600)
         self._read = 0
 
@@ -77,12 +73,12 @@ class StationOracle:
 
     def __init__(self, directory: Directory, address: int, clock: Clock) -> None:
         self._directory = directory
-        self._stations = directory.plan.stations
+        self._stations = directory.stations
         self._address = address
         self._clock = clock
 
     def position(self, address: int) -> tuple[float, float]:
-        return self._directory.track(address).position(self._clock.now)
+        return self._directory.world.body(address).position(self._clock.now)
 
     def producers(self, name: str) -> list[int]:
         return [
@@ -109,4 +105,4 @@ class StationOracle:
         return self._directory.ways_to(address).get(self._address)
 
     def _is_present(self, address: int) -> bool:
-        return self._directory.track(address).is_present(self._clock.now)
+        return self._directory.world.body(address).is_present(self._clock.now)

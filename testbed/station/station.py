@@ -1,26 +1,25 @@
-"""A station: a forwarder, a strategy and some applications. Every back end runs this same object.
-
-A back end gives it a clock, a journal and a way to transmit on each link. It then calls `start` at
-time 0, and hands frames to `forwarder.receive`, `forwarder.overhear` and `forwarder.give_up`.
-"""
+"""One station, and what it shares with the others in its process."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from random import Random
 
+from testbed.engine.clock import Clock
 from testbed.engine.records import Journal
+from testbed.engine.world import World
 from testbed.ndn.faces import WIRE, Face, Frame
 from testbed.ndn.forwarder import Forwarder
-from testbed.ndn.host import Clock, Host
+from testbed.ndn.host import Host
 from testbed.ndn.runaway import Burst
 from testbed.ndn.strategy import Strategy
-from testbed.scenario.plan import RunPlan
-from testbed.station.contacts import announce_contacts
+from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
+from testbed.station.contacts import SHARE_OF_RANGE, Event, announce_contacts, listens_for_contacts
 from testbed.station.oracle import Directory, StationOracle
 
-# Hands a frame to a radio or a wire: (its number, to, bytes on the link, frame).
-SendOnLink = Callable[[int, int, int, Frame], None]
+# Hands a frame to a radio or a wire: (its number, to, bytes on the link, frame, the frame's id).
+SendOnLink = Callable[[int, int, int, Frame, int], None]
 
 _MOST_SAMPLES = 200
 
@@ -30,79 +29,94 @@ def sample_period(plan: RunPlan) -> float:
     return float(math.ceil(plan.end / _MOST_SAMPLES))
 
 
+@dataclass(frozen=True)
+class Environment:
+    """What a back end gives to all the stations that it runs in one process."""
+
+    plan: RunPlan
+    world: World
+    clock: Clock
+    journal: Journal
+    directory: Directory
+    burst: Burst = field(default_factory=Burst)
+
+    @cached_property
+    def contacts(self) -> Callable[[int], Iterator[Event]]:
+        """For a station, the starts and ends of its contacts."""
+        plan = self.plan
+        cars, units = (
+            [n for n, each in enumerate(plan.stations) if each.role == role and each.radios]
+            for role in ("car", "rsu")
+        )
+        return self.world.contacts(cars, units, SHARE_OF_RANGE * plan.radio.range, plan.end + 1)
+
+
 class Station:
-    """The station at `address` in a plan."""
+    """The station at `address` in the world, as `own` describes it."""
 
     def __init__(
         self,
-        plan: RunPlan,
+        environment: Environment,
         address: int,
-        strategy: type[Strategy],
-        clock: Clock,
-        journal: Journal,
+        own: StationPlan,
         send_on_radio: SendOnLink,
         send_on_wire: SendOnLink,
-        directory: Directory | None = None,
-        shared_burst: Burst | None = None,
     ) -> None:
-        self._plan = plan
-        self._own = own = plan.stations[address]
-        self._track = plan.trace.track(address)
+        self._environment, self._own, plan = environment, own, environment.plan
         self._has_started = False
         self.is_idle = True  # off the road with nothing left to forget, so `sample` does nothing
-        wires = {
-            number: Face(WIRE, number, sum(wire.ends) - address)
-            for number, wire in enumerate(plan.wires)
-            if address in wire.ends
+        self._wires = {
+            number: Face(WIRE, number, sum(plan.wires[number].ends) - address)
+            for number in plan.wires_of.get(address, ())
         }
-        oracle = None
-        if strategy.uses_oracle:
-            oracle = StationOracle(directory or Directory(plan), address, clock)
         self.host = Host(
             id=own.id,
             address=address,
             role=own.role,
-            clock=clock,
-            journal=journal,
-            random=Random(f"{plan.seed}/{own.id}/strategy"),
-            body=self._track,
+            clock=environment.clock,
+            journal=environment.journal,
+            body=environment.world.body(address),
             street_map=plan.street_map,
             radio_range=plan.radio.range,
             radios=tuple(partial(send_on_radio, radio) for radio in range(own.radios)),
-            wires={face: partial(send_on_wire, number) for number, face in wires.items()},
-            oracle=oracle,
+            wires={face: partial(send_on_wire, number) for number, face in self._wires.items()},
+            oracle=StationOracle(environment.directory, address, environment.clock),
             tags=own.tags,
-            shared_burst=shared_burst or Burst(),
+            shared_burst=environment.burst,
+            message_types=plan.message_types,
         )
-        self.forwarder = Forwarder(self.host, strategy, plan.strategy_settings, plan.cache_size)
-        self.overhears = self.forwarder.strategy.wants_overheard()
-        for prefix, wire, cost in own.routes:
-            hop = self.forwarder.fib.add(prefix, wires[wire])
+        self.forwarder = Forwarder(self.host, own.cache_size)
+        self.strategies = list(map(self._add_strategy, own.strategies))
+        self.overhears = any(each.overhears for each in self.forwarder.choice.by_prefix.values())
+
+    def _add_strategy(self, planned: StrategyPlan) -> Strategy:
+        stream = f"{self._environment.plan.seed}/{self._own.id}/strategy{planned.prefix}"
+        strategy = planned.plugin.cls(self.forwarder, planned.settings, Random(stream.rstrip("/")))
+        self.forwarder.choice.choose(planned.prefix, strategy)
+        for prefix, wire, cost in self._own.routes:
+            hop = strategy.fib.add(prefix, self._wires[wire])
             hop.cost = min(cost, hop.cost) if hop.is_static else cost
             hop.is_static = True
+        return strategy
 
     def start(self) -> None:
-        """Schedule the station's comings and goings, and launch its applications."""
-        clock = self.host.clock
-        for enters, leaves in self._track.presence:
-            if enters < leaves and leaves > 0 and enters <= self._plan.end:
-                clock.call_later(max(0.0, enters - clock.now), self._enter, None)
-                if leaves < self._plan.end:
-                    for_good = leaves == self._track.presence[-1][1]
-                    clock.call_later(max(0.0, leaves - clock.now), self._leave, for_good)
-        announce_contacts(self._plan, self.forwarder)
+        """Follow the station's comings and goings, and launch its applications."""
+        environment, address, clock = self._environment, self.host.address, self.host.clock
+        environment.world.watch(address, clock, environment.plan.end, self._enter, self._leave)
+        for strategy in filter(listens_for_contacts, self.strategies):
+            announce_contacts(strategy, clock, environment.contacts(address))
         for number, application in enumerate(self._own.applications):
-            application.launch(self.forwarder, f"{self._plan.seed}/{self._own.id}/{number}")
+            application.launch(self.forwarder, f"{environment.plan.seed}/{self._own.id}/{number}")
 
     def sample(self) -> None:
         """Note the sizes of the tables. The back end calls this each `sample_period`."""
-        forwarder, host = self.forwarder, self.host
-        forwarder.pit.forget(host.clock.now)
+        forwarder, host, pit = self.forwarder, self.host, self.forwarder.pit
+        pit.forget(host.clock.now)
         if forwarder.outbox.links.is_up:
-            pit = forwarder.pit
-            sizes = (len(pit), len(forwarder.store), len(forwarder.fib), len(pit.nonces))
-            host.journal.samples += (host.clock.now, host.address, *sizes)
-        elif not (forwarder.pit.nonces or self._own.applications):
+            routes = sum([len(strategy.fib) for strategy in self.strategies])
+            sizes = (len(pit), len(forwarder.store), routes, len(pit.nonces))
+            host.journal.add("samples", host.clock.now, host.address, *sizes)
+        elif not (pit.nonces or self._own.applications):
             self.is_idle = True
 
     def _enter(self, _: None) -> None:
@@ -110,12 +124,12 @@ class Station:
         self.is_idle = False
         if not self._has_started:
             self._has_started = True
-            self.forwarder.frame = None
-            self.forwarder.strategy.start()
+            for strategy in self.strategies:
+                strategy.start()
 
     def _leave(self, for_good: bool) -> None:
         self.forwarder.outbox.links.is_up = False
-        self.forwarder.frame = None
-        self.forwarder.strategy.after_leave_road()
+        for strategy in self.strategies:
+            strategy.after_leave_road()
         if for_good:
             self.forwarder.store.clear()

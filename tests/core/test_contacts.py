@@ -7,9 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mobility import Trace
+from mobility import Trace, contacts
 from testbed import RunError, Scenario, Strategy
-from testbed.station import contacts
 from tests.harness import run, trace
 
 UNTIL = 100.0

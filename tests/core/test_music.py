@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from testbed import InputError, Scenario
-from testbed.apps.music import zipf_exponent
 from tests.harness import run, trace
+from topologies._navigo.music import zipf_exponent
 
 # Ten chunks a second.
 SONG = {"chunks": 40, "seconds": 4, "buffer": 1, "lead": 0.2, "pipeline": 5}

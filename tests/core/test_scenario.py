@@ -21,7 +21,11 @@ def test_a_tag_reaches_only_its_own_stations_strategy():
         return scenario
 
     stations = simulation(build, "flooding").stations
-    assert [station.forwarder.strategy.tags for station in stations] == [(), ("one", "two"), ()]
+    assert [station.forwarder.strategies[0].tags for station in stations] == [
+        (),
+        ("one", "two"),
+        (),
+    ]
 
 
 @pytest.mark.parametrize("station", ["rsu", "server"])

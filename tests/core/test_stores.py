@@ -7,6 +7,7 @@ from testbed.backends import ethernet
 from testbed.backends.emulation.decoder import Decoder
 from testbed.ndn.faces import RADIO, WIRE, Face, Frame
 from testbed.ndn.framing import Framing
+from testbed.ndn.messages import MessageTypes
 from testbed.scenario.plugins import registered
 from tests.emulation.support import emulate
 from tests.harness import Bench, neighbour, run, send_through_bytes, simulation, standing
@@ -80,8 +81,8 @@ def test_the_origin_crosses_a_wire_at_no_cost(hops):
     sizes = set()
     for cached in (False, True):
         frame = Frame(Data("/a", 10).tagged(cached), Face(WIRE, 0, 0), 1, (), hops)
-        raw = ethernet.header_of(frame) + Framing((), int).encode(frame)
-        heard = Decoder(plan, 1, Echo).decode(raw, WIRE, 0, 0.0)
+        raw = ethernet.header_of(frame) + Framing(MessageTypes(()), int).encode(frame)
+        heard = Decoder(plan, 1).decode(raw, WIRE, 0, 0.0)
         assert (heard.packet.cached, heard.hops, heard.to) == (cached, hops, 1)
         sizes.add(len(raw))
     assert len(sizes) == 1

@@ -15,13 +15,16 @@ from testbed.backends.emulation.application_face import MALFORMED, ApplicationFa
 from testbed.backends.emulation.decoder import Decoder
 from testbed.backends.emulation.loop import WallClock
 from testbed.engine.records import Journal
+from testbed.engine.trace_world import TraceWorld
 from testbed.ndn.faces import BROADCAST, RADIO, Face, Frame
 from testbed.ndn.framing import Framing, LpPacket
-from testbed.ndn.packets import Control, Data, Interest, Nack
+from testbed.ndn.messages import Control, MessageTypes
+from testbed.ndn.packets import Data, Interest, Nack
 from testbed.ndn.tlv import MalformedError, write_element
 from testbed.scenario.planning import make_plan
 from testbed.scenario.request import check_request
-from testbed.station.station import Station
+from testbed.station.oracle import Directory
+from testbed.station.station import Environment, Station
 
 
 class Note(Message):
@@ -52,7 +55,9 @@ class Desk:
 
     def __init__(self):
         self.clock, self.journal, self.counts = WallClock(float), Journal(), Counter()
-        station = Station(PLAN, 0, Refusing, self.clock, self.journal, print, print)
+        world, self.chunks = TraceWorld(PLAN.trace), []
+        environment = Environment(PLAN, world, self.clock, self.journal, Directory(PLAN, world))
+        station = Station(environment, 0, PLAN.stations[0], print, print)
         self.to_consumer, self.to_producer = [], []
         self.consumer = ApplicationFace(station.forwarder, self.to_consumer.append, self.counts)
         self.producer = ApplicationFace(station.forwarder, self.to_producer.append, self.counts)
@@ -65,7 +70,13 @@ class Desk:
         return nfd_mgmt.parse_response(content)
 
     def requests_and_attempts(self):
-        return list(zip(self.journal.interests[3::7], self.journal.interests[4::7], strict=True))
+        return list(
+            zip(self.noted("interests", "request"), self.noted("interests", "attempt"), strict=True)
+        )
+
+    def noted(self, table, column):
+        self.chunks.append(self.journal.take())
+        return [row[column] for chunk in self.chunks for row in chunk.rows(table)]
 
 
 def interest(name, **parameters):
@@ -110,7 +121,7 @@ def test_a_repeat_is_a_retransmission_until_data_comes():
     assert desk.to_consumer == [data("/a/v=1/seg=0")]
     desk.consumer.feed(interest("/a", can_be_prefix=True))
     assert desk.requests_and_attempts() == [(0, 0), (0, 1), (1, 0)]
-    assert desk.journal.deliveries[3::6] == [0, 1]
+    assert desk.noted("deliveries", "request") == [0, 1]
 
 
 def test_data_does_not_satisfy_a_request_that_has_expired():
@@ -120,7 +131,7 @@ def test_data_does_not_satisfy_a_request_that_has_expired():
     desk.clock.advance(1)
     desk.consumer.feed(interest("/a/1"))
     desk.producer.feed(data("/a/1"))
-    assert desk.journal.deliveries[3::6] == [1]
+    assert desk.noted("deliveries", "request") == [1]
 
 
 def test_a_nonce_that_returns_with_other_flags_is_a_duplicate():
@@ -150,7 +161,7 @@ def test_a_stream_reads_the_same_however_it_is_cut(sizes):
     for size in [*sizes, len(stream)]:
         assert desk.consumer.feed(stream[:size])
         stream = stream[size:]
-    assert (desk.journal.interests[5::7], desk.counts[MALFORMED]) == (["/1", "/2"], 2)
+    assert (desk.noted("interests", "name"), desk.counts[MALFORMED]) == (["/1", "/2"], 2)
 
 
 def test_a_length_that_is_noise_closes_the_connection():
@@ -194,7 +205,9 @@ def test_no_bytes_from_an_application_stop_the_station(packets):
 
 def on_the_air(packet, headers=()):
     frame = Frame(packet, Face(RADIO, 0, 1), BROADCAST, headers, 2)
-    return ethernet.header(1, RADIO, 0, BROADCAST) + Framing((Note,), int).encode(frame)
+    return ethernet.header(1, RADIO, 0, BROADCAST) + Framing(MessageTypes((Note,)), int).encode(
+        frame
+    )
 
 
 FRAMES = [
@@ -210,18 +223,16 @@ FRAMES = [
 @given(damaged(FRAMES))
 def test_a_frame_is_refused_or_can_be_sent_on(raw):
     try:
-        frame = Decoder(PLAN, 0, Refusing).decode(raw, RADIO, 0, 0.0)
+        frame = Decoder(PLAN, 0).decode(raw, RADIO, 0, 0.0)
     except MalformedError:
         return
     if frame is not None:
         again = on_the_air(frame.packet, frame.headers)
-        assert Decoder(PLAN, 0, Refusing).decode(again, RADIO, 0, 0.0).packet.name == (
-            frame.packet.name
-        )
+        assert Decoder(PLAN, 0).decode(again, RADIO, 0, 0.0).packet.name == (frame.packet.name)
 
 
 @pytest.mark.parametrize("first_byte", [b"\2", b"\3"])
 def test_padding_and_an_overheard_frames_group_bit_change_nothing(first_byte):
     raw = first_byte + ethernet.header(1, RADIO, 0, 0)[1:] + interest("/a", nonce=1) + bytes(30)
-    frame = Decoder(PLAN, 0, Refusing).decode(raw, RADIO, 0, 0.0)
+    frame = Decoder(PLAN, 0).decode(raw, RADIO, 0, 0.0)
     assert (frame.sender, frame.to, frame.packet.name) == (Face(RADIO, 0, 1), 0, "/a")

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from experiments.mp_rdv.measures import measure
+from strategies._carrying.datagrams import destination_of
 from testbed import InputError, run
-from testbed.apps.datagrams import destination_of
 from testbed.backends import MOST_EMULATED_STATIONS
 from testbed.cli.program import main
 from testbed.papers.experiment import Experiment

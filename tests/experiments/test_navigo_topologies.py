@@ -7,11 +7,11 @@ from scipy.spatial import KDTree
 from mobility import StreetMap, Track
 from mobility.streets import Junction, Street
 from testbed import InputError
-from testbed.apps.music import Listener
 from testbed.scenario.planning import make_plan
 from testbed.scenario.request import check_request
 from tests.support import shared
 from topologies._navigo.district import district
+from topologies._navigo.music import Listener
 from topologies.navigo_traffic import Roads
 
 SMALL = {"cars": 60, "size": 700, "counted_over": 0, "duration": 5}

@@ -6,7 +6,8 @@ import pytest
 
 from testbed import EVERYONE, Data, Interest, Message, NackReason, Strategy, UInt8
 from testbed.ndn.faces import Frame
-from testbed.ndn.packets import Control, Nack
+from testbed.ndn.messages import Control
+from testbed.ndn.packets import Nack
 from tests.harness import Bench, neighbour, wire
 
 A, B, C = neighbour(1), neighbour(2), neighbour(3)

@@ -1,12 +1,16 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
+from strategies.flooding import Flooding
 from testbed import Data, Interest
 from testbed.ndn import wire
+from testbed.ndn.fib import MOST_LEARNT_PREFIXES, Fib
 from testbed.ndn.memory import Memory
-from testbed.ndn.tables import MOST_LEARNT_PREFIXES, ContentStore, Fib, Pit
-from tests.harness import FakeClock, neighbour
+from testbed.ndn.pit import Pit
+from testbed.ndn.store import ContentStore
+from tests.harness import Bench, FakeClock, neighbour
 
+CHOSEN = Bench(Flooding).forwarder.choice.by_prefix["/"]
 paths = st.lists(st.sampled_from(["a", "ab", "b"]), min_size=1, max_size=3)
 
 
@@ -49,8 +53,8 @@ def test_an_implicit_digest_names_one_packet():
     right, wrong = Data("/a", 1), Data("/a", 2)
     interest = Interest(wire.full_name(right), 0)
     pit, store = Pit(), ContentStore(5)
-    entry = pit.insert(interest)
-    assert (pit.matches(right), pit.matches(wrong)) == ([entry], [])
+    entry = pit.insert(interest, CHOSEN)
+    assert (pit.matches(right), pit.matches(wrong)) == ([entry], None)
     store.insert(wrong, 0)
     assert store.find(interest, 0) is None
     store.insert(right, 0)
@@ -60,16 +64,16 @@ def test_an_implicit_digest_names_one_packet():
 @given(st.lists(st.tuples(paths.map(tuple), st.booleans(), st.booleans()), unique=True), paths)
 def test_data_matches_exact_and_prefix_entries(keys, path):
     pit = Pit()
-    entries = {key: pit.insert(Interest(name(key[0]), 0, 1, *key[1:])) for key in keys}
+    entries = {key: pit.insert(Interest(name(key[0]), 0, 1, *key[1:]), CHOSEN) for key in keys}
     expected = {
         entry
         for (asked, can_be_prefix, _), entry in entries.items()
         if list(asked) == (path[: len(asked)] if can_be_prefix else path)
     }
-    assert set(pit.matches(Data(name(path)))) == expected
+    assert set(pit.matches(Data(name(path))) or ()) == expected
     for entry in entries.values():
         pit.finish(entry, 0)
-    assert (len(pit), pit.matches(Data(name(path)))) == (0, [])
+    assert (len(pit), pit.matches(Data(name(path)))) == (0, None)
 
 
 @given(st.lists(paths.map(tuple), unique=True), paths)

@@ -15,7 +15,8 @@ from testbed.ndn import names, tlv, wire
 from testbed.ndn.faces import Part
 from testbed.ndn.framing import Framing
 from testbed.ndn.link import MTU, Reassembler
-from testbed.ndn.packets import Control, Data, Interest, Nack
+from testbed.ndn.messages import Control, MessageTypes
+from testbed.ndn.packets import Data, Interest, Nack
 from testbed.ndn.tlv import MalformedError
 from tests.harness import Bench, neighbour
 from tests.harness import wire as wire_face
@@ -63,11 +64,11 @@ notes = st.builds(
 
 
 def framing():
-    return Framing(MESSAGES, lambda: 0xABCD)
+    return Framing(MessageTypes(MESSAGES), lambda: 0xABCD)
 
 
 def on_the_link(packet, headers=(), hops=0, face=None):
-    bench = Bench(Strategy, wires=1)
+    bench = Bench(type("Idle", (Strategy,), {}), wires=1)
     bench.forwarder.outbox.links.send(face or neighbour(1), packet, headers, hops)
     return [(framing().encode(frame), size) for _, frame, size in bench.sent]
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from benchmarks.bare import BareMedium
 from mobility import StreetMap, Trace
-from testbed.radio.medium import BROADCAST, make_medium
+from testbed.radio.medium import BROADCAST
 from testbed.radio.settings import RadioSettings
 
 US = 1e-6
@@ -24,7 +25,7 @@ class Rig:
 
     def __init__(self, *places, radios=None, outlines=(), seed=1, **settings):
         trace = moving(*[(p, 0) if isinstance(p, int | float) else p for p in places])
-        self.medium = make_medium(
+        self.medium = BareMedium(
             RadioSettings(**settings),
             trace,
             StreetMap(buildings=outlines),

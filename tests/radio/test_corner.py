@@ -9,12 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from benchmarks.bare import BareMedium
 from mobility import StreetMap, read_map
 from mobility.streets import Street
 from testbed.config.errors import InputError
 from testbed.radio import corner
 from testbed.radio.corner import Corners
-from testbed.radio.medium import BROADCAST, make_medium
+from testbed.radio.medium import BROADCAST
 from testbed.radio.settings import RadioSettings
 from testbed.radio.street_coverage import StreetCoverage
 from testbed.radio.street_plan import street_plan
@@ -228,7 +229,7 @@ def heard(shapes, receiver, frames=3000, **radio):
     """The share of broadcasts from (-40, 0) that a receiver decodes."""
     streets = tuple(Street("", "", "", lanes, 14, shape) for lanes, shape in shapes)
     wall = ((-30, -50), (-20, -50), (-20, 50), (-30, 50))
-    medium = make_medium(
+    medium = BareMedium(
         RadioSettings(channel="corner", **radio),
         moving((-40, 0), receiver),
         StreetMap(streets=streets, buildings=(wall,)),

@@ -6,9 +6,8 @@ from collections import Counter
 from random import Random
 
 from testbed import Scenario
-from testbed.apps.datagrams import DatagramSink, DatagramSource
 from tests.harness import trace
-from topologies._datagrams import send_datagrams
+from topologies._datagrams import DatagramSink, DatagramSource, send_datagrams
 
 BLOCK = 300.0  # metres
 SPEED = 15.0

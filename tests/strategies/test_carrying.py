@@ -182,12 +182,12 @@ def test_cars_that_pass_to_one_car_at_once_neither_overfill_it_nor_merge_copies(
     stops = (60, 90, 105, 135)
     cars = [[(n, 0, 0), (n + 0.5, 46, 0), (n + 1, x, 0)] for n, x in enumerate(reversed(stops))]
     started = simulation(town([(0, 0), (9, 0)], cars[::-1]), "rdv", {**CARRYING, "duration": 60})
-    started.medium.run_until(10)
-    parts = [station.forwarder.strategy.part for station in started.stations[:4]]
+    started.clock.run_until(10)
+    parts = [station.forwarder.strategies[0].part for station in started.stations[:4]]
     for part, numbers in zip(parts, cargoes, strict=True):
         loads = [Load(number.to_bytes(10), 4, 5, 1e6) for number in numbers]
         part.hear(Bundle(5, 1, 0, tuple(Parcel(load, 0) for load in loads)), None)
-    started.medium.run_until(12)
+    started.clock.run_until(12)
     held = [[id for bundle, _ in part.cargo for id in bundle.ids] for part in parts]
     assert sum(map(len, held)) == sum(map(len, cargoes))
     assert all(len(set(ids)) == len(ids) for ids in held)
@@ -207,8 +207,8 @@ def test_a_car_holds_only_so_many_reports():
         street = [(x, 0) for x in range(5)]
         cars = both_ways([(-1, 0), *street, (5, 0)], 20, 500)
         started = simulation(town(street, cars), "rdv", {**CARRYING, "duration": 500, **own})
-        started.medium.run_until(450)
-        parts = [getattr(s.forwarder.strategy, "part", None) for s in started.stations]
+        started.clock.run_until(450)
+        parts = [getattr(s.forwarder.strategies[0], "part", None) for s in started.stations]
         return max(len(part.reports) for part in parts if isinstance(part, Car))
 
     assert relays() > 2
@@ -245,8 +245,8 @@ def test_sadv_takes_the_quickest_streets_and_stops_at_its_time_to_live():
     round_about = [(0, -1), (0, 0), (0, 1), (1, 1), (1, 0), (1, -1)]
     cars = [*both_ways(round_about, 10, 1000), *both_ways([(-1, 0), (2, 0)], 200, 1000)]
     started = simulation(town(junctions, cars), "sadv", {**CARRYING, "duration": 900})
-    started.medium.run_until(900)
-    routes = started.stations[len(cars)].forwarder.strategy.node.table.routes(len(cars) + 1)
+    started.clock.run_until(900)
+    routes = started.stations[len(cars)].forwarder.strategies[0].node.table.routes(len(cars) + 1)
     assert [(route.link.relay - len(cars), route.carries) for route in routes] == [(2, 3), (1, 1)]
     assert routes[0].metric == pytest.approx(3 * (5 + 20), rel=0.15)
 
@@ -271,7 +271,7 @@ def random_roads(seed):
 
 def loops(started, first, choose):
     """The destinations towards which the nodes' active routes form a cycle, and all routes."""
-    tables = [station.forwarder.strategy.node.table for station in started.stations[first:]]
+    tables = [station.forwarder.strategies[0].node.table for station in started.stations[first:]]
     looping, routes = [], 0
     for destination in (table.address for table in tables):
         graph = {
@@ -296,9 +296,9 @@ def test_converged_tables_hold_no_loop(seed):
     metric = ("volume", "delay")[seed % 2 == 0]
     settings = {**CARRYING, "duration": 900, "strategy.metric": metric, "strategy.threshold": 0.4}
     started = simulation(town(junctions, cars), "mp-rdv", settings)
-    started.medium.run_until(900)
+    started.clock.run_until(900)
     # Converged: the links that the cars have taught stay as they are, and the vectors settle.
-    nodes = [station.forwarder.strategy.node for station in started.stations[len(cars) :]]
+    nodes = [station.forwarder.strategies[0].node for station in started.stations[len(cars) :]]
     for node in nodes:
         node.links = lambda own, since, links=node.table.links: links
     for _ in range(120):
@@ -331,12 +331,14 @@ def test_every_copy_is_accounted_for(strategy, medium, seed):
     settings = {**CARRYING, "duration": 900, "radio.medium": medium, "radio.channel": "nakagami"}
     settings |= {"strategy.car_buffer": 6, "strategy.node_buffer": 12, "radio.tries": 1}
     started = simulation(topology, strategy, settings)
+    counts = Counter()
     for time in (600, 750, 900):
-        started.medium.run_until(time)
-        rows, counts = started.journal.measures, Counter()
-        for key, value in zip(rows[2::4], rows[3::4], strict=True):
-            counts[key] += value
-        parts = [getattr(station.forwarder.strategy, "part", None) for station in started.stations]
+        started.clock.run_until(time)
+        for row in started.journal.take().rows("measures"):
+            counts[row["key"]] += row["value"]
+        parts = [
+            getattr(station.forwarder.strategies[0], "part", None) for station in started.stations
+        ]
         in_cars = [
             sum(len(bundle.parcels) for bundle, _ in part.cargo)
             for part in parts

@@ -155,7 +155,7 @@ def test_its_state_stays_bounded(strategy):
     started = simulation(build, strategy, settings)
     held = {}
     for time in (*range(100, 120, 3), *range(340, 360, 3)):
-        started.medium.run_until(time)
+        started.clock.run_until(time)
         held[time] = sum(_held(station.forwarder) for station in started.stations[-3:])
     early = max(count for time, count in held.items() if time < 200)
     assert min(count for time, count in held.items() if time > 200) <= 1.1 * early

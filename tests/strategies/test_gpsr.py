@@ -2,6 +2,7 @@
 
 import math
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -97,7 +98,7 @@ def test_the_hop_limit_ends_a_packet():
 def test_a_link_that_crosses_the_line_further_on_changes_the_face(crossed, chosen, share):
     """The line runs from (0, 0) to (1000, 0). The link to 1 crosses it at 100 m."""
     links = {0: (-200, 150), 1: (220, -90), 2: (100, 250)}
-    gpsr = simulation(standing(VOID), "gpsr").stations[3].forwarder.strategy
+    gpsr = simulation(standing(VOID), "gpsr").stations[3].forwarder.strategies[0]
     before = Perimeter((0, 0), crossed, (7, 8))
     onward, after = gpsr.change_face((-20, 90), links, 1, before, (1000, 0))
     assert (onward, after.crossed) == (chosen, pytest.approx(share))
@@ -149,9 +150,9 @@ def test_it_always_delivers_on_a_connected_graph_of_discs(places, graph):
         return scenario
 
     started = simulation(build, "gpsr", {"strategy.graph": graph, "strategy.beacon_interval": 600})
-    started.medium.run_until(1.1)
+    started.clock.run_until(1.1)
     rows = started.journal.take()
-    assert len(rows["deliveries"]) // 6 == len(rows["interests"]) // 7 == len(places)
+    assert len(rows.rows("deliveries")) == len(rows.rows("interests")) == len(places)
 
 
 def test_beacons_come_once_an_interval_and_count_as_control_frames():
@@ -202,12 +203,12 @@ def test_a_rerouted_reply_counts_only_the_hops_that_it_made():
 @pytest.mark.parametrize(("drop", "relayed"), [(True, 1), (False, 2)])
 def test_a_copy_that_comes_the_same_way_is_dropped(drop, relayed):
     started = simulation(standing(VOID, start=4), "gpsr", {"strategy.drop_copies": drop})
-    started.medium.run_until(0.5)
+    started.clock.run_until(0.5)
     started.journal.take()
     headers = (Route(0, 1, 7, 7, VOID["producer"]), Hop(VOID["v"], 9))
     for _ in range(2):
         started.stations[3].forwarder.receive(Frame(Data("/a"), Face(RADIO, 0, 2), 3, headers))
-    assert len(started.journal.take()["frames"]) // 7 == relayed
+    assert len(started.journal.take().rows("frames")) == relayed
 
 
 def test_reach_leaves_out_far_neighbours():
@@ -220,12 +221,12 @@ def test_overheard_unicasts_stand_in_for_beacons():
     places = {"consumer": (0, 0), "bystander": (100, 50), "producer": (200, 0)}
     changes = {"strategy.overhear": True, "duration": 20}
     started = simulation(standing(places, rate=10), "gpsr", changes)
-    started.medium.run_until(1)
+    started.clock.run_until(1)
     started.journal.take()
-    started.medium.run_until(15)
-    rows = np.array(started.journal.take()["frames"], dtype=object).reshape(-1, 7)
-    assert set(rows[rows[:, 3] < 0, 1]) == {1}
-    assert set(started.stations[1].forwarder.strategy.neighbours) == {0, 2}
+    started.clock.run_until(15)
+    rows = started.journal.take().rows("frames")
+    assert {row["station"] for row in rows if row["to"] < 0} == {1}
+    assert set(started.stations[1].forwarder.strategies[0].neighbours) == {0, 2}
 
 
 def street(first=ONCE, second=None):
@@ -297,7 +298,10 @@ def test_a_consumer_behind_wires_fetches_from_a_car():
 
 
 def test_processes_share_the_directory_through_its_file(tmp_path):
-    one, other = (SharedDirectory(None, tmp_path / "directory") for _ in range(2))
+    one, other = (
+        SharedDirectory(SimpleNamespace(stations=()), None, tmp_path / "directory")
+        for _ in range(2)
+    )
     one.note("/music", 1, True)
     other.note("/music/7/0", 2, True)
     assert one.holders("/music/7/0") == other.holders("/music/7/0") == [2, 1]

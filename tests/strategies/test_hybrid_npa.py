@@ -6,7 +6,7 @@ import pytest
 
 from strategies.hybrid_npa import HybridNpa, NpaReply, NpaRequest
 from testbed import Scenario
-from testbed.ndn.packets import Control
+from testbed.ndn.messages import Control
 from tests.harness import Bench, frames, neighbour, run, simulation, trace
 
 # The paper's Figures 3 and 4: stations 1 to 6 are the producer side, and 2 is the producer.
@@ -29,7 +29,7 @@ def upstreams(started, name="/name/0"):
     return {
         id: [
             ids[each.upstream.address]
-            for each in station.forwarder.strategy.dag.ranked(name, started.medium.now)
+            for each in station.forwarder.strategies[0].dag.ranked(name, started.clock.now)
         ]
         for id, station in zip(ids, started.stations, strict=True)
     }
@@ -42,10 +42,10 @@ def links(sent, name):
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_figure_3(seed):
     started = simulation(ladder, "hybrid-npa", {"duration": 12}, seed)
-    started.medium.run_until(12)
+    started.clock.run_until(12)
     expected = {"1": ["2"], "2": [], "3": ["2"], "4": ["5", "1"], "5": ["2"], "6": ["5", "3"]}
     assert upstreams(started) == expected
-    ranked = started.stations[3].forwarder.strategy.dag.ranked("/name/0", 12)
+    ranked = started.stations[3].forwarder.strategies[0].dag.ranked("/name/0", 12)
     assert [(each.hops, each.downstreams) for each in ranked] == [(2, 2), (2, 1)]
 
 
@@ -258,7 +258,7 @@ def test_any_network_heals_within_two_rounds_and_never_has_a_loop(seed):
 
     started = simulation(build, "hybrid-npa", {"duration": 9, "strategy.round_interval": 2}, seed)
     for step in range(1, 81):
-        started.medium.run_until(min(step / 10, failure + 2 * 2))
+        started.clock.run_until(min(step / 10, failure + 2 * 2))
         found = upstreams(started)
         TopologicalSorter(found).prepare()
     left = {id: at for id, at in places.items() if id not in ("2", "3", "4")}

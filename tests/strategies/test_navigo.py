@@ -122,9 +122,9 @@ def test_an_unused_geoface_goes_with_its_bindings():
     car.fetch("/one/0", EAST)
     car.fetch("/other/0", EAST)
     car.clock.advance(29)
-    assert (len(car.strategy.geofaces), len(car.forwarder.fib)) == (1, 2)
+    assert (len(car.strategy.geofaces), len(car.forwarder.strategies[0].fib)) == (1, 2)
     car.clock.advance(5)
-    assert (len(car.strategy.geofaces), len(car.forwarder.fib)) == (0, 0)
+    assert (len(car.strategy.geofaces), len(car.forwarder.strategies[0].fib)) == (0, 0)
 
 
 def test_a_busy_geoface_does_not_gather_prefixes_for_ever(monkeypatch):
@@ -132,7 +132,7 @@ def test_a_busy_geoface_does_not_gather_prefixes_for_ever(monkeypatch):
     car = Car()
     for name in ("/a/0", "/b/0", "/c/0", "/a/1"):
         car.fetch(name, EAST)
-    assert car.forwarder.fib.prefixes() == ["/c", "/a"]
+    assert car.forwarder.strategies[0].fib.prefixes() == ["/c", "/a"]
 
 
 @pytest.mark.parametrize(("away", "is_relayed"), [(5, False), (61, True)])
@@ -178,7 +178,7 @@ def test_a_relay_binds_the_prefix_in_the_header():
     car = Car()
     car.hear_interest((-100, 0), "", name="/a/b/c/d", prefix=2)
     car.hear_data("/a/b/c/d")
-    assert car.forwarder.fib.prefixes() == ["/a/b"]
+    assert car.forwarder.strategies[0].fib.prefixes() == ["/a/b"]
 
 
 @pytest.mark.parametrize("area", [NORTH, ""])
@@ -283,7 +283,7 @@ def test_data_for_a_consumer_is_repeated_blindly_or_if_it_asks_again(blindly, co
 
 def test_a_roadside_unit_uses_its_wire_for_what_is_routed_there_and_the_air_for_the_rest():
     rsu = Car(wires=1, transmissions=1)
-    rsu.forwarder.fib.add("/song", wire(0)).is_static = True
+    rsu.forwarder.strategies[0].fib.add("/song", wire(0)).is_static = True
     rsu.hear_interest((99, 0), EAST, first=True)
     rsu.hear_interest((99, 0), EAST, name="/other/0", nonce=1)
     rsu.hear_interest((99, 0), "", name="/other/1", nonce=2)

@@ -25,7 +25,7 @@ from strategies._carrying.routing import MOST_CARRIES, MOST_DESTINATIONS, Link, 
 from strategies._carrying.traffic import Traffic
 from strategies.mp_rdv import MpRdv
 from strategies.rdv import Rdv
-from testbed.ndn.packets import Control
+from testbed.ndn.messages import Control
 from tests.harness import Bench, neighbour
 
 NOBODY = Addresses(())

@@ -13,15 +13,16 @@ from strategies.top_ccn.election import choose_relays
 from testbed import Scenario
 from testbed.apps.base import AppSettings
 from testbed.apps.producer import Producer
-from testbed.ndn.packets import MAX_PACKET_SIZE, Control
+from testbed.ndn.messages import Control
+from testbed.ndn.packets import MAX_PACKET_SIZE
 from tests.harness import Bench, frames, neighbour, run, simulation, standing
 
 
 def types(started, time):
-    started.medium.run_until(time)
+    started.clock.run_until(time)
     found = {PLAIN: set(), MPR: set(), PMPR: set()}
     for station in started.stations:
-        found[station.forwarder.strategy.hello.type].add(station.host.id)
+        found[station.forwarder.strategies[0].hello.type].add(station.host.id)
     return found
 
 

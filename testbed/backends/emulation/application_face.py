@@ -17,8 +17,9 @@ from testbed.ndn import link, names, tlv
 from testbed.ndn.faces import Frame
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.framing import Framing, LpPacket
-from testbed.ndn.packets import MAX_PACKET_SIZE, Data, Interest, Nack, Packet, is_localhost
-from testbed.ndn.tables import answers
+from testbed.ndn.messages import MessageTypes, Packet
+from testbed.ndn.packets import MAX_PACKET_SIZE, Data, Interest, Nack, is_localhost
+from testbed.ndn.store import answers
 
 MALFORMED = "malformed_application_packets"
 REFUSED = "interests_after_last_call"
@@ -54,7 +55,7 @@ class ApplicationFace:
         self._counts = counts
         self._last_call = last_call
         self._face = forwarder.add_application(self._deliver)
-        self._framing = Framing((), partial(Random().getrandbits, 32))
+        self._framing = Framing(MessageTypes(), partial(Random().getrandbits, 32))
         self._unread = b""
         self._to_skip = 0
         self._open: dict[str, dict[object, _ProgramRequest]] = {}  # by stem, then by PIT key
@@ -131,8 +132,7 @@ class ApplicationFace:
         request.token, request.deadline = token, now + interest.lifetime
         if not is_localhost(interest.name):
             who = (now, self._host.address, self._face.link, request.number)
-            row = (*who, request.attempts, interest.name, interest.lifetime)
-            self._host.journal.interests += row
+            self._host.journal.interest(*who, request.attempts, interest.name, interest.lifetime)
         request.attempts += 1
 
     def _forget_before(self, time: float) -> None:
@@ -174,7 +174,7 @@ class ApplicationFace:
             if not is_localhost(interest.name):
                 self._last_answer = now
                 who = (now, self._host.address, self._face.link, request.number)
-                self._host.journal.deliveries += (*who, hops, data.cached)
+                self._host.journal.delivery(*who, hops, data.cached)
         return satisfied
 
     def _send(self, packet: LpPacket, token: bytes | None) -> None:

@@ -11,7 +11,6 @@ from testbed.ndn.faces import BROADCAST, WIRE, Face, Frame
 from testbed.ndn.framing import Framing, LpPacket
 from testbed.ndn.link import MTU
 from testbed.ndn.packets import Data
-from testbed.ndn.strategy import Strategy
 from testbed.ndn.tlv import MalformedError
 from testbed.scenario.plan import RunPlan
 
@@ -23,11 +22,11 @@ _ADDRESSES_KEPT = 256
 class Decoder:
     """Bad bytes raise MalformedError, and nothing else."""
 
-    def __init__(self, plan: RunPlan, address: int, strategy: type[Strategy]) -> None:
+    def __init__(self, plan: RunPlan, address: int) -> None:
         self._plan = plan
         self._address = address
         nonces = Random(f"{plan.seed}/{plan.stations[address].id}/missing nonces")
-        self._framing = Framing(strategy.messages, partial(nonces.getrandbits, 32))
+        self._framing = Framing(plan.message_types, partial(nonces.getrandbits, 32))
         self._parties = lru_cache(_ADDRESSES_KEPT)(self._parse_addresses)
         self._whole_frame = lru_cache(_PACKETS_KEPT)(self._parse_whole_frame)
 

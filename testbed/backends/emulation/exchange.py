@@ -18,6 +18,8 @@ from math import inf
 from typing import Any
 from zlib import crc32
 
+from testbed.engine.records import Chunk
+
 # From the hub: START with the origin, or GIVE_UP with the time and the fingerprint of the frame.
 # The end of the stream means stop.
 START, GIVE_UP = range(2)
@@ -40,41 +42,42 @@ class Noticeboard:
     """Memory that all processes of a run share."""
 
     def __init__(self, stations: int) -> None:
-        self._memory = mmap.mmap(-1, 8 * (3 * _SLOTS + 1 + stations))
+        self._memory = mmap.mmap(-1, 8 * (4 * _SLOTS + 1 + stations))
         numbers = memoryview(self._memory).cast("d")
-        self._due, self._sent, self._marks = (
-            numbers[part * _SLOTS : (part + 1) * _SLOTS] for part in range(3)
+        self._due, self._sent, self._marks, self._ids = (
+            numbers[part * _SLOTS : (part + 1) * _SLOTS] for part in range(4)
         )
         # Until when each station's real programs are known to be fetching.
-        self.busy_until = numbers[3 * _SLOTS + 1 :]
-        self.reached = numbers[3 * _SLOTS :][:1]  # the hub's time
+        self.busy_until = numbers[4 * _SLOTS + 1 :]
+        self.reached = numbers[4 * _SLOTS :][:1]  # the hub's time
 
-    def stamp(self, mark: int, time: float) -> None:
-        """Say when a station sent the frame with this fingerprint."""
-        self._sent[mark % _SLOTS] = time
+    def stamp(self, mark: int, time: float, id: int) -> None:
+        """Say when a station sent the frame with this fingerprint, and what its id is."""
+        self._sent[mark % _SLOTS], self._ids[mark % _SLOTS] = time, id
         self._marks[mark % _SLOTS] = mark
 
-    def take_stamp(self, mark: int) -> float:
-        """Infinity if there is none, as for the frames of other programs."""
+    def take_stamp(self, mark: int) -> tuple[float, int]:
+        """Infinity and no id if there is none, as for the frames of other programs."""
         slot = mark % _SLOTS
         if self._marks[slot] != mark:
-            return inf
+            return inf, -1
         self._marks[slot] = -1
-        return self._sent[slot]
+        return self._sent[slot], int(self._ids[slot])
 
     def post(self, mark: int, due: float) -> None:
         """Say when the medium had the frame with this fingerprint arrive."""
         self._due[mark % _SLOTS] = due
 
-    def due(self, mark: int) -> float:
-        return self._due[mark % _SLOTS]
+    def due(self, mark: int) -> tuple[float, int]:
+        """When it was to arrive, and its id."""
+        return self._due[mark % _SLOTS], int(self._ids[mark % _SLOTS])
 
 
 @dataclass
 class LogPage:
     """What a station has to report since its last page."""
 
-    rows: dict[str, list[Any]]  # from `Journal.take`
+    rows: Chunk
     sent: "array[int]"  # the fingerprint of each row of `frames`
     timer_lateness: "array[float]"
     frame_lateness: "array[float]"

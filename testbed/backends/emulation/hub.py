@@ -23,6 +23,7 @@ from testbed.backends.emulation.network import Network
 from testbed.backends.emulation.ports import wire_name
 from testbed.backends.emulation.station_process import Shared
 from testbed.backends.wires import Wires
+from testbed.engine.events import EventQueue
 from testbed.engine.records import Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE
 from testbed.ndn.link import MTU
@@ -56,18 +57,20 @@ class Hub:
         give_up: Callable[[int, int], None],
     ) -> None:
         self._plan = plan = shared.plan
-        radios = [station.radios for station in plan.stations]
-        self.medium = make_medium(plan.radio, plan.trace, plan.street_map, radios, plan.seed)
+        self.clock, self.journal = clock, journal = EventQueue(), Journal()
+        self.medium = make_medium(
+            plan.radio, clock, shared.world, journal, plan.street_map, plan.seed
+        )
+        self.medium.add_stations([station.radios for station in plan.stations])
         self.marks = array("I")
         self.times = array("d")
-        self.journal = Journal()
         self.counts: Counter[str] = Counter()
         self._board = shared.board
         self._network = network
         self._poller = poller
         self._capture = capture
         self._tell_station = give_up
-        self._wires = Wires(plan.wires, self.medium)
+        self._wires = Wires(plan.wires, clock, journal)
         self._waiting: list[tuple[float, Callable[[], None], bytes]] = []
         self._wire_taps: dict[tuple[int, int], int] = {}
         poller.watch(network.fileno(), self._read_radios)
@@ -91,21 +94,21 @@ class Hub:
                 self._poller.watch(tap, partial(self._read_wire, number, end))
 
     def play(self, until: float) -> None:
-        medium, poller, now = self.medium, self._poller, -inf
+        clock, poller, now = self.clock, self._poller, -inf
         while now < until:
-            poller.wait(min(medium.next_event(), until))
+            poller.wait(min(clock.next_event(), until))
             now = poller.time()
             if self._waiting:
                 self._waiting.sort(key=itemgetter(0))
                 for sent_at, send, frame in self._waiting:
-                    medium.run_until(min(sent_at, now))
+                    clock.run_until(min(sent_at, now))
                     if self._capture is not None:
-                        self._capture.write(medium.now, frame)
+                        self._capture.write(clock.now, frame)
                     send()
                 self._waiting.clear()
             # No further than its last event, so that a frame on its way can still enter on time.
-            while (due := medium.next_event()) <= now:
-                medium.run_until(due)
+            while (due := clock.next_event()) <= now:
+                clock.run_until(due)
 
     def _is_carried(self, frame: bytes) -> bool:
         if not ethernet.HEADER_SIZE <= len(frame) <= ethernet.HEADER_SIZE + MTU:
@@ -122,14 +125,14 @@ class Hub:
                 self._network.done(token, False)
                 continue
             flight = _Flight(radio, to, frame, token)
-            send = partial(self._transmit, station, to, flight)
-            self._waiting.append((self._board.take_stamp(flight.mark), send, frame))
+            sent_at, id = self._board.take_stamp(flight.mark)
+            self._waiting.append((sent_at, partial(self._transmit, station, to, flight, id), frame))
 
-    def _transmit(self, station: int, to: int, flight: _Flight) -> None:
+    def _transmit(self, station: int, to: int, flight: _Flight, id: int) -> None:
         size = len(flight.frame) - ethernet.HEADER_SIZE
-        self.medium.send(station, flight.radio, to, size, flight)
+        self.medium.send(station, flight.radio, to, size, flight, id)
         self.marks.append(flight.mark)
-        self.times.append(self.medium.now)
+        self.times.append(self.clock.now)
 
     def _destination(self, station: int, radio: int, frame: bytes) -> int | None:
         if frame[0] & 1:
@@ -143,7 +146,7 @@ class Hub:
     def _arrive(
         self, hand_over: Callable[[int, int, bytes, Any], None], station: int, flight: _Flight
     ) -> None:
-        self._board.post(flight.mark, self.medium.now)
+        self._board.post(flight.mark, self.clock.now)
         hand_over(station, flight.radio, flight.frame, flight.token)
 
     def _overhear(self, station: int, flight: _Flight) -> None:
@@ -162,15 +165,15 @@ class Hub:
     def _read_wire(self, wire: int, sender: int) -> None:
         frame = linux.read_tap(self._wire_taps[wire, sender])
         if frame is not None and self._is_carried(frame):
-            send = partial(self._enter_wire, wire, sender, frame)
-            self._waiting.append((self._board.take_stamp(fingerprint(frame)), send, frame))
+            sent_at, id = self._board.take_stamp(fingerprint(frame))
+            send = partial(self._enter_wire, wire, sender, frame, id)
+            self._waiting.append((sent_at, send, frame))
 
-    def _enter_wire(self, wire: int, sender: int, frame: bytes) -> None:
+    def _enter_wire(self, wire: int, sender: int, frame: bytes, id: int) -> None:
         to = sum(self._plan.wires[wire].ends) - sender
         arrive = partial(self._leave_wire, self._wire_taps[wire, to])
-        if not self._wires.send(wire, to, len(frame) - ethernet.HEADER_SIZE, arrive, frame):
-            self.journal.measures += (self.medium.now, sender, "wire_drops", 1.0)
+        self._wires.send(wire, to, len(frame) - ethernet.HEADER_SIZE, arrive, frame, id)
 
     def _leave_wire(self, tap: int, frame: bytes) -> None:
-        self._board.post(fingerprint(frame), self.medium.now)
+        self._board.post(fingerprint(frame), self.clock.now)
         linux.write_tap(tap, frame)

@@ -11,6 +11,7 @@ from time import monotonic
 from typing import Any
 
 from testbed.backends.emulation.linux import Alarm
+from testbed.engine.clock import Clock
 
 _MOST_EVENTS = 64
 _LONGEST_WAIT = 3600.0
@@ -66,7 +67,7 @@ class Poller:
         os.close(self._alarm.descriptor)
 
 
-class WallClock:
+class WallClock(Clock):
     """A station's `Clock`. No event runs early, and `now` is when the current one was due.
 
     So a wait counts from a frame's arrival, as on a car with a processor of its own, and the
@@ -74,8 +75,8 @@ class WallClock:
     """
 
     def __init__(self, read: Callable[[], float]) -> None:
+        super().__init__()
         self.read = read  # the real time
-        self.now = 0.0
         self.lateness = array("d")  # for each timer, when it was due and how late it ran
         self._timers: list[tuple[float, int, Callable[[Any], None], Any]] = []
         self._order = count()

@@ -5,7 +5,7 @@ A command's signature is not checked: only programs on the station can reach its
 
 from testbed.ndn import names, tlv, wire
 from testbed.ndn.faces import Face
-from testbed.ndn.tables import Fib
+from testbed.ndn.fib import Fib
 
 _PREFIXES = ("/localhost/nfd", "/localhop/nfd")
 _RESPONSE, _STATUS_CODE, _STATUS_TEXT, _PARAMETERS = 0x65, 0x66, 0x67, 0x68

@@ -11,17 +11,14 @@ from testbed.backends.emulation import linux
 from testbed.backends.emulation.decoder import Decoder
 from testbed.backends.emulation.exchange import Noticeboard, fingerprint
 from testbed.backends.emulation.loop import Poller, WallClock
-from testbed.engine.records import SCHEMA
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Frame
 from testbed.ndn.framing import Framing
 from testbed.ndn.link import MTU
-from testbed.ndn.strategy import Strategy
 from testbed.ndn.tlv import MalformedError
 from testbed.scenario.plan import RunPlan
 from testbed.station.station import Station
 
 _MOST_FRAMES_AT_ONCE = 256
-_DELIVERY_WIDTH = len(SCHEMA["deliveries"])
 # How long after its time in the MAC's queue a unicast may still be reported as failed.
 _REPORTING_TIME = 5.0
 
@@ -38,7 +35,6 @@ class Ports:
         plan: RunPlan,
         address: int,
         radios: Sequence[str],
-        strategy: type[Strategy],
         clock: WallClock,
         board: Noticeboard,
         counts: Counter[str],
@@ -50,8 +46,8 @@ class Ports:
         self._clock = clock
         self._board = board
         self._counts = counts
-        self._framing = Framing(strategy.messages, new_nonce=int)  # only decoding makes nonces
-        self._decoder = Decoder(plan, address, strategy)
+        self._framing = Framing(plan.message_types, new_nonce=int)  # only decoding makes nonces
+        self._decoder = Decoder(plan, address)
         self._unicasts: OrderedDict[int, tuple[float, Frame]] = OrderedDict()
         self._unicast_lifetime = plan.radio.queue_lifetime + _REPORTING_TIME
         names = {(RADIO, radio): name for radio, name in enumerate(radios)}
@@ -71,7 +67,7 @@ class Ports:
 
     # Going out
 
-    def send_on_radio(self, radio: int, to: int, size: int, frame: Frame) -> None:
+    def send_on_radio(self, radio: int, to: int, size: int, frame: Frame, id: int) -> None:
         mark = self._send(RADIO, radio, frame)
         self.sent.append(mark)
         if to != BROADCAST:
@@ -81,13 +77,13 @@ class Ports:
             while next(iter(unicasts.values()))[0] < now:
                 unicasts.popitem(last=False)
 
-    def send_on_wire(self, wire: int, to: int, size: int, frame: Frame) -> None:
+    def send_on_wire(self, wire: int, to: int, size: int, frame: Frame, id: int) -> None:
         self._send(WIRE, wire, frame)
 
     def _send(self, kind: int, link: int, frame: Frame) -> int:
         data = ethernet.header_of(frame) + self._framing.encode(frame)
         mark = fingerprint(data)
-        self._board.stamp(mark, self._clock.now)
+        self._board.stamp(mark, self._clock.now, frame.id)
         try:
             self._sockets[kind, link].send(data)
         except OSError:
@@ -109,7 +105,7 @@ class Ports:
             except OSError:  # nothing more, or the interface was taken down
                 return
             # A station that is behind still sees its frames and timers in their true order.
-            due = self._board.due(fingerprint(data))
+            due, id = self._board.due(fingerprint(data))
             clock.advance(due)
             self.lateness.extend((due, clock.read() - due))
             try:
@@ -119,13 +115,14 @@ class Ports:
                 continue
             if frame is None:
                 continue
+            frame.id = id
             if frame.to in (BROADCAST, self._address):
                 deliveries = station.host.journal.deliveries
                 before = len(deliveries)
                 station.forwarder.receive(frame)
                 # Latency ends when the Data really got here, not when it should have.
-                for place in range(before, len(deliveries), _DELIVERY_WIDTH):
-                    deliveries[place] = arrived = clock.read()
+                for row in range(before, len(deliveries)):
+                    deliveries.amend(row, "time", arrived := clock.read())
                     self.data_lateness.append((arrived - due) / max(frame.hops, 1))
             elif station.overhears and kind == RADIO:
                 station.forwarder.overhear(frame)

@@ -8,13 +8,16 @@ from dataclasses import replace
 
 from testbed.backends.emulation.loop import WallClock
 from testbed.engine.records import Journal
+from testbed.engine.world import World
 from testbed.ndn.faces import BROADCAST, EVERYONE, RADIO, Face, Frame, Neighbour
 from testbed.ndn.framing import Framing
-from testbed.ndn.packets import Data, Interest, Packet
+from testbed.ndn.messages import MessageTypes, Packet
+from testbed.ndn.packets import Data, Interest
+from testbed.ndn.pit import PitEntry
 from testbed.ndn.strategy import Strategy
-from testbed.ndn.tables import PitEntry
-from testbed.scenario.plan import RunPlan, StationPlan
-from testbed.station.station import Station
+from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
+from testbed.station.oracle import Directory
+from testbed.station.station import Environment, Station
 
 _PACKETS = 12
 
@@ -30,14 +33,18 @@ class _StandIn(Strategy):
         self.fib.add(entry.prefix, sender)
 
 
-def rehearse(plan: RunPlan) -> None:
-    alone = replace(plan, stations=(StationPlan("", "car", 1),), wires=(), strategy_settings={})
-    framing, clock = Framing((), int), WallClock(lambda: 0.0)
+def rehearse(plan: RunPlan, world: World) -> None:
+    """Warm up this process."""
+    stand_in = StrategyPlan("/", replace(plan.strategy, cls=_StandIn), {})
+    own = StationPlan("", "car", 1, (stand_in,), _PACKETS)
+    alone = replace(plan, stations=(own,), wires=())
+    framing, clock = Framing(MessageTypes(), int), WallClock(lambda: 0.0)
 
-    def send(link: int, to: int, size: int, frame: Frame) -> None:
+    def send(link: int, to: int, size: int, frame: Frame, id: int) -> None:
         framing.encode(frame)
 
-    forwarder = Station(alone, 0, _StandIn, clock, Journal(), send, send).forwarder
+    environment = Environment(alone, world, clock, Journal(), Directory(alone, world))
+    forwarder = Station(environment, 0, own, send, send).forwarder
     forwarder.outbox.links.is_up = True
     for number in range(_PACKETS):
         name = f"/rehearsal/{number}"

@@ -13,7 +13,7 @@ from testbed.backends.emulation.application_socket import UNREAD
 from testbed.backends.emulation.exchange import Logbook
 from testbed.backends.emulation.hub import Hub
 from testbed.backends.emulation.lateness import LONGEST_STALL, Events, judge
-from testbed.engine.recorder import Columns, Recorder, Recording
+from testbed.engine.recorder import Recorder, Recording
 from testbed.radio.medium import Outcome
 
 _COUNTED = ("malformed_frames", MALFORMED, "lost_frames")
@@ -34,13 +34,6 @@ def match_frames(sent: Iterable[int], seen: Iterable[int]) -> NDArray[np.int64]:
     return np.array([places[mark].popleft() if places[mark] else -1 for mark in sent], np.int64)
 
 
-def _join_log(frames: Columns, log: Columns, rows: NDArray[np.int64]) -> None:
-    never_sent = {"start": np.nan, "end": np.nan, "outcome": Outcome.QUEUE_DROP}
-    for name, column in log.items():
-        # Row -1 is the one that is added here.
-        frames[name] = np.append(column, np.array(never_sent.get(name, 0), column.dtype))[rows]
-
-
 def _cut(recording: Recording) -> None:
     for name, table in recording.tables.items():
         kept = table["time"] <= recording.ran_until
@@ -55,9 +48,6 @@ def salvage(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recordin
             recorder.add(page.rows)
     recording = recorder.finish(ran_until)
     _cut(recording)
-    frames = recording.tables["frames"]
-    _join_log(frames, hub.medium.log(), np.full(len(frames["time"]), -1))
-    frames["outcome"][:] = Outcome.PENDING
     recording.partial = f"killed after {ran_until:.1f} s; the frames' fates and lateness are lost"
     return recording
 
@@ -76,12 +66,13 @@ def collect(logbooks: Iterable[Logbook], hub: Hub, ran_until: float) -> Recordin
             counts += page.counts
             cpu_s += page.cpu_s
             commands += page.commands
+    hub.medium.close()
     recorder.add(hub.journal.take())
     recording = recorder.finish(ran_until)
     recording.cpu_s = cpu_s
 
     frames, rows = recording.tables["frames"], match_frames(sent, hub.marks)
-    _join_log(frames, hub.medium.log(), rows)
+    frames["outcome"][rows < 0] = Outcome.QUEUE_DROP
     sent_at, carried = frames["time"], rows >= 0
     # The last frames may just have been on their way to the medium.
     counts["lost_frames"] += int(np.sum(~carried & (sent_at < ran_until - LONGEST_STALL)))

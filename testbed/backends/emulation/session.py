@@ -30,6 +30,7 @@ from testbed.backends.emulation.station_process import HUB_PRIORITY, PAGE_DELAY,
 from testbed.backends.emulation.watchdog import watchdog
 from testbed.config.errors import RunError
 from testbed.engine.recorder import Recording
+from testbed.engine.trace_world import TraceWorld
 from testbed.scenario.plan import RunPlan
 
 _STEP = 0.1  # seconds between looks at signals, stations and the progress bar
@@ -80,7 +81,7 @@ class _Session:
         self._signals = stack.enter_context(_noting_signals())
         self._shared = shared = Shared(
             plan,
-            plan.strategy,
+            TraceWorld(plan.trace),
             Noticeboard(len(plan.stations)),
             Homes(plan, stack.enter_context(private_folder()), options.folder),
             math.inf if options.shell else last_call(plan),
@@ -125,7 +126,7 @@ class _Session:
 
     def _start_stations(self) -> None:
         processes = self._processes
-        rehearse(self._plan)
+        rehearse(self._plan, self._shared.world)
         for address, station in enumerate(self._plan.stations):
             if self._signals:
                 break
@@ -187,7 +188,7 @@ class _Session:
             self._options.rescue(results.salvage(logbooks, self._hub, written_until))
 
     def _give_up(self, address: int, mark: int) -> None:
-        self._processes.order(address, exchange.GIVE_UP, self._hub.medium.now, mark)
+        self._processes.order(address, exchange.GIVE_UP, self._hub.clock.now, mark)
 
 
 def emulate(plan: RunPlan, options: Options, network: Network) -> Recording:

@@ -29,11 +29,11 @@ from testbed.backends.emulation.ports import Ports
 from testbed.backends.emulation.rehearsal import rehearse
 from testbed.backends.failures import STATION_ERRORS, find_culprit, strategy_failure
 from testbed.engine.records import Journal
+from testbed.engine.world import World
 from testbed.ndn.runaway import RunawayError
 from testbed.scenario.plan import RunPlan
-from testbed.scenario.plugins import StrategyPlugin
-from testbed.station.oracle import SharedDirectory
-from testbed.station.station import Station, sample_period
+from testbed.station.oracle import Directory, SharedDirectory
+from testbed.station.station import Environment, Station, sample_period
 
 # A broadcast wakes all neighbours at once. A relay mostly waits before it acts, which absorbs a
 # late start; a consumer or producer does not.
@@ -48,7 +48,7 @@ class Shared:
     """What all stations of a run inherit."""
 
     plan: RunPlan
-    strategy: StrategyPlugin
+    world: World
     board: Noticeboard
     homes: Homes
     last_call: float  # after this, real programs' Interests are dropped
@@ -71,7 +71,6 @@ class _Process:
             shared.plan,
             address,
             seat.radios,
-            shared.strategy.cls,
             self._clock,
             shared.board,
             self._counts,
@@ -87,41 +86,35 @@ class _Process:
             self._prepare()
             self._play()
         except STATION_ERRORS as error:
-            _report(self._control, strategy_failure(error, self._shared.strategy, self._clock.now))
+            _report(
+                self._control, strategy_failure(error, self._shared.plan.strategy, self._clock.now)
+            )
         self._commands.stop()
         self._write_page()
 
     def _answer_probe(self, number: int, frame: FrameType | None) -> None:
         before, self._probed_at = self._probed_at, self._clock.now
         stack = reversed(list(traceback.walk_stack(frame)))
-        if before == self._clock.now and find_culprit(stack, self._shared.strategy).line:
+        if before == self._clock.now and find_culprit(stack, self._shared.plan.strategy).line:
             raise RunawayError("it was stuck here")
 
     def _prepare(self) -> None:
         plan, ports = self._shared.plan, self._ports
-        directory = None
-        if self._shared.strategy.cls.uses_oracle:
-            directory = SharedDirectory(plan, self._shared.homes.private / "directory")
-        station = Station(
-            plan,
-            self._address,
-            self._shared.strategy.cls,
-            self._clock,
-            self._journal,
-            ports.send_on_radio,
-            ports.send_on_wire,
-            directory,
-        )
+        own, world = plan.stations[self._address], self._shared.world
+        directory = Directory(plan, world)
+        if any(each.plugin.cls.uses_oracle for each in own.strategies):
+            directory = SharedDirectory(plan, world, self._shared.homes.private / "directory")
+        environment = Environment(plan, world, self._clock, self._journal, directory)
+        station = Station(environment, self._address, own, ports.send_on_radio, ports.send_on_wire)
         ports.connect(station, self._poller)
         station.start()
         self._serve_applications(station)
         self._clock.observe(sample_period(plan), station.sample)
-        rehearse(plan)
+        rehearse(plan, world)
         self._control.send(exchange.READY_TO_OVERHEAR if station.overhears else exchange.READY)
         self._obey()
         self._poller.watch(self._control.fileno(), self._obey)
         self._cpu_noted = process_time()
-        own = plan.stations[self._address]
         linux.run_first(ENDPOINT_PRIORITY if own.applications or own.commands else RELAY_PRIORITY)
 
     def _serve_applications(self, station: Station) -> None:

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from functools import cache
 
-from testbed.apps.datagrams import destination_of
-from testbed.apps.producer import PUBLISHED
 from testbed.collectors.store import Run
 from testbed.ndn import names
 
 Sources = tuple[int, ...]
+PUBLISHED = "published "
+
+
+def destination_of(name: str) -> int | None:
+    address = name[len("/datagram/") :].partition("/")[0] if name.startswith("/datagram/") else ""
+    return int(address) if address.isdecimal() and len(address) < 10 else None
 
 
 def sources_of(run: Run, wanted: Sequence[str], times: Sequence[float]) -> list[Sources]:

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from random import Random
-from typing import Annotated
+from typing import Annotated, Any
 
 from testbed.apps import workloads
-from testbed.apps.base import AppSettings
+from testbed.apps.base import Application, AppSettings, Demand
 from testbed.apps.fetcher import Fetcher
 from testbed.config.limits import Setting
+from testbed.config.settings import fields_of_class
 from testbed.ndn import names
 from testbed.ndn.forwarder import Forwarder
 
@@ -52,7 +53,7 @@ def zipf_exponent(songs: int, top: float = 0.12, share: float = 0.88) -> float:
 
 
 @dataclass(frozen=True)
-class Listener:
+class Listener(Application):
     """Plays `prefix/SONG/0`, `prefix/SONG/1`, ... from `start` until `stop`, while on the road."""
 
     prefix: str
@@ -65,10 +66,33 @@ class Listener:
     def patience(self) -> float:
         return round(self.settings.lifetime, 3)
 
+    @property
+    def demand(self) -> Demand:
+        music = self.music
+        last = names.child(self.prefix, f"{music.songs}/{music.chunks}")
+        requests = music.chunks / music.seconds * max(0, self.stop - self.start)
+        return Demand(self.prefix, last, requests, "the listeners would")
+
+    def settings_read(self) -> dict[str, Any]:
+        return self.settings.some("lifetime", "must_be_fresh", "names")
+
     def launch(self, forwarder: Forwarder, seed: str) -> None:
         player = _Player(self, forwarder, seed)
         clock = forwarder.host.clock
         clock.call_later(max(0.0, self.start - clock.now), player.choose, None)
+
+
+_FIELDS = fields_of_class(MusicSettings, "")
+
+
+def listener(
+    prefix: str, start: float, stop: float, given: dict[str, Any], app: Callable[..., AppSettings]
+) -> Listener:
+    """What a station's `listen` installs. `app` checks the keywords that are not the player's."""
+    music = MusicSettings(**{k: _FIELDS[k].check(v) for k, v in given.items() if k in _FIELDS})
+    law = {"names": "zipf", "catalog": music.songs, "zipf_exponent": zipf_exponent(music.songs)}
+    own = app(law | {key: value for key, value in given.items() if key not in _FIELDS})
+    return Listener(prefix, own, music, start, stop)
 
 
 class _Player:
@@ -148,4 +172,4 @@ class _Player:
 
     def _note(self, key: str) -> None:
         host = self._host
-        host.journal.measures += (host.clock.now, host.address, key, float(self._song))
+        host.journal.measure(host.clock.now, host.address, key, self._song)

@@ -1,0 +1,67 @@
+"""The forwarding information base: next hops by prefix."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+from testbed.ndn import names
+from testbed.ndn.faces import Face
+
+MOST_LEARNT_PREFIXES = 4096
+
+
+@dataclass(slots=True)
+class NextHop:
+    """One way towards a prefix. All but `face` and `is_static` is the strategy's to use."""
+
+    face: Face
+    cost: float = 0.0
+    uses: int = 0
+    latency: float = inf
+    state: Any = None
+    is_static: bool = False  # a wire towards a server, set by the topology
+
+
+class Fib:
+    """Next hops by prefix, in the order they were added."""
+
+    def __init__(self) -> None:
+        self._routes: dict[str, dict[Face, NextHop]] = {}
+
+    def __len__(self) -> int:
+        return sum(map(len, self._routes.values()))
+
+    def prefixes(self) -> list[str]:
+        return list(self._routes)
+
+    def lookup(self, name: str) -> list[NextHop]:
+        """The next hops of the longest prefix of `name` that has any."""
+        if self._routes:
+            for prefix in names.prefixes(name):
+                if prefix in self._routes:
+                    return list(self._routes[prefix].values())
+        return []
+
+    def add(self, prefix: str, face: Face) -> NextHop:
+        """The next hop through `face`, made if it is new. A full table drops its oldest prefix."""
+        if prefix not in self._routes:
+            for oldest in self.prefixes() if len(self._routes) >= MOST_LEARNT_PREFIXES else ():
+                self.clear(oldest)
+                if oldest not in self._routes:
+                    break
+            self._routes[prefix] = {}
+        return self._routes[prefix].setdefault(face, NextHop(face))
+
+    def remove(self, face: Face, prefix: str | None = None) -> None:
+        """Forget a learnt next hop, for one prefix or for all."""
+        for each in self.prefixes() if prefix is None else (prefix,):
+            hops = self._routes.get(each, {})
+            if face in hops and not hops[face].is_static:
+                del hops[face]
+                if not hops:
+                    del self._routes[each]
+
+    def clear(self, prefix: str) -> None:
+        """Forget all learnt next hops of a prefix."""
+        for face in list(self._routes.get(prefix, ())):
+            self.remove(face, prefix)

@@ -1,0 +1,55 @@
+cimport cython
+
+from testbed.ndn.choice cimport Chosen
+
+cdef double _DEAD_NONCE_LIFETIME, _FIRST_SUPPRESSION, _PACKED_AFTER, _NEVER
+cdef int _SERIALS
+
+
+@cython.final
+cdef class Send:
+    cdef readonly object packet
+    cdef readonly int hops
+    cdef readonly tuple faces, headers
+    cdef readonly PitEntry entry
+    cdef public bint is_waiting
+
+
+@cython.final
+cdef class PitEntry:
+    cdef public double forget_at, expires_at, suppression
+    cdef public bint is_pending
+    cdef public int hops
+    cdef int serial
+    cdef public object interest, state, data, source, sent_nonce
+    cdef dict in_records, out_records
+    cdef Chosen chosen
+    cdef public tuple waiting, loop_keys
+    cdef tuple packed
+
+    cdef set_up(self, interest)
+    cdef pack(self)
+    cdef unpack(self)
+
+
+@cython.final
+cdef class Pit:
+    cdef readonly dict entries, nonces
+    cdef dict _inexact
+    cdef list _finished
+    cdef Py_ssize_t _forgotten, _packed
+    cdef double _next_chore_at
+    cdef int _serial
+
+    @cython.locals(entry=PitEntry)
+    cpdef PitEntry insert(self, interest, Chosen chosen)
+    cpdef list matches(self, data)
+    cpdef finish(self, PitEntry entry, double now)
+    @cython.locals(retired=PitEntry)
+    cdef prune(self, PitEntry entry, double now)
+    @cython.locals(remains=object)
+    cdef _retire(self, PitEntry entry, double now)
+    @cython.locals(entry=PitEntry, keys=tuple)
+    cpdef forget(self, double now)
+    @cython.locals(entry=PitEntry, forget_at=double)
+    cdef bint _ends_by(self, Py_ssize_t place, double time) except -1

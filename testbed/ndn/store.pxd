@@ -1,0 +1,15 @@
+cimport cython
+
+cdef Py_ssize_t _SMALL
+
+
+@cython.final
+cdef class ContentStore:
+    cdef public Py_ssize_t capacity
+    cdef object _entries
+    cdef dict _fresh_until
+
+    cpdef insert(self, data, double now)
+    cdef _best_match(self, interest, now)
+    cpdef find(self, interest, double now)
+    cpdef peek(self, interest, double now)

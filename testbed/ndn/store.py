@@ -1,0 +1,79 @@
+"""The content store."""
+
+from collections import OrderedDict
+
+from testbed.ndn import names
+from testbed.ndn.packets import Data, Interest
+from testbed.ndn.wire import full_name
+
+_SMALL = 256  # packets
+
+
+def answers(data: Data, interest: Interest) -> bool:
+    """Whether the Data's name is one that the Interest asks for."""
+    if interest.stem != interest.name:
+        return data.name == interest.stem and full_name(data) == interest.name
+    if interest.can_be_prefix:
+        return names.is_prefix(interest.name, data.name)
+    return data.name == interest.name
+
+
+class ContentStore:
+    """Keeps the most recently used Data. Stale Data still serves those who do not mind."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        # Least recently used first. A plain dictionary takes a quarter of the memory, and serves
+        # until a large store is full: then it would be slow to give up its first item.
+        self._entries: dict[str, Data] = {}
+        self._fresh_until: dict[str, float] = {}  # of Data that is ever fresh
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries
+
+    def insert(self, data: Data, now: float) -> None:
+        name = data.name
+        if name in self._entries:
+            del self._entries[name]
+        self._entries[name] = data
+        if data.freshness:
+            self._fresh_until[name] = now + data.freshness
+        elif self._fresh_until:
+            self._fresh_until.pop(name, None)
+        while len(self._entries) > self.capacity:
+            if type(self._entries) is dict and self.capacity > _SMALL:
+                self._entries = OrderedDict(self._entries)
+            oldest = next(iter(self._entries))
+            del self._entries[oldest]
+            if self._fresh_until:
+                self._fresh_until.pop(oldest, None)
+
+    def find(self, interest: Interest, now: float) -> Data | None:
+        """The Data that answers the Interest, which becomes the most recently used."""
+        data = self.peek(interest, now)
+        if data is not None:
+            self._entries[data.name] = self._entries.pop(data.name)
+        return data
+
+    def peek(self, interest: Interest, now: float) -> Data | None:
+        """What `find` would return. Nothing changes."""
+        name = interest.name if interest.is_exact else self._best_match(interest, now)
+        return self._entries[name] if name in self._entries else None  # noqa: SIM401 (quicker)
+
+    def clear(self) -> None:
+        self._entries, self._fresh_until = {}, {}
+
+    def _best_match(self, interest: Interest, now: float) -> str | None:
+        entries = self._entries
+        candidates = entries if interest.can_be_prefix else (interest.stem,)
+        usable = [
+            name
+            for name in candidates
+            if name in entries
+            and answers(entries[name], interest)
+            and not (interest.must_be_fresh and self._fresh_until.get(name, now) <= now)
+        ]
+        return min(usable, key=names.canonical_order, default=None)
