@@ -122,7 +122,7 @@ class Repeater:
 
     def hear_data(self, name: str) -> None:
         """The frame being handled is another station's copy of this Data."""
-        packet = self._data.get(name)
+        packet = self._data.get(name) if self._data else None  # most often there is none
         if packet is not None:
             self._hear_copy(packet)
 
