@@ -2,6 +2,8 @@ cimport cython
 
 cdef int _INTEREST, _RADIO
 
+cdef tuple fields_of(face)
+
 
 @cython.final
 @cython.no_gc

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import cython
+
 from testbed.ndn.messages import Message, Packet
 from testbed.ndn.packets import INTEREST
 
@@ -9,6 +11,13 @@ RADIO, WIRE, APPLICATION, EVERY_LINK = range(4)
 BROADCAST = -1
 
 _INTEREST, _RADIO = INTEREST, RADIO
+
+
+def fields_of(face: Any) -> tuple[Any, ...]:
+    """A face as a plain tuple, whose items compiled code reads much more quickly."""
+    if not isinstance(face, tuple):
+        raise TypeError(f"a packet goes to a Face, such as a neighbour, and not to {face!r}")
+    return cython.cast(tuple, face)  # type: ignore[no-any-return]
 
 
 class Face(NamedTuple):
@@ -24,16 +33,16 @@ class Face(NamedTuple):
 
     @property
     def is_radio(self) -> bool:
-        return self[0] == RADIO
+        return bool(fields_of(self)[0] == RADIO)
 
     @property
     def is_wired(self) -> bool:
-        return self[0] == WIRE
+        return bool(fields_of(self)[0] == WIRE)
 
     @property
     def is_local(self) -> bool:
         """Whether an application on this station is at the other end."""
-        return self[0] == APPLICATION
+        return bool(fields_of(self)[0] == APPLICATION)
 
 
 # The face that a packet came from always leads to one party.
@@ -90,7 +99,7 @@ class Frame:
         self.packet: Packet = packet
         self.kind: int = packet.kind
         self.sender = sender  # as its receivers see it
-        self.face_kind, self.sender_address = sender[0], sender[2]
+        self.face_kind, self.sender_address = fields_of(sender)[0], fields_of(sender)[2]
         self.to = to
         self.headers = headers
         self.hops = hops  # radio hops that a Data has made, this one included

@@ -204,14 +204,12 @@ class Forwarder(Actor):
             entry = pit.entries.get(interest.pit_key)
             if entry is None:
                 entry = pit.insert(interest, chosen)
-            loop_key = interest.loop_key
-            pit.nonces[loop_key] = entry
-            entry.loop_keys += (loop_key,)
-        data = None if entry.in_records else self.store.find(interest, now)
+            pit.add_nonce(entry, interest.loop_key)
+        data = None if entry.count_askers() else self.store.find(interest, now)
         self._note_arrival(frame, interest.name, _MISS if data is None else _HIT)
         lifetime: float = interest.lifetime
         entry.interest = interest
-        entry.in_records[sender] = (now + lifetime, interest)
+        entry.add_in_record(sender, now + lifetime, interest)
         if data is None:
             self._on_content_store_miss(entry, sender, lifetime)
         else:
@@ -225,7 +223,7 @@ class Forwarder(Actor):
         """On a point-to-point face, the same nonce again is one."""
         if entry is None or sender.is_radio or not entry.is_pending:
             return False
-        return entry.interest.pit_key == interest.pit_key and sender in entry.in_records
+        return entry.interest.pit_key == interest.pit_key and sender in entry.downstreams
 
     def _on_interest_loop(self, entry: PitEntry | None, interest: Interest, sender: Face) -> None:
         if entry is None:
@@ -268,7 +266,7 @@ class Forwarder(Actor):
                 cheapest = hop
         if cheapest is None:
             return False
-        entry.out_records[cheapest.face] = self._clock.now
+        entry.add_out_record(cheapest.face, self._clock.now)
         entry.sent_nonce = entry.interest.nonce
         self.outbox.applications[cheapest.face](entry.interest, 0)
         return True
@@ -306,8 +304,7 @@ class Forwarder(Actor):
         """Give a pending entry's Interest a nonce from this stream."""
         if entry.is_pending:
             entry.interest = replace(entry.interest, nonce=random.getrandbits(32))
-            self.pit.nonces[entry.interest.loop_key] = entry
-            entry.loop_keys += (entry.interest.loop_key,)
+            self.pit.add_nonce(entry, entry.interest.loop_key)
 
     # Data
 
@@ -338,10 +335,10 @@ class Forwarder(Actor):
             entry.chosen.strategy.before_satisfy_interest(entry, sender)
             # Whoever asked in several ways still gets one copy.
             if entry is not first:
-                first.in_records.update(entry.in_records)
+                first.downstreams.update(entry.downstreams)
         if self.outbox.applications:
             self._serve_applications(first, data, frame.hops)
-        if first.in_records:
+        if first.count_askers():
             strategy.after_receive_data(first, sender)
 
     def _on_data_unsolicited(self, data: Data, sender: Neighbour) -> None:
@@ -357,12 +354,12 @@ class Forwarder(Actor):
         for send in entry.waiting:
             send.is_waiting = False
         self.pit.finish(entry, now)
-        if len(entry.in_records) > 1:
-            entry.in_records = {f: each for f, each in entry.in_records.items() if each[0] > now}
+        if entry.count_askers() > 1:
+            entry.downstreams = {f: each for f, each in entry.downstreams.items() if each[0] > now}
 
     def _serve_applications(self, entry: PitEntry, data: Data, hops: int) -> None:
-        for face in [face for face in entry.in_records if face[0] == APPLICATION]:
-            del entry.in_records[face]
+        for face in [face for face in entry.askers() if face[0] == APPLICATION]:
+            del entry.downstreams[face]
             if face != entry.source and face in self.outbox.applications:
                 self.outbox.applications[face](data, hops)
 
@@ -370,8 +367,8 @@ class Forwarder(Actor):
 
     def _on_incoming_nack(self, nack: Nack, sender: Neighbour) -> None:
         entry = self.pit.entries.get(nack.interest.pit_key)
-        if sender.is_radio or entry is None or sender not in entry.out_records:
+        if sender.is_radio or entry is None or sender not in entry.upstreams:
             return
         if nack.interest.nonce == entry.sent_nonce:
-            del entry.out_records[sender]
+            del entry.upstreams[sender]
             entry.chosen.strategy.after_receive_nack(entry, sender, nack.reason)

@@ -2,7 +2,7 @@ cimport cython
 
 from testbed.engine.clock cimport Clock
 from testbed.engine.records cimport Journal, Rows
-from testbed.ndn.faces cimport Frame, new_frame
+from testbed.ndn.faces cimport Frame, fields_of, new_frame
 from testbed.ndn.runaway cimport RunawayGuard
 
 cdef int _RADIO, _MTU

@@ -17,7 +17,7 @@ from testbed.ndn.runaway import RunawayGuard
 from testbed.ndn.tlv import integer_size
 
 if not cython.compiled:
-    from testbed.ndn.faces import new_frame
+    from testbed.ndn.faces import fields_of, new_frame
 
 MTU = 1500
 MAX_FIELDS_SIZE = 1000
@@ -95,7 +95,7 @@ class Links:
         self.guard.note_packet(self.clock.now)
         if not self.is_up:
             return
-        kind, link, to = face[0], face[1], face[2]
+        kind, link, to = fields_of(face)
         port = self._radio_ports[link] if kind == _RADIO else self._wire_ports[link]
         owner = 0 if self._mixed_types is None else self._mixed_types.owner_of(packet, headers)
         size, fields = packet.size, fields_size(packet, headers, hops, owner)

@@ -24,12 +24,19 @@ cdef class PitEntry:
     cdef public object interest, state, data, source, sent_nonce
     cdef dict in_records, out_records
     cdef Chosen chosen
-    cdef public tuple waiting, loop_keys
-    cdef tuple packed
+    cdef public tuple waiting
+    cdef tuple more_loop_keys
+    cdef object asker, asked_with, sent_by, loop_key
+    cdef double asked_until, sent_at_time
 
     cdef set_up(self, interest)
     cdef pack(self)
-    cdef unpack(self)
+    cdef dict all_in_records(self)
+    cdef tuple askers(self)
+    cdef Py_ssize_t count_askers(self) except -1
+    cdef add_in_record(self, face, double until, interest)
+    cdef add_out_record(self, face, double time)
+    cdef add_loop_key(self, key)
 
 
 @cython.final
@@ -43,13 +50,15 @@ cdef class Pit:
 
     @cython.locals(entry=PitEntry)
     cpdef PitEntry insert(self, interest, Chosen chosen)
+    cdef add_nonce(self, PitEntry entry, key)
+    cdef _bury(self, key, remains)
     cpdef list matches(self, data)
     cpdef finish(self, PitEntry entry, double now)
     @cython.locals(retired=PitEntry)
     cdef prune(self, PitEntry entry, double now)
     @cython.locals(remains=object)
     cdef _retire(self, PitEntry entry, double now)
-    @cython.locals(entry=PitEntry, keys=tuple)
+    @cython.locals(entry=PitEntry)
     cpdef forget(self, double now)
     @cython.locals(entry=PitEntry, forget_at=double)
     cdef bint _ends_by(self, Py_ssize_t place, double time) except -1

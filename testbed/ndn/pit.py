@@ -8,7 +8,7 @@ from testbed.ndn.choice import Chosen
 from testbed.ndn.faces import RADIO, Face, Neighbour
 from testbed.ndn.messages import Message, Packet
 from testbed.ndn.packets import Data, Interest
-from testbed.ndn.store import answers
+from testbed.ndn.store import answers, name_table
 
 DEAD_NONCE_LIFETIME = 6.0
 LONGEST_SUPPRESSION = 0.250
@@ -52,14 +52,20 @@ class PitEntry:
     source: Neighbour | None
     hops: int
     # The forwarder's own.
-    in_records: Downstreams
-    out_records: dict[Face, float]
-    packed: tuple[Any, ...] | None  # both kinds of record, of an entry that ended a while ago
+    # Most entries have one record of each kind, which needs no dictionary until someone looks.
+    in_records: Downstreams | None
+    asker: Neighbour | None
+    asked_until: float
+    asked_with: Any
+    out_records: dict[Face, float] | None
+    sent_by: Face | None
+    sent_at_time: float
     chosen: Chosen
     waiting: tuple[Send, ...]
     sent_nonce: int
     suppression: float
-    loop_keys: tuple[str, ...]
+    loop_key: str | None
+    more_loop_keys: tuple[str, ...]
     forget_at: float
     serial: int  # tells it from an earlier entry for the same name
 
@@ -68,11 +74,11 @@ class PitEntry:
 
     def set_up(self, interest: Interest) -> None:
         self.interest = interest
-        self.in_records, self.out_records = {}, {}
+        self.in_records = self.asker = self.out_records = self.sent_by = self.loop_key = None
         self.is_pending = True
         self.expires_at = self.hops = self.serial = 0
-        self.state = self.data = self.source = self.packed = None
-        self.waiting = self.loop_keys = ()
+        self.state = self.data = self.source = None
+        self.waiting = self.more_loop_keys = ()
         self.sent_nonce = -1
         self.suppression = _FIRST_SUPPRESSION
         self.forget_at = _NEVER
@@ -90,24 +96,23 @@ class PitEntry:
     @property
     def downstreams(self) -> Downstreams:
         """The in-records: when each asker stops waiting, and what it sent."""
-        self.unpack()
-        return self.in_records
+        return self.all_in_records()
 
     @downstreams.setter
     def downstreams(self, records: Downstreams) -> None:
-        self.unpack()
-        self.in_records = records
+        self.in_records, self.asker = records, None
 
     @property
     def upstreams(self) -> dict[Face, float]:
         """The out-records: when the Interest last left by each face."""
-        self.unpack()
+        if self.out_records is None:
+            self.out_records = {} if self.sent_by is None else {self.sent_by: self.sent_at_time}
+            self.sent_by = None
         return self.out_records
 
     @upstreams.setter
     def upstreams(self, records: dict[Face, float]) -> None:
-        self.unpack()
-        self.out_records = records
+        self.out_records, self.sent_by = records, None
 
     def sent_at(self, neighbour: Neighbour) -> float | None:
         """When the Interest last went to this neighbour, alone or with everyone on its radio."""
@@ -115,23 +120,51 @@ class PitEntry:
         sent = self.upstreams
         return max([sent[face] for face in faces if face in sent], default=None)
 
-    def pack(self) -> None:
-        """One flat tuple takes a quarter of the memory of two dictionaries."""
-        if self.packed is None:
-            flat: list[Any] = [len(self.in_records)]
-            for face, record in self.in_records.items():
-                flat += (face, record[0], record[1])
-            for face, time in self.out_records.items():
-                flat += (face, time)
-            self.packed = tuple(flat)
-            self.in_records = self.out_records = None  # type: ignore[assignment]
+    def all_in_records(self) -> Downstreams:
+        if self.in_records is None:
+            self.in_records = {}
+            if self.asker is not None:
+                self.in_records[self.asker] = (self.asked_until, self.asked_with)
+                self.asker = None
+        return self.in_records
 
-    def unpack(self) -> None:
-        if self.packed is not None:
-            flat, self.packed = self.packed, None
-            end = 1 + 3 * flat[0]
-            self.in_records = {flat[i]: flat[i + 1 : i + 3] for i in range(1, end, 3)}
-            self.out_records = {flat[i]: flat[i + 1] for i in range(end, len(flat), 2)}
+    def askers(self) -> tuple[Neighbour, ...]:
+        if self.in_records is not None:
+            return tuple(self.in_records)
+        return () if self.asker is None else (self.asker,)
+
+    def count_askers(self) -> int:
+        return len(self.in_records) if self.in_records is not None else self.asker is not None
+
+    def add_in_record(self, face: Neighbour, until: float, interest: Interest) -> None:
+        if self.in_records is None and self.asker is None:
+            self.asker, self.asked_until, self.asked_with = face, until, interest
+        else:
+            self.all_in_records()[face] = (until, interest)
+
+    def add_out_record(self, face: Face, time: float) -> None:
+        if self.out_records is None and (self.sent_by is None or self.sent_by is face):
+            self.sent_by, self.sent_at_time = face, time
+        else:
+            self.upstreams[face] = time
+
+    def add_loop_key(self, key: str) -> None:
+        if self.loop_key is None:
+            self.loop_key = key
+        else:
+            self.more_loop_keys += (key,)
+
+    def pack(self) -> None:
+        """Give up the dictionaries that are not needed, which take most of an entry's memory."""
+        asked, sent = self.in_records, self.out_records
+        if asked is not None and len(asked) < 2:
+            self.in_records = None
+            for face, record in asked.items():
+                self.add_in_record(face, record[0], record[1])
+        if sent is not None and len(sent) < 2:
+            self.out_records = None
+            for face, time in sent.items():
+                self.add_out_record(face, time)
 
 
 class Pit:
@@ -142,10 +175,10 @@ class Pit:
     """
 
     def __init__(self) -> None:
-        self.entries: dict[object, PitEntry] = {}
-        self.nonces: dict[str, PitEntry | float] = {}
+        self.entries: dict[object, PitEntry] = name_table()
+        self.nonces: dict[str, PitEntry | float] = name_table()
         self._inexact: dict[str, list[PitEntry]] = {}
-        # For each finished entry its keys in `nonces`, then what they lead to. Oldest first.
+        # Each dead nonce's key in `nonces`, then what it leads to. Oldest first.
         self._finished: list[Any] = []
         self._forgotten = self._packed = 0  # places in that list
         self._next_chore_at = _NEVER
@@ -163,6 +196,10 @@ class Pit:
         if not interest.is_exact:
             self._inexact.setdefault(interest.stem, []).append(entry)
         return entry
+
+    def add_nonce(self, entry: PitEntry, key: str) -> None:
+        self.nonces[key] = entry
+        entry.add_loop_key(key)
 
     def matches(self, data: Data) -> list[PitEntry] | None:
         """The entries that the Data satisfies, if there are any."""
@@ -186,13 +223,14 @@ class Pit:
 
     def prune(self, entry: PitEntry, now: float) -> None:
         """Retire the old askers and nonces of an entry that new Interests keep alive."""
-        entry.in_records = {f: record for f, record in entry.in_records.items() if record[0] > now}
-        live = {record[1].loop_key for record in entry.in_records.values()}
+        entry.downstreams = {f: each for f, each in entry.downstreams.items() if each[0] > now}
+        live = {record[1].loop_key for record in entry.downstreams.values()}
         retired: PitEntry = PitEntry(entry.interest)
         retired.chosen = entry.chosen
-        retired.loop_keys = tuple([key for key in entry.loop_keys if key not in live])
-        entry.loop_keys = tuple([key for key in entry.loop_keys if key in live])
-        self.nonces.update(dict.fromkeys(retired.loop_keys, retired))
+        keys = (entry.loop_key, *entry.more_loop_keys)
+        entry.loop_key, entry.more_loop_keys = None, ()
+        for key in filter(None, keys):
+            self.add_nonce(entry if key in live else retired, key)
         self._retire(retired, now)
 
     def _retire(self, entry: PitEntry, now: float) -> None:
@@ -201,13 +239,19 @@ class Pit:
         remains: Any = entry
         if not entry.chosen.hears_duplicates:
             remains = entry.forget_at
-            for key in entry.loop_keys:
-                self.nonces[key] = remains
-        self._finished.append(entry.loop_keys)
-        self._finished.append(remains)
+        if entry.loop_key is not None:
+            self._bury(entry.loop_key, remains)
+        for key in entry.more_loop_keys:
+            self._bury(key, remains)
         self._next_chore_at = min(self._next_chore_at, now + _PACKED_AFTER)
         if self._next_chore_at <= now:
             self.forget(now)
+
+    def _bury(self, key: str, remains: PitEntry | float) -> None:
+        if type(remains) is float:
+            self.nonces[key] = remains
+        self._finished.append(key)
+        self._finished.append(remains)
 
     def forget(self, now: float) -> None:
         """Drop the dead nonces whose time is up, and pack the entries that are kept."""
@@ -218,10 +262,8 @@ class Pit:
                 entry.pack()
             self._packed += 2
         while self._ends_by(self._forgotten, now):
-            keys: tuple[str, ...] = finished[self._forgotten]
-            for key in keys:
-                if nonces.get(key) is finished[self._forgotten + 1]:
-                    del nonces[key]
+            if nonces.get(finished[self._forgotten]) is finished[self._forgotten + 1]:
+                del nonces[finished[self._forgotten]]
             self._forgotten += 2
         del finished[: self._forgotten]
         self._packed -= self._forgotten

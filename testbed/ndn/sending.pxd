@@ -1,6 +1,7 @@
 cimport cython
 
 from testbed.engine.clock cimport Actor
+from testbed.ndn.faces cimport fields_of
 from testbed.ndn.link cimport Links
 from testbed.ndn.pit cimport PitEntry, Send
 

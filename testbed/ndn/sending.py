@@ -7,6 +7,8 @@ the air says nothing about what the far end of a wire has seen.
 from collections.abc import Callable
 from typing import Any
 
+import cython
+
 from testbed.engine.clock import Actor
 from testbed.ndn import names
 from testbed.ndn.faces import APPLICATION, EVERY_LINK, RADIO, WIRE, Face
@@ -15,6 +17,9 @@ from testbed.ndn.link import Links
 from testbed.ndn.messages import Message, Packet
 from testbed.ndn.packets import Data, Interest, Nack, is_localhost
 from testbed.ndn.pit import PitEntry, Send
+
+if not cython.compiled:
+    from testbed.ndn.faces import fields_of
 
 # Hands a packet to an application, with the radio hops that it made.
 Deliver = Callable[[Packet, int], None]
@@ -46,7 +51,7 @@ class Outbox(Actor):
         if _kind(to) == _EVERY_LINK:
             send = _send(interest, links.radios, headers, 0)
             if links.wires:
-                wires = tuple([wire for wire in links.wires if wire not in entry.in_records])
+                wires = tuple([wire for wire in links.wires if wire not in entry.askers()])
                 self._on_outgoing_interest(entry, _send(interest, wires, headers, 0))
         else:
             send = _send(interest, self._remote(to), headers, 0)
@@ -63,7 +68,7 @@ class Outbox(Actor):
         if send.is_waiting and entry.is_pending:
             entry.sent_nonce = interest.nonce
             for face in send.faces:
-                entry.out_records[face] = self.links.clock.now
+                entry.add_out_record(face, self.links.clock.now)
                 self.links.send(face, interest, send.headers, 0)
         send.is_waiting = False
         if entry.waiting:
@@ -75,13 +80,11 @@ class Outbox(Actor):
             raise ValueError(f"there is no Data for {entry.name} yet")
         faces: tuple[Face, ...] = ()
         if to is None:
-            entry.unpack()
-            faces = tuple([face for face in entry.in_records if face != entry.source])
+            faces = tuple([face for face in entry.askers() if face != entry.source])
         elif _kind(to) == _EVERY_LINK:
-            entry.unpack()
-            for face in entry.in_records:
+            for face in entry.askers():
                 if _kind(face) == _RADIO:
-                    if (radio := self.links.radios[face[1]]) not in faces:
+                    if (radio := self.links.radios[fields_of(face)[1]]) not in faces:
                         faces += (radio,)
                 elif face != entry.source:
                     self._on_outgoing(_send(data, (face,), headers, entry.hops))
@@ -152,16 +155,15 @@ class Outbox(Actor):
         kind = _kind(to)
         if kind == _APPLICATION:
             return ()
-        link: int = to[1]
+        link: int = fields_of(to)[1]
         if not (0 <= link < len(self.links.radios) if kind == _RADIO else to in self.links.wires):
             raise ValueError(f"this station has no {to}")
         return (to,)
 
 
 def _kind(face: Face) -> int:
-    if not isinstance(face, tuple):
-        raise TypeError(f"a packet goes to a Face, such as a neighbour, and not to {face!r}")
-    return face[0]
+    kind: int = fields_of(face)[0]
+    return kind
 
 
 def _still_waiting(sends: tuple[Send, ...]) -> tuple[Send, ...]:

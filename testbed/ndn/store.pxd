@@ -10,6 +10,8 @@ cdef class ContentStore:
     cdef dict _fresh_until
 
     cpdef insert(self, data, double now)
+    @cython.locals(plain=dict)
+    cdef _oldest(self)
     cdef _best_match(self, interest, now)
     cpdef find(self, interest, double now)
     cpdef peek(self, interest, double now)

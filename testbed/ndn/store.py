@@ -1,12 +1,24 @@
 """The content store."""
 
 from collections import OrderedDict
+from typing import Any
 
 from testbed.ndn import names
 from testbed.ndn.packets import Data, Interest
 from testbed.ndn.wire import full_name
 
 _SMALL = 256  # packets
+
+
+def name_table() -> dict[Any, Any]:
+    """An empty dictionary that is quick with many names.
+
+    CPython keeps no hashes in a dictionary that has only ever had strings, and so has to fetch each
+    colliding key from memory. One other key, once, makes it keep them.
+    """
+    table: dict[Any, Any] = {None: None}
+    del table[None]
+    return table
 
 
 def answers(data: Data, interest: Interest) -> bool:
@@ -25,7 +37,7 @@ class ContentStore:
         self.capacity = capacity
         # Least recently used first. A plain dictionary takes a quarter of the memory, and serves
         # until a large store is full: then it would be slow to give up its first item.
-        self._entries: dict[str, Data] = {}
+        self._entries: dict[str, Data] = name_table() if capacity <= _SMALL else {}
         self._fresh_until: dict[str, float] = {}  # of Data that is ever fresh
 
     def __len__(self) -> int:
@@ -46,10 +58,17 @@ class ContentStore:
         while len(self._entries) > self.capacity:
             if type(self._entries) is dict and self.capacity > _SMALL:
                 self._entries = OrderedDict(self._entries)
-            oldest = next(iter(self._entries))
+            oldest = self._oldest()
             del self._entries[oldest]
             if self._fresh_until:
                 self._fresh_until.pop(oldest, None)
+
+    def _oldest(self) -> str:
+        if type(self._entries) is dict:
+            plain: dict[str, Data] = self._entries
+            for name in plain:  # compiled, this needs no iterator
+                return name
+        return next(iter(self._entries))
 
     def find(self, interest: Interest, now: float) -> Data | None:
         """The Data that answers the Interest, which becomes the most recently used."""
