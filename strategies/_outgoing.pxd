@@ -1,7 +1,5 @@
 cimport cython
 
-cdef object _TRANSMIT
-
 @cython.locals(nearest=double, best=double, bearing=double, agreement=double)
 cpdef double nearest_bearing(tuple bearings, double towards) except? -9
 @cython.locals(x=double, y=double, to_x=double, to_y=double)

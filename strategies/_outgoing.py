@@ -143,7 +143,7 @@ class Repeater:
         if station.on_transmission(packet):
             # Stations whose frames collided must not repeat them in step.
             wait = station.repeat_interval + station.random.random() * station.random_wait
-            packet.timer = station.call_later(wait, _TRANSMIT, self, packet)
+            packet.timer = station.call_later(wait, _transmit, self, packet)
         else:
             self._end(packet)
 
@@ -162,7 +162,7 @@ class Repeater:
             packet.radios = _joined(packet.radios, earlier.radios)
         table[packet.name] = packet
         packet.awaited = station.acknowledgement(packet)
-        packet.timer = station.call_later(station.waiting_time(packet), _TRANSMIT, self, packet)
+        packet.timer = station.call_later(station.waiting_time(packet), _transmit, self, packet)
 
     def _hear_copy(self, packet: Outgoing) -> None:
         place = self._previous_hop()
@@ -179,9 +179,9 @@ class Repeater:
         packet.timer = None  # it holds the packet: a cycle would wait for the garbage collector
 
 
-# Unbound, so that a timer needs no new method object. `Repeater.transmit` would compile to the C
-# function, which has another signature.
-_TRANSMIT = vars(Repeater)["transmit"]
+def _transmit(repeater: Repeater, packet: Outgoing) -> None:
+    """For timers, which would each need a new object for a bound method."""
+    repeater.transmit(packet)
 
 
 def _joined(radios: tuple[Face, ...], others: tuple[Face, ...]) -> tuple[Face, ...]:
