@@ -76,7 +76,8 @@ def beside_ns3(reference: Path, cars: int, seconds: float) -> list[Cost]:
     return [theirs, *_medians(lambda: _bare(flood(options)), lambda: _product(trace, seconds))]
 
 
-def _as_file(trace: Trace, folder: str) -> Path:
+def as_file(trace: Trace, folder: str) -> Path:
+    """A trace as a CSV file in a folder."""
     path = Path(folder, f"town-{len(trace.ids)}.csv")
     ids = np.repeat(np.arange(len(trace.ids)), np.diff(trace.offsets))
     rows = np.column_stack([trace.time, ids, trace.x, trace.y])
@@ -89,7 +90,7 @@ def by_map_size(seconds: float = 10) -> list[Cost]:
     small, large = (town_trace(n, 200 * n**0.5, START + seconds + DRAIN) for n in (400, 4000))
     options = Options(duration=START + seconds + DRAIN)
     with tempfile.TemporaryDirectory() as folder:
-        files = _as_file(small, folder), _as_file(large, folder)
+        files = as_file(small, folder), as_file(large, folder)
         return _medians(
             lambda: _bare(Flood(options, small).run()),
             lambda: _bare(Flood(options, large).run()),
@@ -110,7 +111,7 @@ def by_buildings() -> list[Cost]:
 def whole_process(cars: int, side: float, seconds: float) -> tuple[Cost, float]:
     """`vndn run` in a town, with its tables and report: its cost, and its peak memory in MiB."""
     with tempfile.TemporaryDirectory() as folder:
-        trace, out = _as_file(town_trace(cars, side, seconds + 10), folder), Path(folder, "run")
+        trace, out = as_file(town_trace(cars, side, seconds + 10), folder), Path(folder, "run")
         command = [str(Path(sys.executable).with_name("vndn")), "run", f"--out={out}"]
         command += ["--topology=replay", "--strategy=flooding"]
         for key, value in _settings(trace, seconds).items():
