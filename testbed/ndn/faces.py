@@ -33,10 +33,12 @@ class Face(NamedTuple):
 
     @property
     def is_radio(self) -> bool:
+        """Whether it is a radio's."""
         return bool(fields_of(self)[0] == RADIO)
 
     @property
     def is_wired(self) -> bool:
+        """Whether it is a wire's."""
         return bool(fields_of(self)[0] == WIRE)
 
     @property

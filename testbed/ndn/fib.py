@@ -32,6 +32,7 @@ class Fib:
         return sum(map(len, self._routes.values()))
 
     def prefixes(self) -> list[str]:
+        """Every prefix that has a next hop, oldest first."""
         return list(self._routes)
 
     def lookup(self, name: str) -> list[NextHop]:

@@ -48,6 +48,7 @@ class LpPacket:
         return cls(fields.pop(link.FRAGMENT, b""), fields)
 
     def encode(self) -> bytes:
+        """Its bytes: those of the payload alone, if it has no fields."""
         if not self.fields:
             return self.payload
         elements = [*sorted(self.fields.items()), (link.FRAGMENT, self.payload)]
@@ -55,6 +56,7 @@ class LpPacket:
         return tlv.write_element(link.LP_PACKET, value)
 
     def integer(self, kind: int, default: int) -> int:
+        """A field that holds a number."""
         return tlv.read_integer(self.fields[kind]) if kind in self.fields else default
 
     def part(self) -> Part | None:
@@ -80,9 +82,11 @@ class Framing:
         self._reassembler = link.Reassembler[LpPacket]()
 
     def encode(self, frame: Frame) -> bytes:
+        """A frame's bytes above the link's own header."""
         return self.wrap(frame).encode()
 
     def wrap(self, frame: Frame) -> LpPacket:
+        """A frame as an LpPacket."""
         packet, part = frame.packet, frame.part
         owner = len(self._types) > 1 and self._messages.owner_of(packet, frame.headers)
         types = self._types[owner]
@@ -134,6 +138,7 @@ class Framing:
         return self.unwrap(received, sender, to)
 
     def unwrap(self, received: LpPacket, sender: Neighbour, to: int) -> Frame | None:
+        """The frame in a whole LpPacket, or None for a keep-alive."""
         if not received.payload:
             return None
         if (owner := received.integer(OWNER_TYPE, 0)) >= len(self._classes):

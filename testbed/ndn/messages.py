@@ -246,6 +246,7 @@ class Message:
 
     @classmethod
     def decode(cls, packed: bytes) -> Self:
+        """The message that these packed fields spell. Bad bytes raise MalformedError."""
         try:
             message, end = cls._read(packed, 0)
         except ValueError as error:

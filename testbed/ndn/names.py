@@ -21,6 +21,7 @@ Component = tuple[int, bytes]
 
 
 def from_components(components: Iterable[Component]) -> str:
+    """The name that has these types and values."""
     return "/" + "/".join(
         ("" if kind == GENERIC and value else f"{kind}=") + quote_from_bytes(value, safe="")
         for kind, value in components
@@ -41,6 +42,7 @@ def _component(text: str) -> Component:
 
 
 def components(name: str) -> list[Component]:
+    """A name's components, each as its type and its value."""
     return [_component(text) for text in name.split("/") if text]
 
 
@@ -63,6 +65,7 @@ def decode(value: bytes) -> str:
 
 
 def encoded_size(name: str) -> int:
+    """Bytes of the Name element."""
     if "%" in name or "=" in name or not 1 < len(name) < 253:
         return len(encode(name))
     # Each slash stands for a component's type byte; add one length byte each.
@@ -80,6 +83,7 @@ def child(prefix: str, component: object) -> str:
 
 
 def is_prefix(prefix: str, name: str) -> bool:
+    """Whether a name is the prefix itself, or lies under it."""
     return name == prefix or prefix == "/" or name.startswith(prefix + "/")
 
 

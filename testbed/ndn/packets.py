@@ -28,10 +28,12 @@ _DIGEST_MARK = f"/{names.IMPLICIT_DIGEST}="
 
 
 def milliseconds(seconds: float) -> int:
+    """A time in the whole milliseconds that packets hold."""
     return round(seconds * 1000)
 
 
 def is_localhost(name: str) -> bool:
+    """Whether a name must not leave its station."""
     return names.is_prefix("/localhost", name)
 
 

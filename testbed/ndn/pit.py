@@ -85,6 +85,7 @@ class PitEntry:
 
     @property
     def name(self) -> str:
+        """The name that is asked for."""
         return self.interest.name
 
     @property

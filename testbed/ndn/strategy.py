@@ -305,14 +305,17 @@ class Strategy:
 
     @property
     def now(self) -> float:
+        """Seconds since the start of the run."""
         return self._clock.now
 
     @property
     def position(self) -> tuple[float, float]:
+        """Where the station is, in metres."""
         return self._body.position(self._clock.now)
 
     @property
     def velocity(self) -> tuple[float, float]:
+        """How the station moves, in metres a second along x and y."""
         return self._body.velocity(self._clock.now)
 
     @property
@@ -359,6 +362,7 @@ class Strategy:
 
     @property
     def oracle(self) -> Oracle:
+        """What no real car knows. The strategy must say what for in `uses_oracle`."""
         if self._host.oracle is None or not self.uses_oracle:
             raise ValueError("say what the oracle is for in `uses_oracle`, so that reports show it")
         return self._host.oracle

@@ -23,6 +23,7 @@ def element_size(kind: int, length: int) -> int:
 
 
 def write_number(number: int) -> bytes:
+    """A type or a length, in one, three, five or nine bytes."""
     size = number_size(number)
     if size == 1:
         return bytes([number])
@@ -30,10 +31,12 @@ def write_number(number: int) -> bytes:
 
 
 def write_integer(value: int) -> bytes:
+    """A non-negative integer, in one, two, four or eight bytes."""
     return value.to_bytes(integer_size(value))
 
 
 def write_element(kind: int, value: bytes) -> bytes:
+    """A type, a length and the value."""
     return write_number(kind) + write_number(len(value)) + value
 
 
@@ -51,6 +54,7 @@ def read_number(wire: bytes, offset: int) -> tuple[int, int]:
 
 
 def read_integer(value: bytes) -> int:
+    """The non-negative integer in an element's value."""
     if len(value) not in (1, 2, 4, 8):
         raise MalformedError(f"an integer of {len(value)} bytes")
     return int.from_bytes(value)

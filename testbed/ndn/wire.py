@@ -48,6 +48,7 @@ def _component_list(name: str) -> list[bytes]:
 
 
 def encode_interest(interest: Interest) -> bytes:
+    """An Interest's bytes, with its present nonce and hop limit."""
     if interest.wire is None:
         parameters = _encoding().InterestParam(
             can_be_prefix=interest.can_be_prefix,
@@ -78,6 +79,7 @@ def make_data(name: str, content: bytes, freshness: float = 0.0) -> bytes:
 
 
 def encode_data(data: Data) -> bytes:
+    """A Data's bytes."""
     return data.wire or make_data(data.name, bytes(data.content_size), data.freshness)
 
 
@@ -106,6 +108,7 @@ def _parse(parser: Callable[[bytes], Any], wire: bytes) -> Any:
 
 
 def decode_interest(wire: bytes, new_nonce: Callable[[], int]) -> Interest:
+    """The Interest in these bytes. One without a nonce is given one."""
     elements = _elements(wire, INTEREST_TYPE)
     name = names.decode(elements[0][1])
     widths = {_NONCE: 4, _HOP_LIMIT: 1}

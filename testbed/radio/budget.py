@@ -23,6 +23,7 @@ _THERMAL_NOISE = 1.380649e-23 * 290 * 1e3  # milliwatts a hertz
 
 
 def ratio(decibels: float) -> float:
+    """A ratio of powers, from decibels."""
     return math.pow(10, decibels / 10)
 
 
@@ -36,6 +37,7 @@ class PathLoss:
     far_exponent: float = 0.0
 
     def gain(self, distance: float) -> float:
+        """The share of the power that arrives at this distance."""
         near = self.gain_at_one_metre * math.pow(
             min(distance, self.breakpoint), -self.near_exponent
         )
@@ -77,6 +79,7 @@ class LinkBudget:
 
 
 def link_budget(settings: RadioSettings) -> LinkBudget:
+    """The powers that follow from the settings."""
     standard = STANDARDS[settings.standard]
     width = min(1.0, standard.bandwidth / 20e6)
     noise = _THERMAL_NOISE * standard.bandwidth * ratio(NOISE_FIGURE_DB)

@@ -48,6 +48,7 @@ class _Road:
 
 
 def street_plan(shapes: Iterable[Shape]) -> StreetPlan:
+    """The straight streets and their crossings, from each street's lanes and shape."""
     corners: dict[Point, int] = {}
     strips = [
         ([corners.setdefault((x, y), len(corners)) for x, y in pair], road)

@@ -87,6 +87,7 @@ def describe_error(error: BaseException, file: Path, with_type: bool = True) -> 
 
 
 def names_a_file(reference: str) -> bool:
+    """Whether a strategy or topology is given by its path, and not by its name."""
     return bool(Path(reference).suffix) or os.sep in reference
 
 

@@ -96,10 +96,12 @@ def check_request(
 
 
 def default_patience(values: Mapping[str, Any]) -> float:
+    """Seconds for which a consumer with the run's own settings may wait for one request."""
     return Consumer("/", AppSettings(**group(values, "app.")), None, 0).patience
 
 
 def check_length(end: float) -> None:
+    """Refuse a run that would last too long."""
     if end > MOST_SECONDS:
         raise InputError(
             f"duration + app.lifetime × (app.retries + 1) is {end:,.0f} s; "
