@@ -6,6 +6,7 @@ Names that need numpy or pandas are imported on first use, so that a station pro
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from testbed.apps.application import Application
 from testbed.config import own_packages
 from testbed.config.limits import Setting
 from testbed.ndn.faces import EVERYONE, Face, Neighbour
@@ -40,6 +41,7 @@ _LAZY = {
 __all__ = [
     "EVERYONE",
     "Address",
+    "Application",
     "Control",
     "Data",
     "Face",

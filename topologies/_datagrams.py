@@ -9,18 +9,18 @@ from random import Random
 from typing import Any
 
 from strategies._carrying.datagrams import HOP_LIMIT, PREFIX
-from testbed import InputError, Interest, Packet, Scenario
-from testbed.apps.base import Application
-from testbed.ndn.forwarder import Forwarder
+from testbed import Application, InputError, Interest, Scenario
+from testbed.apps.base import ApplicationPlan, AppSettings
 from testbed.scenario.topology import Node
 
 
-@dataclass(frozen=True)
-class DatagramSource(Application):
+@dataclass
+class DatagramSource(Application, ApplicationPlan):
     """Sends a datagram at each (time, destination's address), unless it is off the road then."""
 
     sends: tuple[tuple[float, int], ...]
     lifetime: float
+    settings = AppSettings()
 
     @property
     def patience(self) -> float:
@@ -29,49 +29,44 @@ class DatagramSource(Application):
     def settings_read(self) -> dict[str, Any]:
         return {"lifetime": self.lifetime}
 
-    def launch(self, forwarder: Forwarder, seed: str) -> None:
-        host, nonces = forwarder.host, Random(f"{seed}/nonces")
-        face = forwarder.add_application(lambda packet, hops: None)
-        sends = enumerate(sorted(self.sends))
+    def start(self) -> None:
+        self._nonces = Random(f"{self._runtime.seed}/nonces")
+        self._sends = enumerate(sorted(self.sends))
+        self._schedule()
 
-        def schedule() -> None:
-            if following := next(sends, None):
-                number, (time, to) = following
-                host.clock.call_later(max(0.0, time - host.clock.now), send, (number, to))
+    def _schedule(self) -> None:
+        if following := next(self._sends, None):
+            number, (time, to) = following
+            self.call_later(max(0.0, time - self.now), self._send, number, to)
 
-        def send(which: tuple[int, int]) -> None:
-            schedule()
-            if forwarder.outbox.links.is_up:
-                number, to = which
-                name = f"{PREFIX}{to}/{host.address}/{face.link}/{number}"
-                who = (host.clock.now, host.address, face.link, number)
-                host.journal.interest(*who, 0, name, self.patience, to)
-                datagram = Interest(
-                    name, nonces.getrandbits(32), self.lifetime, hop_limit=HOP_LIMIT
-                )
-                forwarder.receive_from_application(face, datagram)
-
-        schedule()
+    def _send(self, number: int, to: int) -> None:
+        # No Data answers a datagram, so it goes past the fetcher.
+        self._schedule()
+        runtime, face = self._runtime, self._runtime.face
+        if runtime.links.is_up:
+            name = f"{PREFIX}{to}/{self.address}/{face.link}/{number}"
+            who = (self.now, self.address, face.link, number)
+            runtime.host.journal.interest(*who, 0, name, self.patience, to)
+            nonce = self._nonces.getrandbits(32)
+            datagram = Interest(name, nonce, self.lifetime, hop_limit=HOP_LIMIT)
+            runtime.forwarder.receive_from_application(face, datagram)
 
 
-@dataclass(frozen=True)
-class DatagramSink(Application):
+class DatagramSink(Application, ApplicationPlan):
     """Takes the datagrams for its station, and records each against its source's request."""
 
-    def launch(self, forwarder: Forwarder, seed: str) -> None:
-        host = forwarder.host
+    settings = AppSettings()
 
-        def take(packet: Packet, _: int) -> None:
-            if isinstance(packet, Interest) and packet.hop_limit is not None:
-                request = packet.name.split("/")[3:]
-                if len(request) == 3 and all(
-                    part.isdecimal() and len(part) < 10 for part in request
-                ):
-                    hops = HOP_LIMIT - 1 - packet.hop_limit
-                    source, face, number = map(int, request)
-                    host.journal.delivery(host.clock.now, source, face, number, hops, False)
+    def start(self) -> None:
+        self.serve(f"{PREFIX}{self.address}")
 
-        forwarder.registrations.add(f"{PREFIX}{host.address}", forwarder.add_application(take))
+    def on_interest(self, interest: Interest) -> None:
+        request = interest.name.split("/")[3:]
+        is_numbered = all(part.isdecimal() and len(part) < 10 for part in request)
+        if interest.hop_limit is not None and len(request) == 3 and is_numbered:
+            hops = HOP_LIMIT - 1 - interest.hop_limit
+            source, face, number = map(int, request)
+            self._runtime.host.journal.delivery(self.now, source, face, number, hops, False)
 
 
 def send_datagrams(

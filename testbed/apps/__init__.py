@@ -1,5 +1,6 @@
-"""The applications that ship: consumers, producers, and the workloads between them.
+"""`Application`, and those that ship: consumers, producers, a download and a video player.
 
-An `Application` is a picklable description, which a plan carries. A station launches it on its
-forwarder. Consumers send through a `Fetcher`, which retransmits and records what came back.
+A plan carries an `ApplicationPlan` for each. A station makes the application from it, and joins it
+to the forwarder by a `Runtime`. Requests go through a `Fetcher`, which retransmits and records
+what came back.
 """

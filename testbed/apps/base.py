@@ -1,10 +1,11 @@
-"""What every built-in application shares: its settings, and how a station starts it."""
+"""What a plan knows of an application before it runs: its settings, and what it will ask for."""
 
+from copy import copy
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
+from testbed.apps.application import Application
 from testbed.config.limits import Setting
-from testbed.ndn.forwarder import Forwarder
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,25 @@ class Demand(NamedTuple):
     cause: str = "app.rate and duration"  # of there being so many
 
 
-class Application:
-    """The picklable description of an application on one station."""
+class ApplicationPlan:
+    """The picklable description of an application on one station.
+
+    One whose doings are foreseen starts with the run, on the road or not. It is its own plan: a
+    subclass of this and of `Application`, of which the station runs a copy.
+    """
+
+    settings: AppSettings
+    is_foreseen: ClassVar[bool] = True
+
+    @property
+    def kind(self) -> str:
+        """What the table `applications` calls it."""
+        return type(self).__name__.lower()
+
+    @property
+    def may_serve(self) -> bool:
+        """Whether it may turn out to serve prefixes that the plan does not know of."""
+        return False
 
     @property
     def patience(self) -> float:
@@ -72,6 +90,7 @@ class Application:
         """The `app.*` settings that decide what it does, with its own values."""
         return {}
 
-    def launch(self, forwarder: Forwarder, seed: str) -> None:
-        """Attach to the forwarder at time 0. `seed` is this application's own."""
-        raise NotImplementedError
+    def make(self) -> Application:
+        """A new application, not yet started."""
+        assert isinstance(self, Application)
+        return copy(self)

@@ -5,22 +5,21 @@ from random import Random
 from typing import Any
 
 from testbed.apps import workloads
-from testbed.apps.base import Application, AppSettings, Demand
-from testbed.apps.fetcher import Fetcher
+from testbed.apps.application import Application
+from testbed.apps.base import ApplicationPlan, AppSettings, Demand
 from testbed.ndn import names
-from testbed.ndn.forwarder import Forwarder
 
 
-@dataclass(frozen=True)
-class Consumer(Application):
-    """Asks for `prefix/N` between `start` and `stop`, but not while its car is off the road.
+@dataclass
+class Consumer(Application, ApplicationPlan):
+    """Asks for `prefix/N` between `first` and `stop`, but not while its car is off the road.
 
     With `among`, it asks for one of those names at random instead.
     """
 
     prefix: str
     settings: AppSettings
-    start: float | None
+    first: float | None
     stop: float
     among: tuple[str, ...] = ()
 
@@ -31,35 +30,32 @@ class Consumer(Application):
     @property
     def demand(self) -> Demand:
         last = names.child(self.prefix, max(int(self.settings.rate * self.stop), 1_000_000))
-        requests = self.settings.rate * max(0, self.stop - (self.start or 0))
+        requests = self.settings.rate * max(0, self.stop - (self.first or 0))
         return Demand(self.prefix, max(self.among, key=len, default=last), requests)
 
     def settings_read(self) -> dict[str, Any]:
         keys = ("lifetime", "must_be_fresh", "rate", "retries", "arrivals")
         return self.settings.some(*keys, *(() if self.among else ("names",)))
 
-    def launch(self, forwarder: Forwarder, seed: str) -> None:
-        settings, clock = self.settings, forwarder.host.clock
-        fetcher = Fetcher(
-            forwarder,
-            settings.lifetime,
-            settings.retries,
-            seed,
-            must_be_fresh=settings.must_be_fresh,
+    def start(self) -> None:
+        settings, seed = self.settings, self._runtime.seed
+        self._times = workloads.request_times(
+            settings, self.first, self.stop, Random(f"{seed}/times")
         )
-        times = workloads.request_times(settings, self.start, self.stop, Random(f"{seed}/times"))
-        random = Random(f"{seed}/names")
-        chunks = workloads.chunk_numbers(settings, random)
+        self._random = Random(f"{seed}/names")
+        self._chunks = workloads.chunk_numbers(settings, self._random)
+        self._schedule()
 
-        def schedule() -> None:
-            if (time := next(times, None)) is not None:
-                clock.call_later(max(0.0, time - clock.now), ask, None)
+    def _schedule(self) -> None:
+        if (time := next(self._times, None)) is not None:
+            clock = self._runtime.clock
+            clock.call_later(max(0.0, time - clock.now), self._ask, None)
 
-        def ask(_: None) -> None:
-            schedule()
-            if fetcher.is_on_the_road:
-                among = self.among
-                name = random.choice(among) if among else names.child(self.prefix, next(chunks))
-                fetcher.fetch(name)
-
-        schedule()
+    def _ask(self, _: None) -> None:
+        self._schedule()
+        if not self._runtime.links.is_up:
+            return
+        if self.among:
+            self.fetch(self._random.choice(self.among))
+        else:
+            self.fetch(names.child(self.prefix, next(self._chunks)))

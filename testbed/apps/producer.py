@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from testbed.apps.base import Application, AppSettings
-from testbed.ndn.forwarder import Forwarder
-from testbed.ndn.messages import Packet
+from testbed.apps.application import Application
+from testbed.apps.base import ApplicationPlan, AppSettings
 from testbed.ndn.names import is_prefix
-from testbed.ndn.packets import MAX_PACKET_SIZE, Data, Interest
+from testbed.ndn.packets import Data, Interest
 
 
-@dataclass(frozen=True)
-class Producer(Application):
+@dataclass
+class Producer(Application, ApplicationPlan):
     """Answers at once."""
 
     prefix: str
@@ -30,20 +29,16 @@ class Producer(Application):
         """Its answer for a name."""
         return Data(name, self.settings.payload, self.settings.freshness)
 
-    def launch(self, forwarder: Forwarder, seed: str) -> None:
-        def answer(packet: Packet, hops: int) -> None:
-            if isinstance(packet, Interest):
-                data = self.data(packet.stem)
-                if data.size <= MAX_PACKET_SIZE:
-                    forwarder.receive_from_application(face, data)
-
-        def publish(name: str) -> None:
-            forwarder.registrations.add(name, face)
-            host.journal.add("publications", host.clock.now, host.address, name)
-            host.journal.measure(host.clock.now, host.address, f"published {name}", 1.0)
-
-        host, face = forwarder.host, forwarder.add_application(answer)
+    def start(self) -> None:
         if self.only is None:
-            forwarder.registrations.add(self.prefix, face)
+            self.serve(self.prefix)
         for name, time in self.only or ():
-            host.clock.call_later(max(0.0, time - host.clock.now), publish, name)
+            self._runtime.clock.call_later(max(0.0, time - self.now), self._publish, name)
+
+    def on_interest(self, interest: Interest) -> None:
+        self.reply(interest)
+
+    def _publish(self, name: str) -> None:
+        self.serve(name)
+        self._runtime.host.journal.add("publications", self.now, self.address, name)
+        self.measure(f"published {name}")

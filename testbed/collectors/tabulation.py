@@ -79,7 +79,7 @@ def scene_tables(plan: RunPlan) -> dict[str, pd.DataFrame]:
     )
     applications = pd.DataFrame(
         [
-            (address, type(app).__name__.lower(), getattr(app, "prefix", ""), _is_limited(app))
+            (address, app.kind, getattr(app, "prefix", ""), _is_limited(app))
             for address, station in enumerate(plan.stations)
             for app in station.applications
         ],

@@ -7,6 +7,7 @@ import inspect
 import math
 import numbers
 import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -139,7 +140,8 @@ class Field:
         return {**default, "type": _describe(self.hint), **limits}
 
 
-def _field(key: str, hint: Any, default: Any) -> Field | None:
+def field_of(key: str, hint: Any, default: Any) -> Field | None:
+    """The setting with this annotation, or none, and this default, if `--set` can spell it."""
     about = Setting()
     if get_origin(hint) is Annotated:
         hint, *notes = get_args(hint)
@@ -160,9 +162,38 @@ def fields_of_class(owner: type, prefix: str, base: type = object) -> dict[str, 
         hidden = name.startswith("_") or name.isupper() or hasattr(base, name)
         if hidden or get_origin(hint) is ClassVar or (hint is None and default is None):
             continue
-        if field := _field(prefix + name, hint, default):
+        if field := field_of(prefix + name, hint, default):
             found[field.key] = field
     return found
+
+
+def hints_of_class(owner: type, base: type) -> dict[str, Any]:
+    """The annotation, or None, of each public attribute that `base`'s subclasses declare."""
+    found: dict[str, Any] = {}
+    for parent in reversed(owner.__mro__):
+        if parent not in base.__mro__:
+            values = vars(parent).items()
+            found |= {n: found.get(n) for n, value in values if not hasattr(value, "__get__")}
+            for name, hint in inspect.get_annotations(parent).items():
+                found[name] = _evaluated(hint, parent)
+    return {
+        name: hint
+        for name, hint in found.items()
+        if not (name.startswith("_") or name.isupper() or get_origin(hint) is ClassVar)
+    }
+
+
+def _evaluated(hint: Any, owner: type) -> Any:
+    """An annotation that is text, in its module, which may have left `sys.modules` by now."""
+    if not isinstance(hint, str):
+        return hint
+    scope = dict(getattr(sys.modules.get(owner.__module__), "__dict__", {}))
+    for method in filter(inspect.isfunction, vars(owner).values()):
+        scope |= method.__globals__
+    try:
+        return eval(hint, scope)
+    except NameError:  # imported only for a type checker
+        return Any
 
 
 def fields_of_function(function: Callable[..., object]) -> dict[str, Field]:
@@ -172,7 +203,7 @@ def fields_of_function(function: Callable[..., object]) -> dict[str, Field]:
     for name, parameter in inspect.signature(function).parameters.items():
         if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
             continue
-        if field := _field(name, hints.get(name), parameter.default):
+        if field := field_of(name, hints.get(name), parameter.default):
             found[name] = field
         elif parameter.default is REQUIRED:
             raise TypeError(f"--set cannot spell the type of '{name}'; give it a default")

@@ -94,7 +94,7 @@ class Interest:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Data:
-    """Named content. Without `wire` it stands for `content_size` zeros with a digest signature."""
+    """Named content. Without `wire` it has a digest signature, and without `payload`, zeros."""
 
     kind: ClassVar[int] = DATA
 
@@ -104,6 +104,7 @@ class Data:
     wire: bytes | None = field(default=None, repr=False)
     # This copy set out from a store, and not from a producer. A tag: no part of the packet.
     cached: bool = False
+    payload: bytes | None = field(default=None, repr=False)
 
     size: int = field(init=False, repr=False)
     _original: "Data | None" = field(default=None, init=False, repr=False)
@@ -115,13 +116,18 @@ class Data:
     def __hash__(self) -> int:
         return id(self._original or self)
 
+    @property
+    def content(self) -> bytes:
+        """The bytes that its producer put in it."""
+        return bytes(self.content_size) if self.payload is None else self.payload
+
     def tagged(self, cached: bool) -> "Data":
         """The same packet, as coming from a store or from a producer."""
         if cached == self.cached:
             return self
         if self._original is not None:
             return self._original
-        copy = Data(self.name, self.content_size, self.freshness, self.wire, cached)
+        copy = Data(self.name, self.content_size, self.freshness, self.wire, cached, self.payload)
         object.__setattr__(copy, "_original", self)
         return copy
 

@@ -80,7 +80,7 @@ def make_data(name: str, content: bytes, freshness: float = 0.0) -> bytes:
 
 def encode_data(data: Data) -> bytes:
     """A Data's bytes."""
-    return data.wire or make_data(data.name, bytes(data.content_size), data.freshness)
+    return data.wire or make_data(data.name, data.content, data.freshness)
 
 
 def full_name(data: Data) -> str:
@@ -142,4 +142,5 @@ def decode_data(wire: bytes) -> tuple[Data, bytes]:
     _, meta, view, _ = _parse(_encoding().parse_data, wire)
     content = b"" if view is None else bytes(view)
     freshness = (meta.freshness_period or 0) / 1000
-    return Data(names.decode(elements[0][1]), len(content), freshness, wire), content
+    name = names.decode(elements[0][1])
+    return Data(name, len(content), freshness, wire, payload=content), content

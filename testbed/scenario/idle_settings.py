@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
-from testbed.apps.base import Application, AppSettings
+from testbed.apps.base import ApplicationPlan, AppSettings
 from testbed.apps.consumer import Consumer
 from testbed.apps.producer import Producer
 from testbed.ndn.names import is_prefix
@@ -46,7 +46,7 @@ def idle_settings(request: Request, scenario: Scenario) -> Iterator[str]:
         yield from _unasked_freshness(applications)
 
 
-def _app_reasons(values: Mapping[str, Any], applications: list[Application]) -> dict[str, str]:
+def _app_reasons(values: Mapping[str, Any], applications: list[ApplicationPlan]) -> dict[str, str]:
     used: dict[str, set[Any]] = {key: set() for key in _APP_KEYS}
     for app in applications:
         for key, value in app.settings_read().items():
@@ -58,7 +58,7 @@ def _app_reasons(values: Mapping[str, Any], applications: list[Application]) -> 
     }
 
 
-def _why_unread(key: str, applications: list[Application]) -> str:
+def _why_unread(key: str, applications: list[ApplicationPlan]) -> str:
     consumers = [app for app in applications if isinstance(app, Consumer)]
     if key in _PRODUCERS_KEYS:
         return "no built-in producer serves anything"
@@ -69,7 +69,7 @@ def _why_unread(key: str, applications: list[Application]) -> str:
     return "names are asked for in order, unless app.names is zipf"
 
 
-def _unasked_freshness(applications: list[Application]) -> Iterator[str]:
+def _unasked_freshness(applications: list[ApplicationPlan]) -> Iterator[str]:
     strict = (app.demand for app in applications if app.settings_read().get("must_be_fresh"))
     asked = {demand.prefix for demand in strict if demand}
     fresh = {a.prefix for a in applications if isinstance(a, Producer) and a.settings.freshness}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from testbed.apps.base import Application
+from testbed.apps.base import ApplicationPlan
 from testbed.apps.producer import Producer
 from testbed.config.errors import InputError
 from testbed.ndn import names
@@ -11,7 +11,7 @@ from testbed.ndn.packets import MAX_PACKET_SIZE
 MOST_REQUESTS = 5_000_000
 
 
-def check_load(applications: Sequence[Application]) -> None:
+def check_load(applications: Sequence[ApplicationPlan]) -> None:
     """Refuse too many requests, and Data that is too large."""
     demands = [demand for app in applications if (demand := app.demand)]
     if (requests := sum(demand.requests for demand in demands)) > MOST_REQUESTS:
@@ -25,12 +25,12 @@ def check_load(applications: Sequence[Application]) -> None:
             )
 
 
-def unserved(applications: Sequence[Application]) -> list[str]:
+def unserved(applications: Sequence[ApplicationPlan]) -> list[str]:
     """The prefixes that are asked for, and that no producer answers."""
     return [prefix for prefix, _, sources in _wanted(applications) if not sources]
 
 
-def _wanted(applications: Sequence[Application]) -> list[tuple[str, str, list[Producer]]]:
+def _wanted(applications: Sequence[ApplicationPlan]) -> list[tuple[str, str, list[Producer]]]:
     """Each prefix that is asked for, the longest name under it, and that name's producers."""
     longest = {each.prefix: each.longest_name for app in applications if (each := app.demand)}
     producers = [app for app in applications if isinstance(app, Producer)]

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mobility import StreetMap, Trace
-from testbed.apps.base import Application
+from testbed.apps.base import ApplicationPlan
 from testbed.ndn.messages import MessageTypes
 from testbed.radio.settings import RadioSettings
 
@@ -39,7 +39,7 @@ class StationPlan:
     radios: int
     strategies: tuple[StrategyPlan, ...]  # the one for `/` first
     cache_size: int
-    applications: tuple[Application, ...] = ()
+    applications: tuple[ApplicationPlan, ...] = ()
     commands: tuple[Command, ...] = ()
     # Static routes towards servers, as (prefix, wire, the cost of the wires to go).
     routes: tuple[tuple[str, int, int], ...] = ()

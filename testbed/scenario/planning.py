@@ -104,6 +104,8 @@ def _check_stations(scenario: Scenario, topology: str) -> None:
         return
     if all(isinstance(app, Producer) for app in scenario.applications):
         scenario.warn("No station requests anything.")
+    if any(app.may_serve for app in scenario.applications):
+        return
     for prefix in unserved(scenario.applications):
         scenario.warn(f"No station serves {prefix}.")
 

@@ -14,8 +14,10 @@ from typing import Any
 
 from mobility import Movement, Trace, Traffic
 from mobility.movement import steady_ids
-from testbed.apps.base import Application, AppSettings
+from testbed.apps.application import Application
+from testbed.apps.base import ApplicationPlan, AppSettings
 from testbed.apps.consumer import Consumer
+from testbed.apps.installed import installed
 from testbed.apps.producer import Producer
 from testbed.config.errors import InputError, unknown
 from testbed.config.limits import Setting
@@ -92,7 +94,7 @@ class Node:
         self.id = id
         self.role = role
         self.radios = radios
-        self.applications: list[Application] = []
+        self.applications: list[ApplicationPlan] = []
         self.commands: list[Command] = []
         self.tags: tuple[str, ...] = ()
         self._conditions = conditions
@@ -139,8 +141,12 @@ class Node:
         start = _number("start", start, _TIME)
         return self.install(make(_name(prefix), start, self._stop(stop), settings, self._settings))
 
-    def install(self, application: Application) -> "Node":
-        """Add any built-in application. Not part of the public interface."""
+    def install(
+        self, application: type[Application] | ApplicationPlan, /, **settings: Any
+    ) -> "Node":
+        """Run an `Application` here. Keywords set its attributes, or override `app.*` settings."""
+        if not isinstance(application, ApplicationPlan):
+            application = installed(application, settings, self._settings)
         self.applications.append(application)
         return self
 
@@ -203,7 +209,7 @@ class Scenario:
         return traffic
 
     @property
-    def applications(self) -> list[Application]:
+    def applications(self) -> list[ApplicationPlan]:
         """Those of every station. Not part of the public interface."""
         return [app for node in self.nodes.values() for app in node.applications]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from random import Random
 
+from testbed.apps.runtime import Runtime
 from testbed.engine.clock import Clock
 from testbed.engine.records import Journal
 from testbed.engine.world import World
@@ -64,6 +65,7 @@ class Station:
     ) -> None:
         self._environment, self._own, plan = environment, own, environment.plan
         self._has_started = False
+        self.runtimes: list[Runtime] = []
         self.is_idle = True  # off the road with nothing left to forget, so `sample` does nothing
         self._wires = {
             number: Face(WIRE, number, sum(plan.wires[number].ends) - address)
@@ -102,11 +104,20 @@ class Station:
     def start(self) -> None:
         """Follow the station's comings and goings, and launch its applications."""
         environment, address, clock = self._environment, self.host.address, self.host.clock
-        environment.world.watch(address, clock, environment.plan.end, self._enter, self._leave)
+        plan = environment.plan
+        environment.world.watch(address, clock, plan.end, self._enter, self._leave)
         for strategy in filter(listens_for_contacts, self.strategies):
             announce_contacts(strategy, clock, environment.contacts(address))
         for number, application in enumerate(self._own.applications):
-            application.launch(self.forwarder, f"{environment.plan.seed}/{self._own.id}/{number}")
+            seed, duration = f"{plan.seed}/{self._own.id}/{number}", plan.duration
+            runtime = Runtime(application, self.forwarder, seed, duration, self._publish)
+            self.runtimes.append(runtime)
+            if application.is_foreseen or self.host.body.is_present(clock.now):
+                runtime.start()
+
+    def _publish(self, prefix: str) -> None:
+        host = self.host
+        host.journal.add("publications", host.clock.now, host.address, prefix)
 
     def sample(self) -> None:
         """Note the sizes of the tables. The back end calls this each `sample_period`."""
@@ -126,6 +137,8 @@ class Station:
             self._has_started = True
             for strategy in self.strategies:
                 strategy.start()
+        for runtime in self.runtimes:
+            runtime.enter()
 
     def _leave(self, for_good: bool) -> None:
         self.forwarder.outbox.links.is_up = False

@@ -6,17 +6,17 @@ each until it has it. What the listener hears goes to `measures`, with the song'
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
+from math import inf
 from random import Random
 from typing import Annotated, Any
 
+from testbed import Application, Data, Interest
 from testbed.apps import workloads
-from testbed.apps.base import Application, AppSettings, Demand
-from testbed.apps.fetcher import Fetcher
+from testbed.apps.base import ApplicationPlan, AppSettings, Demand
 from testbed.config.limits import Setting
 from testbed.config.settings import fields_of_class
 from testbed.ndn import names
-from testbed.ndn.forwarder import Forwarder
 
 # A song is chosen, and starts. It may then stall and resume, again and again, before it ends.
 CHOSEN, STARTED, STALLED, RESUMED, ENDED = (
@@ -52,14 +52,14 @@ def zipf_exponent(songs: int, top: float = 0.12, share: float = 0.88) -> float:
     return high
 
 
-@dataclass(frozen=True)
-class Listener(Application):
-    """Plays `prefix/SONG/0`, `prefix/SONG/1`, ... from `start` until `stop`, while on the road."""
+@dataclass
+class Listener(Application, ApplicationPlan):
+    """Plays `prefix/SONG/0`, `prefix/SONG/1`, ... from `first` until `stop`, while on the road."""
 
     prefix: str
     settings: AppSettings  # its Zipf law draws the songs
     music: MusicSettings
-    start: float
+    first: float
     stop: float
 
     @property
@@ -70,16 +70,82 @@ class Listener(Application):
     def demand(self) -> Demand:
         music = self.music
         last = names.child(self.prefix, f"{music.songs}/{music.chunks}")
-        requests = music.chunks / music.seconds * max(0, self.stop - self.start)
+        requests = music.chunks / music.seconds * max(0, self.stop - self.first)
         return Demand(self.prefix, last, requests, "the listeners would")
 
     def settings_read(self) -> dict[str, Any]:
         return self.settings.some("lifetime", "must_be_fresh", "names")
 
-    def launch(self, forwarder: Forwarder, seed: str) -> None:
-        player = _Player(self, forwarder, seed)
-        clock = forwarder.host.clock
-        clock.call_later(max(0.0, self.start - clock.now), player.choose, None)
+    def start(self) -> None:
+        music, runtime = self.music, self._runtime
+        runtime.fetcher.retries, runtime.fetcher.stop = inf, self.stop
+        self._songs = workloads.chunk_numbers(self.settings, Random(f"{runtime.seed}/songs"))
+        self._chunk_seconds = music.seconds / music.chunks
+        self._room = max(1, round(min(music.buffer, music.seconds) / self._chunk_seconds))
+        lead = round(min(music.lead, music.seconds) / self._chunk_seconds)
+        self._lead = min(max(1, lead), self._room)
+        self._song = 0
+        self._asked = 0  # chunks before this one have been asked for
+        self._played = 0  # and those before this one have left the buffer
+        self._held: set[int] = set()
+        self._is_playing = False
+        self.call_later(max(0.0, self.first - self.now), self._choose)
+
+    def on_timeout(self, interest: Interest) -> None:
+        self._ask(int(interest.name.rpartition("/")[2]))
+
+    def on_data(self, data: Data) -> None:
+        self._held.add(int(data.name.rpartition("/")[2]))
+        needed = (self._played,) if self._played else range(self._lead)
+        if not self._is_playing and self._held.issuperset(needed):
+            self._is_playing = True
+            self.measure(RESUMED if self._played else STARTED, self._song)
+            self._play()
+        self._fill()
+
+    def _choose(self) -> None:
+        if self._is_on(self._choose):
+            self._song = next(self._songs)
+            self._asked = self._played = 0
+            self._is_playing = False
+            self.measure(CHOSEN, self._song)
+            self._fill()
+
+    def _is_on(self, retry: Callable[..., None], *arguments: int) -> bool:
+        """Whether the player runs now. If the car is only away, `retry` is called later."""
+        runtime = self._runtime
+        if runtime.clock.now >= self.stop:
+            return False
+        if not runtime.links.is_up:
+            self.call_later(_LOOK_AGAIN, retry, *arguments)
+            return False
+        return True
+
+    def _fill(self) -> None:
+        music = self.music
+        last = min(music.chunks, self._played + self._room)
+        while self._asked < last and self._asked - self._played - len(self._held) < music.pipeline:
+            self._asked += 1
+            self._ask(self._asked - 1)
+
+    def _ask(self, chunk: int) -> None:
+        if self._is_on(self._ask, chunk):
+            self.fetch(names.child(self.prefix, f"{self._song}/{chunk}"))
+
+    def _play(self) -> None:
+        if not self._is_on(self._play):
+            return
+        if self._played == self.music.chunks:
+            self.measure(ENDED, self._song)
+            self._choose()
+        elif self._played in self._held:
+            self._held.remove(self._played)
+            self._played += 1
+            self.call_later(self._chunk_seconds, self._play)
+            self._fill()
+        else:
+            self._is_playing = False
+            self.measure(STALLED, self._song)
 
 
 _FIELDS = fields_of_class(MusicSettings, "")
@@ -93,83 +159,3 @@ def listener(
     law = {"names": "zipf", "catalog": music.songs, "zipf_exponent": zipf_exponent(music.songs)}
     own = app(law | {key: value for key, value in given.items() if key not in _FIELDS})
     return Listener(prefix, own, music, start, stop)
-
-
-class _Player:
-    def __init__(self, listener: Listener, forwarder: Forwarder, seed: str) -> None:
-        music, settings = listener.music, listener.settings
-        self._listener = listener
-        self._host = forwarder.host
-        self._fetcher = Fetcher(
-            forwarder, settings.lifetime, None, seed, listener.stop, settings.must_be_fresh
-        )
-        self._songs = workloads.chunk_numbers(settings, Random(f"{seed}/songs"))
-        self._chunk_seconds = music.seconds / music.chunks
-        self._room = max(1, round(min(music.buffer, music.seconds) / self._chunk_seconds))
-        lead = round(min(music.lead, music.seconds) / self._chunk_seconds)
-        self._lead = min(max(1, lead), self._room)
-        self._song = 0
-        self._asked = 0  # chunks before this one have been asked for
-        self._played = 0  # and those before this one have left the buffer
-        self._held: set[int] = set()
-        self._is_playing = False
-
-    def choose(self, _: None = None) -> None:
-        if self._is_on(self.choose):
-            self._song = next(self._songs)
-            self._asked = self._played = 0
-            self._is_playing = False
-            self._note(CHOSEN)
-            self._fill()
-
-    def _is_on(self, retry: Callable[[None], None]) -> bool:
-        """Whether the player runs now. If the car is only away, `retry` is called later."""
-        clock = self._host.clock
-        if clock.now >= self._listener.stop:
-            return False
-        if not self._fetcher.is_on_the_road:
-            clock.call_later(_LOOK_AGAIN, retry, None)
-        return self._fetcher.is_on_the_road
-
-    def _fill(self) -> None:
-        music = self._listener.music
-        last = min(music.chunks, self._played + self._room)
-        while self._asked < last and self._asked - self._played - len(self._held) < music.pipeline:
-            self._asked += 1
-            self._ask(self._asked - 1)
-
-    def _ask(self, chunk: int, _: None = None) -> None:
-        if self._is_on(partial(self._ask, chunk)):
-            name = names.child(self._listener.prefix, f"{self._song}/{chunk}")
-            self._fetcher.fetch(name, partial(self._settle, chunk))
-
-    def _settle(self, chunk: int, satisfied: bool) -> None:
-        if not satisfied:
-            self._ask(chunk)
-            return
-        self._held.add(chunk)
-        needed = (self._played,) if self._played else range(self._lead)
-        if not self._is_playing and self._held.issuperset(needed):
-            self._is_playing = True
-            self._note(RESUMED if self._played else STARTED)
-            self._play()
-        self._fill()
-
-    def _play(self, _: None = None) -> None:
-        if not self._is_on(self._play):
-            return
-        if self._played == self._listener.music.chunks:
-            self._note(ENDED)
-            self.choose()
-        elif self._played in self._held:
-            self._held.remove(self._played)
-            self._played += 1
-            self._host.clock.call_later(self._chunk_seconds, self._play, None)
-            self._fill()
-        else:
-            self._is_playing = False
-            self._note(STALLED)
-
-    def _note(self, key: str) -> None:
-        host = self._host
-        host.journal.measure(host.clock.now, host.address, key, self._song)

@@ -1,0 +1,133 @@
+"""The base class of applications: the triggers that they get and the actions that they can take.
+
+Like a strategy, an application knows only what a real car would, and never its back end. All that
+it needs lies in its `_runtime`, so a subclass may use any other name for something of its own.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from testbed.ndn.memory import Memory
+from testbed.ndn.packets import Data, Interest
+from testbed.ndn.runaway import INSTANT
+from testbed.ndn.timers import Timer
+
+if TYPE_CHECKING:
+    from random import Random
+
+    from mobility import StreetMap
+    from testbed.apps.runtime import Runtime
+
+T = TypeVar("T")
+
+
+class Fact(Generic[T]):
+    """Like a property, except that an attribute of the same name takes its place."""
+
+    def __init__(self, find: "Callable[[Runtime], T]") -> None:
+        self._find = find
+
+    def __get__(self, application: Any, owner: type | None = None) -> T:
+        return self if application is None else self._find(application._runtime)  # type: ignore[return-value]
+
+
+class Application:
+    """A program on a station, which asks for Data or answers Interests.
+
+    A class attribute is a setting: `station.install(Mine, period=0.5)`. Set up state in `start`,
+    not in `__init__`.
+    """
+
+    uses_oracle: ClassVar[str] = ""  # what `shared` is for, in words that the report shows
+
+    _runtime: "Runtime"
+
+    @classmethod
+    def overrides(cls, trigger: str) -> bool:
+        """Whether a subclass has its own version of this method."""
+        return getattr(cls, trigger) is not getattr(Application, trigger)
+
+    # Triggers
+
+    def start(self) -> None:
+        """The station appears for the first time."""
+
+    def on_data(self, data: Data) -> None:
+        """A `fetch` has been answered."""
+
+    def on_timeout(self, interest: Interest) -> None:
+        """A `fetch` has failed: this was its last Interest, and no Data came in its lifetime."""
+
+    def on_interest(self, interest: Interest) -> None:
+        """Someone asks for a name under a prefix that it serves. It may `reply` now or later."""
+
+    def on_end(self) -> None:
+        """The run is over. It can still `measure`, but nothing more is sent."""
+
+    # Actions
+
+    def fetch(
+        self,
+        name: str,
+        *,
+        lifetime: float | None = None,
+        retries: int | None = None,
+        must_be_fresh: bool | None = None,
+    ) -> None:
+        """Ask for a name. What is not given is as the `app.*` settings say.
+
+        Off the road the request waits for the car's return. From `duration` on, none is made.
+        """
+        self._runtime.fetch(name, lifetime, retries, must_be_fresh)
+
+    def serve(self, prefix: str) -> None:
+        """From now on, get the Interests under `prefix` that no store here answers."""
+        self._runtime.serve(prefix)
+
+    def reply(
+        self,
+        interest: Interest,
+        content: bytes | int | None = None,
+        *,
+        freshness: float | None = None,
+    ) -> None:
+        """Answer with these bytes, or with that many zeros; by default `app.payload` of them."""
+        self._runtime.reply(interest, content, freshness)
+
+    def measure(self, key: str, value: float = 1.0) -> None:
+        """Add a row to the run's `measures` table."""
+        host = self._runtime.host
+        host.journal.measure(host.clock.now, host.address, str(key), float(value))
+
+    def call_later(self, delay: float, action: Callable[..., object], *arguments: Any) -> Timer:
+        """Call `action(*arguments)` once, after `delay` seconds."""
+        return self._runtime.timers.call_later(delay, action, *arguments)
+
+    def every(self, period: float, action: Callable[[], object], jitter: float = 0.1) -> Timer:
+        """Call `action` each period while on the road, from a random moment within the first.
+
+        Each period varies by up to `jitter` of itself either way, to keep neighbours out of step.
+        """
+        if 0 < period <= 2 * INSTANT:
+            raise ValueError(f"cannot repeat every {period:g} seconds: the run would never end")
+        self._runtime.timers.random = self._runtime.random
+        return self._runtime.timers.every(period, action, jitter)
+
+    def memory(self, lifetime: float) -> Memory[Any, Any]:
+        """A new dictionary whose items vanish `lifetime` seconds after they are set."""
+        return Memory(self._runtime.clock, lifetime)
+
+    # Knowledge
+
+    now: Fact[float] = Fact(lambda own: own.clock.now)
+    duration: Fact[float] = Fact(lambda own: own.duration)
+    position: Fact[tuple[float, float]] = Fact(lambda own: own.host.body.position(own.clock.now))
+    velocity: Fact[tuple[float, float]] = Fact(lambda own: own.host.body.velocity(own.clock.now))
+    is_on_the_road: Fact[bool] = Fact(lambda own: own.host.body.is_present(own.clock.now))
+    random: "Fact[Random]" = Fact(lambda own: own.random)
+    id: Fact[str] = Fact(lambda own: own.host.id)
+    address: Fact[int] = Fact(lambda own: own.host.address)
+    role: Fact[str] = Fact(lambda own: own.host.role)
+    tags: Fact[tuple[str, ...]] = Fact(lambda own: own.host.tags)
+    radio_range: Fact[float] = Fact(lambda own: own.host.radio_range)
+    street_map: "Fact[StreetMap]" = Fact(lambda own: own.host.street_map)
