@@ -17,7 +17,7 @@ from testbed.ndn.messages import Packet
 from testbed.ndn.packets import MAX_PACKET_SIZE, Data, Interest
 from testbed.ndn.strategy import Strategy
 
-_is_plainly_canonical = re.compile(r"(?:/[A-Za-z0-9._~-]+)+").fullmatch
+_is_plainly_canonical = re.compile(r"(?:/(?!\.)[A-Za-z0-9._~-]+)+").fullmatch
 _UNUSED_STREAM = Random(0)
 
 

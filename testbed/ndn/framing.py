@@ -5,7 +5,7 @@ written here; the packets inside go through `wire.py`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from testbed.ndn import link, tlv, wire
 from testbed.ndn.faces import Frame, Neighbour, Part
@@ -23,6 +23,7 @@ from testbed.ndn.packets import CONTROL_NAME, DATA_TYPE, INTEREST_TYPE, Data, In
 from testbed.ndn.tlv import MalformedError
 
 _MOST_HOPS = 0x7FFF
+_CACHE_POLICY, _CACHE_POLICY_TYPE, _NO_CACHE = 820, 821, 1
 _KNOWN_FIELDS = (link.SEQUENCE, link.FRAG_INDEX, link.FRAG_COUNT, link.PIT_TOKEN, link.FRAGMENT)
 
 
@@ -71,6 +72,15 @@ class LpPacket:
         return Part(self.integer(link.SEQUENCE, 0) - number, number, total)
 
 
+def _with_link_fields(packet: Packet, received: LpPacket) -> Packet:
+    mark = received.integer(link.CONGESTION_MARK, 0)
+    if isinstance(packet, Data):
+        policy = dict(tlv.read_elements(received.fields.get(_CACHE_POLICY, b"")))
+        no_cache = tlv.read_integer(policy.get(_CACHE_POLICY_TYPE, b"\0")) == _NO_CACHE
+        return replace(packet, no_cache=no_cache, congestion_mark=mark)
+    return replace(packet, congestion_mark=mark) if isinstance(packet, Interest) else packet
+
+
 class Framing:
     """Turns frames into bytes and back, for one station."""
 
@@ -98,6 +108,8 @@ class Framing:
             is_cached = isinstance(packet, Data) and packet.cached
             kind = CACHED_HOP_COUNT_TYPE if is_cached else HOP_COUNT_TYPE
             fields[kind] = tlv.write_integer(frame.hops)
+        if packet.congestion_mark:
+            fields[link.CONGESTION_MARK] = tlv.write_integer(packet.congestion_mark)
         if isinstance(packet, Nack):
             reason = tlv.write_integer(packet.reason)
             fields[link.NACK_FIELD] = tlv.write_element(link.NACK_REASON, reason)
@@ -152,6 +164,8 @@ class Framing:
         packet, kind = self._decode_packet(received, classes), HOP_COUNT_TYPE
         if isinstance(packet, Data) and CACHED_HOP_COUNT_TYPE in received.fields:
             packet, kind = packet.tagged(cached=True), CACHED_HOP_COUNT_TYPE
+        if link.CONGESTION_MARK in received.fields or _CACHE_POLICY in received.fields:
+            packet = _with_link_fields(packet, received)
         return Frame(packet, sender, to, headers, min(received.integer(kind, 0), _MOST_HOPS))
 
     def _decode_packet(self, received: LpPacket, classes: dict[int, type[Message]]) -> Packet:

@@ -24,7 +24,7 @@ MAX_FIELDS_SIZE = 1000
 MAX_FRAGMENTS = 400  # NFD's limit
 
 LP_PACKET, FRAGMENT, SEQUENCE, FRAG_INDEX, FRAG_COUNT = 100, 80, 81, 82, 83
-PIT_TOKEN, NACK_FIELD, NACK_REASON = 98, 800, 801
+PIT_TOKEN, NACK_FIELD, NACK_REASON, CONGESTION_MARK = 98, 800, 801, 832
 
 _RADIO, _MTU = RADIO, MTU
 _FRAGMENTATION_FIELDS_SIZE = 10 + 3 + 3
@@ -48,6 +48,8 @@ def fields_size(packet: Packet, headers: tuple[Message, ...], hops: int, owner: 
         size += _element_size(3, integer_size(owner))
     for header in headers:
         size += _element_size(3, len(header._packed))
+    if packet.congestion_mark:
+        size += _element_size(3, integer_size(packet.congestion_mark))
     if type(packet) is Nack:
         size += _element_size(3, _element_size(3, integer_size(packet.reason)))
     return size

@@ -278,6 +278,7 @@ class Control:
 
     kind: ClassVar[int] = CONTROL
     name: ClassVar[str] = CONTROL_NAME
+    congestion_mark: ClassVar[int] = 0
 
     message: Message
     size: int = field(init=False, repr=False)

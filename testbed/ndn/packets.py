@@ -50,13 +50,15 @@ class Interest:
     must_be_fresh: bool = False
     hop_limit: int | None = None
     wire: bytes | None = field(default=None, repr=False)
+    hints: tuple[str, ...] = ()  # the ForwardingHint: names to look up in place of its own
+    congestion_mark: int = field(default=0, repr=False)  # an NDNLPv2 field, which is passed on
 
     size: int = field(init=False, repr=False)
     # The name without an implicit digest.
     stem: str = field(init=False, repr=False)
     # Only Data of exactly this name can answer, and any such Data can.
     is_exact: bool = field(init=False, repr=False)
-    # A hop limit or a scope may stop it.
+    # A hop limit or a scope may stop it, or a hint steer it.
     is_confined: bool = field(init=False, repr=False)
     pit_key: object = field(init=False, repr=False)
     loop_key: str = field(init=False, repr=False)
@@ -70,7 +72,7 @@ class Interest:
         derive(self, "size", self._encoded_size() if self.wire is None else len(self.wire))
         derive(self, "stem", stem)
         derive(self, "is_exact", is_exact)
-        derive(self, "is_confined", scoped or self.hop_limit is not None)
+        derive(self, "is_confined", scoped or self.hop_limit is not None or bool(self.hints))
         derive(
             self, "pit_key", name if is_exact else (name, self.can_be_prefix, self.must_be_fresh)
         )
@@ -81,6 +83,7 @@ class Interest:
             INTEREST_TYPE,
             names.encoded_size(self.name)
             + 2 * (self.can_be_prefix + self.must_be_fresh)
+            + (element_size(0, sum(map(names.encoded_size, self.hints))) if self.hints else 0)
             + _NONCE_SIZE
             + 2
             + integer_size(milliseconds(self.lifetime))
@@ -105,6 +108,9 @@ class Data:
     # This copy set out from a store, and not from a producer. A tag: no part of the packet.
     cached: bool = False
     payload: bytes | None = field(default=None, repr=False)
+    # NDNLPv2 fields. The first holds for one forwarder, and the second is passed on.
+    no_cache: bool = field(default=False, repr=False)
+    congestion_mark: int = field(default=0, repr=False)
 
     size: int = field(init=False, repr=False)
     _original: "Data | None" = field(default=None, init=False, repr=False)
@@ -160,6 +166,7 @@ class Nack:
     """An Interest sent back unanswered. It travels only over wires and to applications."""
 
     kind: ClassVar[int] = NACK
+    congestion_mark: ClassVar[int] = 0
 
     interest: Interest
     reason: int

@@ -7,6 +7,11 @@ class MalformedError(ValueError):
     """Bytes that are not what they claim to be."""
 
 
+def is_critical(kind: int) -> bool:
+    """Whether an element of this type spoils its packet for a reader that does not know it."""
+    return kind <= 31 or kind % 2 == 1
+
+
 def number_size(number: int) -> int:
     """Bytes that a type or a length takes."""
     return 1 if number < 253 else 3 if number < 1 << 16 else 5 if number < 1 << 32 else 9
@@ -38,6 +43,11 @@ def write_integer(value: int) -> bytes:
 def write_element(kind: int, value: bytes) -> bytes:
     """A type, a length and the value."""
     return write_number(kind) + write_number(len(value)) + value
+
+
+def write_field(kind: int, value: int) -> bytes:
+    """An element that holds a NonNegativeInteger."""
+    return write_element(kind, write_integer(value))
 
 
 def read_number(wire: bytes, offset: int) -> tuple[int, int]:

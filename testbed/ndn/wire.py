@@ -1,12 +1,14 @@
-"""Interests and Data as NDN v0.3 bytes, through python-ndn.
+"""Interests and Data as NDN v0.3 bytes.
+
+python-ndn writes them. They are read here, by the rules of NFD's library: a forwarder must pass on
+much that an end host's parser refuses.
 
 Bytes that an application wrote stay as they are, but for the two fields that forwarders own and
 no signature covers: a missing Nonce is added, and the HopLimit is kept up to date.
 """
 
 import hashlib
-import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
@@ -22,8 +24,15 @@ from testbed.ndn.packets import (
 )
 from testbed.ndn.tlv import MalformedError
 
-_NONCE, _HOP_LIMIT, _SIGNATURE_VALUE = 10, 34, 23
-_BEFORE_NONCE = (names.NAME, 33, 18, 30)  # CanBePrefix, MustBeFresh, ForwardingHint
+_CAN_BE_PREFIX, _MUST_BE_FRESH, _FORWARDING_HINT, _DELEGATION = 33, 18, 30, 31
+_NONCE, _LIFETIME, _HOP_LIMIT, _PARAMETERS = 10, 12, 34, 36
+_META_INFO, _CONTENT, _SIGNATURE_INFO, _SIGNATURE_VALUE = 20, 21, 22, 23
+_CONTENT_TYPE, _FRESHNESS_PERIOD = 24, 25
+_SIGNATURE_TYPE, _KEY_LOCATOR, _VALIDITY_PERIOD = 27, 28, 253
+_BEFORE_NONCE = (names.NAME, _CAN_BE_PREFIX, _MUST_BE_FRESH, _FORWARDING_HINT)
+_INTEREST_ORDER = (*_BEFORE_NONCE, _NONCE, _LIFETIME, _HOP_LIMIT, _PARAMETERS)
+_DATA_ORDER = (names.NAME, _META_INFO, _CONTENT, _SIGNATURE_INFO, _SIGNATURE_VALUE)
+_WIDTHS = {_CAN_BE_PREFIX: 0, _MUST_BE_FRESH: 0, _NONCE: 4, _HOP_LIMIT: 1}
 _LONGEST_LIFETIME = 10 * 86_400.0  # NFD's
 
 
@@ -56,6 +65,7 @@ def encode_interest(interest: Interest) -> bytes:
             nonce=interest.nonce,
             lifetime=milliseconds(interest.lifetime),
             hop_limit=interest.hop_limit,
+            forwarding_hint=list(map(_component_list, interest.hints)),
         )
         return bytes(_encoding().make_interest(_component_list(interest.name), parameters))
     # A forwarder may change these two fields, and no signature covers them.
@@ -72,9 +82,9 @@ def encode_interest(interest: Interest) -> bytes:
     return bytes(wire)
 
 
-def make_data(name: str, content: bytes, freshness: float = 0.0) -> bytes:
-    """A Data packet with a SHA-256 digest for a signature."""
-    meta = _encoding().MetaInfo(freshness_period=milliseconds(freshness) or None)
+def make_data(name: str, content: bytes, freshness: float = 0.0, **meta_info: Any) -> bytes:
+    """A Data packet with a SHA-256 digest for a signature. Keywords are python-ndn's `MetaInfo`."""
+    meta = _encoding().MetaInfo(freshness_period=milliseconds(freshness) or None, **meta_info)
     return bytes(_encoding().make_data(_component_list(name), meta, content, _signer()))
 
 
@@ -89,58 +99,109 @@ def full_name(data: Data) -> str:
     return names.from_components([*names.components(data.name), digest])
 
 
-def _elements(wire: bytes, expected: int) -> list[tuple[int, bytes]]:
-    """A packet's elements. python-ndn would read past a false length, so lengths are checked."""
+def _body(wire: bytes, expected: int) -> bytes:
+    """A packet's elements, of which the first is its name."""
     if len(wire) > MAX_PACKET_SIZE:
         raise MalformedError(f"a packet of {len(wire)} bytes")
     kind, value, end = tlv.read_element(wire)
-    elements = list(tlv.read_elements(value))
-    if kind != expected or end != len(wire) or not elements or elements[0][0] != names.NAME:
+    if kind != expected or end != len(wire) or tlv.read_element(value)[0] != names.NAME:
         raise MalformedError("not a packet")
-    return elements
+    return value
 
 
-def _parse(parser: Callable[[bytes], Any], wire: bytes) -> Any:
-    try:
-        return parser(wire)
-    except (_encoding().DecodeError, ValueError, IndexError, TypeError, struct.error) as error:
-        raise MalformedError(str(error)) from None
+def _fields(body: bytes, order: tuple[int, ...]) -> dict[int, bytes]:
+    """The known elements. One that is unknown or out of order is skipped, unless it is critical."""
+    fields, still_allowed = {}, order
+    for kind, value in tlv.read_elements(body):
+        if kind in still_allowed:
+            fields[kind] = value
+            still_allowed = order[order.index(kind) + 1 :]
+        elif tlv.is_critical(kind):
+            raise MalformedError(f"an element of the critical type {kind}, unknown or out of order")
+    return fields
+
+
+def _offset_after(body: bytes, kinds: tuple[int, ...]) -> int:
+    """Where the last element of one of these types ends."""
+    offset = found = 0
+    while offset < len(body):
+        kind, _, offset = tlv.read_element(body, offset)
+        found = offset if kind in kinds else found
+    return found
+
+
+def _hints(value: bytes) -> Iterator[str]:
+    for kind, inner in tlv.read_elements(value):
+        if kind == _DELEGATION:  # the older form: a preference, then the name
+            elements = dict(tlv.read_elements(inner))
+            if names.NAME not in elements:
+                raise MalformedError("a delegation with no name")
+            yield names.decode(elements[names.NAME])
+        elif kind == names.NAME:
+            yield names.decode(inner)
+        elif tlv.is_critical(kind):
+            raise MalformedError(f"an element of type {kind} in a forwarding hint")
+
+
+def _check_parameters(name: bytes, body: bytes) -> None:
+    """The name must hold the digest of the parameters, and of all that follows them."""
+    stated = [value for kind, value in tlv.read_elements(name) if kind == names.PARAMETERS_DIGEST]
+    covered, offset = b"", 0
+    while offset < len(body):
+        kind, _, end = tlv.read_element(body, offset)
+        if (kind not in _INTEREST_ORDER) if covered else (kind == _PARAMETERS):
+            covered += body[offset:end]
+        offset = end
+    if stated != ([hashlib.sha256(covered).digest()] if covered else []):
+        raise MalformedError("an Interest whose parameters do not match their digest")
 
 
 def decode_interest(wire: bytes, new_nonce: Callable[[], int]) -> Interest:
-    """The Interest in these bytes. One without a nonce is given one."""
-    elements = _elements(wire, INTEREST_TYPE)
-    name = names.decode(elements[0][1])
-    widths = {_NONCE: 4, _HOP_LIMIT: 1}
-    if name == "/" or any(widths.get(kind, len(value)) != len(value) for kind, value in elements):
+    """One without a nonce is given one. Raises MalformedError for what NFD would drop."""
+    body = _body(wire, INTEREST_TYPE)
+    fields = _fields(body, _INTEREST_ORDER)
+    name = names.decode(fields[names.NAME])
+    if name == "/" or any(_WIDTHS.get(kind, len(v)) != len(v) for kind, v in fields.items()):
         raise MalformedError("an Interest with no name, or a field of the wrong size")
-    parameters = _parse(_encoding().parse_interest, wire)[1]
-    if parameters.nonce is None:
-        if any(kind == _NONCE for kind, _ in elements):
-            raise MalformedError("a Nonce out of order")
-        place = max(n for n, (kind, _) in enumerate(elements) if kind in _BEFORE_NONCE) + 1
-        elements.insert(place, (_NONCE, new_nonce().to_bytes(4)))
-        value = b"".join(tlv.write_element(*element) for element in elements)
-        return decode_interest(tlv.write_element(INTEREST_TYPE, value), new_nonce)
-    lifetime = DEFAULT_LIFETIME if parameters.lifetime is None else parameters.lifetime / 1000
+    if _NONCE not in fields:
+        place = _offset_after(body, _BEFORE_NONCE)
+        body = body[:place] + tlv.write_element(_NONCE, new_nonce().to_bytes(4)) + body[place:]
+        return decode_interest(tlv.write_element(INTEREST_TYPE, body), new_nonce)
+    if _PARAMETERS in fields or f"/{names.PARAMETERS_DIGEST}=" in name:
+        _check_parameters(fields[names.NAME], body)
+    lifetime = DEFAULT_LIFETIME
+    if _LIFETIME in fields:
+        lifetime = tlv.read_integer(fields[_LIFETIME]) / 1000
     return Interest(
         name,
-        parameters.nonce,
+        int.from_bytes(fields[_NONCE]),
         min(lifetime, _LONGEST_LIFETIME),
-        bool(parameters.can_be_prefix),
-        bool(parameters.must_be_fresh),
-        parameters.hop_limit,
+        _CAN_BE_PREFIX in fields,
+        _MUST_BE_FRESH in fields,
+        fields[_HOP_LIMIT][0] if _HOP_LIMIT in fields else None,
         wire,
+        tuple(_hints(fields.get(_FORWARDING_HINT, b""))),
     )
 
 
+def _freshness(meta_info: bytes) -> float:
+    """Whatever else follows the standard fields is the application's own, of any type."""
+    elements = list(tlv.read_elements(meta_info))
+    if elements and elements[0][0] == _CONTENT_TYPE:
+        tlv.read_integer(elements.pop(0)[1])
+    if elements and elements[0][0] == _FRESHNESS_PERIOD:
+        return tlv.read_integer(elements[0][1]) / 1000
+    return 0.0
+
+
 def decode_data(wire: bytes) -> tuple[Data, bytes]:
-    """The Data, and its content."""
-    elements = _elements(wire, DATA_TYPE)
-    if all(kind != _SIGNATURE_VALUE for kind, _ in elements):
+    """The Data, and its content. Raises MalformedError for what NFD would drop."""
+    fields = _fields(_body(wire, DATA_TYPE), _DATA_ORDER)
+    signature = _fields(
+        fields.get(_SIGNATURE_INFO, b""), (_SIGNATURE_TYPE, _KEY_LOCATOR, _VALIDITY_PERIOD)
+    )
+    if _SIGNATURE_TYPE not in signature or _SIGNATURE_VALUE not in fields:
         raise MalformedError("a Data with no signature")
-    _, meta, view, _ = _parse(_encoding().parse_data, wire)
-    content = b"" if view is None else bytes(view)
-    freshness = (meta.freshness_period or 0) / 1000
-    name = names.decode(elements[0][1])
+    content, freshness = fields.get(_CONTENT, b""), _freshness(fields.get(_META_INFO, b""))
+    name = names.decode(fields[names.NAME])
     return Data(name, len(content), freshness, wire, payload=content), content

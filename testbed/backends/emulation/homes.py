@@ -85,6 +85,9 @@ class Homes:
         keys = str(self._home(address) / ".ndn" / "ndnsec-key-file")
         KeychainSqlite3.initialize(database, "tpm-file", keys)
         keychain = KeychainSqlite3(database, TpmFile(keys))
+        # ndn-cxx erases all identities unless the locator is its default, which has no path.
+        keychain.conn.execute("UPDATE tpmInfo SET tpm_locator = 'tpm-file:'")
+        keychain.conn.commit()
         keychain.touch_identity(f"/vndn/{address}")
         keychain.shutdown()
 
