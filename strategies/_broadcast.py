@@ -40,6 +40,10 @@ class OnDefaultRoutes(Broadcasting):
         faces = [hop.face for hop in routes] or (*self.radios, *self.wires)
         return [face for face in faces if face != sender]
 
+    def face_of(self, neighbour: Neighbour) -> Face:
+        """The face that NFD would have for a neighbour: on the air, the whole radio's."""
+        return self.radios[neighbour.link] if neighbour.is_radio else neighbour
+
     def is_awaited(self, entry: PitEntry, face: Face) -> bool:
         """Whether the Interest left by this face less than a lifetime ago."""
         sent_at = entry.upstreams.get(face)

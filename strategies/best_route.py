@@ -1,14 +1,20 @@
 """NFD's best-route strategy. See docs/strategies/best-route.md."""
 
+from typing import Annotated
+
 from strategies._broadcast import OnDefaultRoutes
-from testbed import Neighbour, PitEntry
+from testbed import Neighbour, PitEntry, Setting
 
 
 class BestRoute(OnDefaultRoutes):
     """Send each Interest by the cheapest face, and a retransmission by one not yet tried."""
 
+    same_radio: Annotated[bool, Setting("relay by the radio that the Interest came in on")] = True
+
     def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
         faces = self.next_hops(entry, sender)
+        if not self.same_radio:
+            faces = [face for face in faces if face != self.face_of(sender)]
         if not faces:
             if not entry.upstreams:
                 self.send_nack(entry)

@@ -2,9 +2,10 @@
 
 from collections.abc import MutableMapping
 from dataclasses import dataclass
+from typing import Annotated
 
 from strategies._broadcast import OnDefaultRoutes
-from testbed import Face, Neighbour, PitEntry, Timer
+from testbed import Face, Neighbour, PitEntry, Setting, Timer
 
 # Predictions are whole microseconds, so that they round as NFD's did.
 MICROSECOND = 1e-6
@@ -36,6 +37,13 @@ class Measurements:
 class Ncc(OnDefaultRoutes):
     """Try the face that answered last, and the others one by one once it is later than expected."""
 
+    same_radio: Annotated[
+        bool, Setting("relay by the radio that the Interest came in on, which NFD's NCC cannot")
+    ] = False
+    spread_tries: Annotated[
+        bool, Setting("space the later tries as CCNx did; NFD's gaps are a thousandth of that")
+    ] = False
+
     def start(self) -> None:
         self.measured: MutableMapping[str, Measurements] = self.memory(MEASUREMENTS_LIFETIME)
 
@@ -46,25 +54,38 @@ class Ncc(OnDefaultRoutes):
 
     def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
         faces = self.next_hops(entry, sender)
-        if not faces:
+        if not (usable := self.usable(entry, faces)):
             self.send_nack(entry)
-        elif faces[0].is_radio and (wait := self.wait_after(sender)):
+            if sender.is_radio:
+                self.set_expiry(entry, 0)
+        elif usable[0].is_radio and (wait := self.wait_after(sender)):
             entry.state = self.call_later(wait, self.try_first, entry, faces)
         else:
             self.try_first(entry, faces)
 
+    def usable(self, entry: PitEntry, faces: list[Face]) -> list[Face]:
+        """NFD's `canForwardToLegacy`: a face needs someone who is waiting on another face."""
+        if self.same_radio:
+            return faces
+        askers = {self.face_of(f) for f, (end, _) in entry.downstreams.items() if end >= self.now}
+        return [face for face in faces if askers - {face}]
+
     def try_first(self, entry: PitEntry, faces: list[Face]) -> None:
         """Send to the best face, and try others once its predicted time has passed."""
+        if not (usable := self.usable(entry, faces)):
+            return
         known = self.measured.get(entry.prefix) or Measurements()
-        has_best = known.best in faces
+        has_best = known.best in usable
         if known.best is not None and has_best:
             first, wait = known.best, known.prediction * MICROSECOND
             spread = wait / 2
         else:
-            first, wait, spread = faces[0], WAIT_WITHOUT_BEST, SPREAD_WITHOUT_BEST
+            first, wait, spread = usable[0], WAIT_WITHOUT_BEST, SPREAD_WITHOUT_BEST
         self.send_interest(entry, first)
-        others = len(faces) - has_best - (known.previous in faces and known.previous != first)
+        others = len(faces) - has_best - (known.previous in usable and known.previous != first)
         longest_gap = 2 * spread / others if others else wait
+        if not self.spread_tries:
+            longest_gap /= 1000  # NFD reads its count of microseconds as nanoseconds
         entry.state = self.call_later(wait, self.try_next, entry, faces, longest_gap, has_best)
 
     def try_next(
@@ -75,7 +96,7 @@ class Ncc(OnDefaultRoutes):
             return
         if best_is_late:
             self.renewed(entry.prefix).timed_out()
-        unused = [face for face in faces if not self.is_awaited(entry, face)]
+        unused = [face for face in self.usable(entry, faces) if not self.is_awaited(entry, face)]
         known = self.measured.get(entry.prefix)
         if known is not None and known.previous is not None and known.previous in unused:
             unused.remove(known.previous)
@@ -91,8 +112,7 @@ class Ncc(OnDefaultRoutes):
             entry.state.cancel()
             entry.state = None
         if not sender.is_local:
-            face = self.radios[sender.link] if sender.is_radio else sender
-            self.renewed(entry.prefix).answered_by(face)
+            self.renewed(entry.prefix).answered_by(self.face_of(sender))
 
     def renewed(self, prefix: str) -> Measurements:
         """The prefix's measurements, which are now kept for longer."""

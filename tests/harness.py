@@ -24,14 +24,21 @@ from testbed.scenario.request import check_request
 LOSSLESS = {"radio.medium": "ideal", "duration": 5, "app.retries": 0, "app.lifetime": 1}
 
 
+def relaying(strategy):
+    """The settings with which a strategy relays among cars that have one radio."""
+    return {"strategy.same_radio": True} if strategy == "ncc" else {}
+
+
 def run(topology, strategy, settings=None, seed=1):
     """A short run on the ideal medium, unless `settings` says otherwise."""
-    return testbed.run(topology, strategy, {**LOSSLESS, **(settings or {})}, seed=seed)
+    settings = {**LOSSLESS, **relaying(strategy), **(settings or {})}
+    return testbed.run(topology, strategy, settings, seed=seed)
 
 
 def simulation(topology, strategy, settings=None, seed=1):
     """A started simulation, to step with `.clock.run_until` and look into."""
-    request = check_request(topology, strategy, {**LOSSLESS, **(settings or {})}, seed)
+    settings = {**LOSSLESS, **relaying(strategy), **(settings or {})}
+    request = check_request(topology, strategy, settings, seed)
     started = Simulation(make_plan(request))
     started.start()
     return started

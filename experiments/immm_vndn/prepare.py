@@ -37,6 +37,9 @@ def _set_up(choice: str | dict[str, Any], sweep: str) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     if strategy in ON_802_11A and not sweep.endswith("-one-radio"):
         settings |= RADIO_802_11A
+    if strategy == "ncc":
+        # The paper's NCC relays by the radio that it heard on, which NFD's cannot.
+        settings |= {"strategy.same_radio": True, "strategy.spread_tries": True}
     if strategy in OWN_PROTOCOLS or (strategy in FLOODS and not floods_wait):
         settings["strategy.max_wait"] = 0
     elif strategy == "flooding":

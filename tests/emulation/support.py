@@ -5,6 +5,7 @@ import numpy as np
 import testbed
 from mobility import Trace
 from testbed import Scenario
+from tests.harness import relaying
 from tests.support import need_root
 
 TRIES = 4
@@ -65,7 +66,7 @@ def assert_agrees_with_simulator(strategy):
 
     The medium has no loss, so that a busy machine changes little but latency.
     """
-    settings = {"duration": 3, "radio.medium": "ideal"}
+    settings = {"duration": 3, "radio.medium": "ideal", **relaying(strategy)}
     simulated = simulate(roadside, strategy, settings).summary
     assert simulated["isr"] > 0
     assert_agrees(simulated, lambda: emulate(roadside, strategy, settings).summary)

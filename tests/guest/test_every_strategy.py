@@ -8,6 +8,7 @@ from testbed.collectors.tabulation import event_tables
 from testbed.scenario.plugins import registered
 from tests.guest.inside import run_in_turn
 from tests.guest.rig import need_mininet_wifi, plan_of
+from tests.harness import relaying
 from tests.strategies.roads import BRISK, brisk_street
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]
@@ -27,7 +28,7 @@ def runs(request):
     need_mininet_wifi()
     tests = [test for test in request.session.items if test.module is request.module]
     chosen = [test.callspec.params["strategy"] for test in tests if "runs" in test.fixturenames]
-    plans = {name: plan_of(two_hops, name, {"duration": 6}) for name in chosen}
+    plans = {name: plan_of(two_hops, name, {"duration": 6, **relaying(name)}) for name in chosen}
     return call(run_in_turn, {name: (plan, None) for name, plan in plans.items()})
 
 

@@ -4,12 +4,13 @@ import pytest
 
 from strategies.ncc import Measurements, Ncc
 from testbed import Data, Interest
-from tests.harness import Bench, neighbour
+from tests.harness import Bench, neighbour, run
+from tests.pinned import scenarios
 
 
 @pytest.fixture
 def bench():
-    return Bench(Ncc, radios=3, max_wait=0.0)
+    return Bench(Ncc, radios=3, max_wait=0.0, same_radio=True, spread_tries=True)
 
 
 def radios_after(bench, seconds):
@@ -72,3 +73,33 @@ def test_no_retransmission_is_forwarded_while_an_answer_is_awaited(bench):
     assert radios_after(bench, 2) == []
     bench.hear(Interest("/video/1", 3), neighbour(1))
     assert radios_after(bench, 1) == [0, 1, 2]
+
+
+def test_as_in_nfd_it_never_sends_by_the_radio_that_it_heard_on():
+    bench = Bench(Ncc, radios=3, max_wait=0.0)
+    bench.hear(Interest("/video/1", 1), neighbour(1, radio=0))
+    assert radios_after(bench, 3) == [1, 2]
+
+
+def test_as_in_nfd_the_later_tries_follow_within_microseconds():
+    bench = Bench(Ncc, radios=3, max_wait=0.0)
+    face, _ = bench.application()
+    bench.forwarder.receive_from_application(face, Interest("/video/1", 1))
+    assert radios_after(bench, 0.0039) == [0]
+    assert radios_after(bench, 0.0001 + 50e-6) == [1, 2]
+
+
+@pytest.mark.parametrize("strategy", ["ncc", "best-route"])
+def test_with_one_radio_that_it_may_not_use_again_it_does_not_relay(strategy):
+    summary = run("line", strategy, {"strategy.same_radio": False}).summary
+    assert (summary["isr"], summary["frames_interest"]) == (0, summary["interests_sent"])
+
+
+def test_two_settings_give_the_frames_of_the_first_release(monkeypatch):
+    own = {"strategy.same_radio": True, "strategy.spread_tries": True}
+    monkeypatch.setattr(scenarios, "COMMON", scenarios.COMMON | own)
+    assert scenarios.digests("fading", "ncc") == {
+        "frames": "2012 rows, 262d08f5b2a025d9",
+        "wired": "0 rows, e3b0c44298fc1c14",
+        "requests": "84 rows, 8b4ca71772f4c3d7",
+    }
