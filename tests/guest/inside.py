@@ -13,7 +13,8 @@ from pathlib import Path
 from testbed import backends
 from testbed.backends import Options, ethernet
 from testbed.backends.emulation import Seat, emulate, linux
-from testbed.backends.mininet_wifi.hwsim import CHANNELS, HwsimAir, megahertz
+from testbed.backends.mininet_wifi.channels import join
+from testbed.backends.mininet_wifi.hwsim import CHANNELS, HwsimAir
 from testbed.backends.mininet_wifi.network import HwsimNetwork
 from testbed.config.errors import InputError
 from testbed.ndn.faces import RADIO
@@ -63,7 +64,7 @@ def seat_and_tune(network, radios, stack):
         shell(seat.namespace, f"iw dev {name} set type ocb")
         with linux.inside(seat.namespace):
             linux.bring_up(name)
-        shell(seat.namespace, f"iw dev {name} ocb join {megahertz(channel)} 10MHz")
+        join(lambda line: shell(seat.namespace, f"{line} 2>&1 || true"), name, channel)
     return seat
 
 
@@ -103,6 +104,7 @@ class Bench:
 def try_radios(stack):
     bench, other = Bench(stack), Bench(stack, radios=(1,))
     air, seen = bench.air, {}
+    seen["kernel"] = os.uname().release
     seen["channels"] = shell(bench.seats[0].namespace, "iw dev")
 
     sent = bench.send(0, 0, ethernet.NDN_GROUP + mac(0) + NDN + bytes(range(250)) * 6)

@@ -22,7 +22,8 @@ def seen():
 
 
 def test_radios_join_all_seven_its_channels(seen):
-    tuned = re.findall(r"channel (\d+) \((\d+) MHz\), width: 10 MHz", seen["channels"])
+    width = 10 if [*map(int, re.findall(r"\d+", seen["kernel"]))] < [7, 2] else 20
+    tuned = re.findall(rf"channel (\d+) \((\d+) MHz\), width: {width} MHz", seen["channels"])
     # IEEE 1609.4's plan of the 5.9 GHz band.
     assert sorted(tuned) == [(str(172 + 2 * n), str(5860 + 10 * n)) for n in range(7)]
 

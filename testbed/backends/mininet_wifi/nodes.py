@@ -4,7 +4,6 @@ Mininet-WiFi's own clean-up kills by name and deletes by pattern, so it is never
 tuning of the machine's kernel settings. Import this module only after `upstream.load()`.
 """
 
-import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,10 +18,10 @@ from mn_wifi.node import Car, Station
 
 from mobility import Track
 from testbed.backends.emulation import Seat, linux
-from testbed.backends.mininet_wifi.hwsim import CHANNELS, megahertz
+from testbed.backends.mininet_wifi.channels import join
+from testbed.backends.mininet_wifi.hwsim import CHANNELS
 from testbed.backends.mininet_wifi.names import node_names
 from testbed.backends.mininet_wifi.network import HwsimNetwork
-from testbed.config.errors import RunError
 from testbed.scenario.plan import RunPlan
 
 _WIDTH = 10  # MHz
@@ -103,20 +102,9 @@ class Nodes:
         for name, channel in zip(node.params["wlan"], CHANNELS, strict=False):
             link = self.net.addLink(node, intf=name, cls=ITSLink, channel=channel, band=_WIDTH)
             link.intf1.ip, link.intf1.mac = link.ip, link.mac
-            _check_channel(node, name, channel)
+            link.band = join(node.cmd, name, channel)
 
     def close(self) -> None:
         with linux.signals_held():
             while self.all:
                 self.all.pop().terminate()
-
-
-def _check_channel(node: Any, interface: str, channel: int) -> None:
-    """ITSLink does not notice when joining a channel fails."""
-    state = node.cmd("iw dev", interface, "info")
-    if not re.search(rf"\({megahertz(channel)} MHz\), width: {_WIDTH} MHz", state):
-        answer = node.cmd("iw dev", interface, "ocb join", megahertz(channel), f"{_WIDTH}MHz")
-        raise RunError(
-            f"{interface} did not join ITS channel {channel}: {answer.strip() or state.strip()}. "
-            "Fix: add --guest, whose kernel is known to work"
-        )
