@@ -2,27 +2,38 @@
 
 Python keeps one module of each name for the life of a process, so two folders with a `params.py`
 would share the first, and an edit would never be seen. Here a file's modules are in `sys.modules`
-only while its code runs, and every run reads them again from their source.
+only while its script is active, and every run reads them again from their source.
+
+One script is active at a time, and a run may have many. So while a run lasts, an import that comes
+from another file's code, as inside a trigger, activates that file's script for a moment. Each
+script remembers what it was given, so only the first time costs anything.
 """
 
+import builtins
 import hashlib
 import importlib
 import os
 import sys
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache, partial
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, ModuleType, SimpleNamespace
+from typing import Any
 
 from testbed.config.files import Read, is_library
 from testbed.config.own_packages import PACKAGES, ROOT
 from testbed.config.reads import EMULATORS, Reads, at_home, is_users_frame
 
 _OURS = tuple(str(ROOT / name) + os.sep for name in ("testbed", *PACKAGES))
+_IMPORTERS = ("importlib", __name__)
 _lock = threading.RLock()  # `sys.modules` and `sys.path` belong to all threads
+_active: ContextVar["Script | None"] = ContextVar("script", default=None)
+_routed: ContextVar["Workspace | None"] = ContextVar("workspace", default=None)
+_import, _import_module = builtins.__import__, importlib.import_module
 
 
 class Workspace:
@@ -31,11 +42,30 @@ class Workspace:
     def __init__(self) -> None:
         self.reads = Reads()
         self.modules: dict[tuple[str, str], ModuleType] = {}  # by name and file
+        self.owners: dict[str, Path] = {}  # for each file that has run, that of its script
         self._scripts: dict[Path, Script] = {}
 
     def script(self, file: Path) -> "Script":
         """The scope of one file."""
-        return self._scripts.setdefault(file, Script(self, file))
+        if file not in self._scripts:
+            self._scripts[file] = Script(self, file)
+        return self._scripts[file]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workspace, (), {"owners": self.owners}
+
+    @contextmanager
+    def routing_imports(self) -> Iterator[None]:
+        """Inside the block the code of each of these files imports from its own neighbours."""
+        with _lock, ExitStack() as stack:
+            stack.callback(_routed.reset, _routed.set(self))
+            for module, name, ours in (
+                (builtins, "__import__", _routed_import),
+                (importlib, "import_module", _routed_import_module),
+            ):
+                stack.callback(setattr, module, name, getattr(module, name))
+                setattr(module, name, ours)
+            yield
 
 
 class Script:
@@ -46,8 +76,16 @@ class Script:
         self._file = file
         self._module: ModuleType | None = None
         self._modules: dict[str, ModuleType] = {}
+        self._folders: Sequence[Path] = ()
         self._path: list[str] | None = None
-        self._is_active = False
+        self._imported: dict[object, Any] = {}  # while another script was active
+        self._finder = _Finder(workspace, file)
+        self._leave: Callable[[], None] = lambda: None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._file is None:
+            return Script, (self.workspace,)
+        return Workspace.script, (self.workspace, self._file)
 
     def module(self) -> ModuleType:
         """The file itself, executed once. Call it inside `active`."""
@@ -57,6 +95,7 @@ class Script:
             name = "_vndn_user_" + hashlib.sha256(os.fsencode(self._file)).hexdigest()[:16]
             module = sys.modules[name] = ModuleType(name)
             module.__file__ = str(self._file)
+            self.workspace.owners[str(self._file)] = self._file
             exec(_compiled(self._file, self.workspace.reads), vars(module))
             self._module = module
         return self._module
@@ -64,37 +103,106 @@ class Script:
     @contextmanager
     def active(self) -> Iterator[None]:
         """Inside the block `import` finds the file's neighbours, and what is read is recorded."""
-        if self._file is None or self._is_active:
-            with self.workspace.reads.watching():
-                yield
-            return
-        folders = _import_folders(self._file)
-        with _lock, self.importing(folders):
+        with ExitStack() as stack:
+            if self._file is not None and _active.get() is not self:
+                stack.enter_context(self.importing(_import_folders(self._file)))
+            else:
+                if self.workspace.owners:
+                    stack.enter_context(self.workspace.routing_imports())
+                stack.enter_context(self.workspace.reads.watching())
             yield
 
     @contextmanager
     def importing(self, folders: Sequence[Path] = ()) -> Iterator[None]:
         """As `active`, for code that came without a file and imports from these folders."""
+        with self.workspace.routing_imports(), ExitStack() as stack:
+            added: list[str] = []
+            if (outer := _active.get()) is not None:
+                # A trigger may have added to the path just before its import.
+                added = [entry for entry in sys.path if entry not in (outer._path or ())]
+                outer._leave()
+                stack.callback(outer._enter)
+            self._folders = folders
+            self._enter()
+            stack.callback(lambda: self._leave())
+            sys.path += [entry for entry in added if entry not in sys.path]
+            stack.callback(_active.reset, _active.set(self))
+            with self.workspace.reads.watching():
+                yield
+
+    def _enter(self) -> None:
+        folders, finder = self._folders, self._finder
         hidden = _take([n for n, m in list(sys.modules.items()) if _may_be_stale(n, m, folders)])
-        before, path, finder = set(sys.modules), sys.path[:], _Finder(self.workspace)
+        before, path = set(sys.modules), sys.path[:]
         _put(self._modules)
         # After the libraries, so that the file's neighbours hide none.
         theirs = [entry for entry in path if not _holds_libraries(entry)]
         libraries = [entry for entry in path if entry not in theirs]
-        sys.path[:] = self._path or [*libraries, *map(str, folders), *theirs]
+        sys.path[:] = self._path = self._path or [*libraries, *map(str, folders), *theirs]
         sys.meta_path.insert(0, finder)
         importlib.invalidate_caches()
-        self._is_active = True
-        try:
-            with self.workspace.reads.watching():
-                yield
-        finally:
-            self._is_active = False
+
+        def leave() -> None:
             sys.meta_path.remove(finder)
             added = [name for name in list(sys.modules) if name not in before]
             self._modules = _take([n for n in added if n in finder.found or n in self._modules])
             self._path, sys.path[:] = sys.path[:], path
             _put(hidden)
+
+        self._leave = leave
+
+    def _import_late(self, key: object, importer: Callable[[], Any]) -> Any:
+        if key not in self._imported:
+            with self.active():
+                module = importer()
+                if module.__name__ in PACKAGES:  # which lose the user's modules as the script ends
+                    module = SimpleNamespace(**vars(module))
+            self._imported[key] = module
+        return self._imported[key]
+
+
+def _inactive_owner(scope: dict[str, Any]) -> Script | None:
+    """The script of the code with these globals, if that is a user's and must be activated."""
+    workspace = _routed.get()
+    if workspace is None or (file := workspace.owners.get(scope.get("__file__", ""))) is None:
+        return None
+    active = _active.get()
+    if active is not None and scope.get("__name__") in active._finder.found:
+        module = sys.modules.get(scope["__name__"])
+        if getattr(module, "__file__", None) == scope["__file__"]:
+            return None  # a helper that both have
+    return None if (script := workspace.script(file)) is active else script
+
+
+def _routed_import(
+    name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+) -> Any:
+    scope = sys._getframe(1).f_globals
+    if (script := _inactive_owner(scope)) is None:
+        return _import(name, globals, locals, fromlist, level)
+    key = (scope["__file__"], name, tuple(fromlist or ()), level)
+    return script._import_late(key, partial(_import, name, globals, locals, fromlist, level))
+
+
+def _routed_import_module(name: str, package: str | None = None) -> Any:
+    if (script := _inactive_owner(sys._getframe(1).f_globals)) is None:
+        return _import_module(name, package)
+    return script._import_late((name, package), partial(_import_module, name, package))
+
+
+@contextmanager
+def pickling_by_value() -> Iterator[None]:
+    """Have cloudpickle send the active script's code itself, as it does the other scripts'."""
+    import cloudpickle
+
+    owners = getattr(_routed.get(), "owners", {})
+    registered = cloudpickle.list_registry_pickle_by_value()
+    with ExitStack() as stack:
+        for name, module in list(sys.modules.items()):
+            if getattr(module, "__dict__", {}).get("__file__") in owners and name not in registered:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 def _import_folders(file: Path) -> list[Path]:
@@ -184,8 +292,8 @@ class _Loader(SourceFileLoader):
 class _Finder:
     """Finds what Python would, and gives the user's own modules our loader."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, workspace: Workspace, script: Path | None) -> None:
+        self._workspace, self._script = workspace, script
         self.found: set[str] = set()
 
     def find_spec(
@@ -204,6 +312,8 @@ class _Finder:
         if at_home(root) not in self._workspace.reads.import_path:
             self._workspace.reads.import_path.append(at_home(root))
         if spec.origin is not None:
+            if self._script is not None:
+                self._workspace.owners.setdefault(spec.origin, self._script)
             spec.loader = _Loader(name, spec.origin, self._workspace)
         return spec
 
@@ -223,6 +333,6 @@ def _find(name: str, path: Sequence[str] | None) -> ModuleSpec | None:
 
 def _is_asked_by_the_user() -> bool:
     frame = sys._getframe(2)
-    while frame.f_back and str(frame.f_globals.get("__name__")).startswith("importlib"):
+    while frame.f_back and str(frame.f_globals.get("__name__")).startswith(_IMPORTERS):
         frame = frame.f_back
     return is_users_frame(frame)

@@ -52,7 +52,7 @@ class StrategyPlugin(Plugin):
     cls: type[Strategy]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return load_strategy, (self.reference,)
+        return load_strategy, (self.reference, self.script.workspace)
 
 
 @dataclass(frozen=True)

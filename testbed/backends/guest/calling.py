@@ -24,6 +24,7 @@ from typing import Any, TypeVar, cast
 from testbed.backends.emulation.watchdog import watchdog
 from testbed.backends.guest import agent, kernel, machine
 from testbed.backends.guest.programs import say
+from testbed.config.scripts import pickling_by_value
 from testbed.config.errors import RunError
 
 T = TypeVar("T")
@@ -65,14 +66,18 @@ def call(
 
 
 def _pickle(value: object, callbacks: Sequence[Callable[..., object]]) -> bytes:
+    """The user's classes travel by value: the guest could not import them by name."""
+    import cloudpickle
+
     numbers = {id(callback): number for number, callback in enumerate(callbacks)}
 
-    class Pickler(pickle.Pickler):
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def persistent_id(self, part: object) -> int | None:
             return numbers.get(id(part))
 
     buffer = io.BytesIO()
-    Pickler(buffer).dump(value)
+    with pickling_by_value():
+        Pickler(buffer).dump(value)
     return buffer.getvalue()
 
 
