@@ -31,7 +31,7 @@ _PYTHON_LOOP = partial(timeit.repeat, "sum(n * n for n in range(100_000))", numb
 
 
 def _isr_and_median(recordings: Sequence[Recording]) -> tuple[float, float]:
-    requests = pd.concat([event_tables(recording)["requests"] for recording in recordings])
+    requests = pd.concat([event_tables(recording)["requests"].whole() for recording in recordings])
     return requests["satisfied"].sum() / requests["attempts"].sum(), requests["latency_ms"].median()
 
 

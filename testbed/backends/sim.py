@@ -26,7 +26,7 @@ SLOW_PATH = (
     "The radio runs as plain Python: the results are the same, but come many times more slowly. "
     "Install a C compiler and Python's headers, then install vndn-testbed again."
 )
-_STEP = 0.25  # simulated seconds between looks at the journal and the progress bar
+_STEP = 0.25  # simulated seconds between looks at the journal
 
 
 class Simulation:
@@ -76,9 +76,9 @@ class Simulation:
     def play(self, recorder: Recorder, options: Options) -> None:
         """Run to the plan's end."""
         period = sample_period(self.plan)
-        next_sample = period
+        next_sample, next_word = period, 0.0
         while self.clock.now < self.plan.end:
-            until = min(self.plan.end, next_sample, self.clock.now + _STEP * period)
+            until = min(self.plan.end, next_sample, self.clock.now + _STEP)
             self.clock.run_until(until)
             if until == next_sample:
                 next_sample += period
@@ -86,7 +86,9 @@ class Simulation:
                     if not station.is_idle:
                         station.sample()
             recorder.add(self.journal.take())
-            options.progress(until)
+            if until >= next_word or until == self.plan.end:
+                next_word = until + _STEP * period
+                options.progress(until)
             if until == self.plan.end:
                 break
         self.medium.close()

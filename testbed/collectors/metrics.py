@@ -1,13 +1,20 @@
 """The metrics of a run, as docs/metrics.md defines them. A value with no samples is None."""
 
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from testbed.collectors.requests import in_order_of_arrival
+from testbed.collectors.windows import WindowedTable, joined
+from testbed.engine.distribution import Distribution
+
 Metrics = dict[str, float | int | None]
 
 _RFC_3550_GAIN = 1 / 16
+_CONSUMER = ["station", "consumer"]
 
 
 class Metric(NamedTuple):
@@ -37,54 +44,86 @@ METRICS = {
 }
 
 
-def _mean(values: Any) -> float | None:
-    return float(np.mean(values)) if len(values) else None
+def _ratio(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None
 
 
-def _ratio(part: int, whole: int) -> float | None:
-    return part / whole if whole else None
-
-
-def latency_steps(requests: pd.DataFrame) -> pd.DataFrame:
+def latency_steps(requests: WindowedTable) -> Iterator[pd.DataFrame]:
     """Satisfied requests in order of arrival, but each consumer's first, with `step_ms`.
 
     That is the absolute change in latency since the same consumer's previous Data.
     """
-    done = requests[requests["satisfied"]].sort_values("received", kind="stable")
-    steps = done.groupby(["station", "consumer"])["latency_ms"].diff().abs()
-    return done.assign(step_ms=steps).dropna(subset=["step_ms"])
+    latest: list[pd.DataFrame] = []
+    for own in in_order_of_arrival(requests, [*_CONSUMER, "latency_ms"]):
+        done = joined([*latest, own])
+        steps = done.groupby(_CONSUMER)["latency_ms"].diff().abs()
+        yield done.assign(step_ms=steps).dropna(subset=["step_ms"])
+        latest = [done.drop_duplicates(_CONSUMER, keep="last")]
 
 
-def _smoothed(steps: "pd.Series[float]") -> float:
-    """Where J += (step - J) / 16 ends, from J = 0."""
-    weights = _RFC_3550_GAIN * (1 - _RFC_3550_GAIN) ** np.arange(len(steps))[::-1]
-    return float(np.sum(steps.to_numpy() * weights))
+def delays(requests: WindowedTable, column: str) -> Iterator[Any]:
+    """The satisfied requests' `latency_ms` or `response_ms`, an array at a time."""
+    return (rows[column].dropna().to_numpy() for rows in requests.read([column]))
 
 
-def measure(requests: pd.DataFrame, frames: pd.DataFrame, arrivals: pd.DataFrame) -> Metrics:
+def delay_quantile(requests: WindowedTable, column: str, share: float) -> float | None:
+    """The delay within which a share of the satisfied requests had their Data."""
+    spread = Distribution()
+    for values in delays(requests, column):
+        spread.add(values)
+    return spread.quantile(share, lambda: delays(requests, column)) if spread.count else None
+
+
+def _jitters(requests: WindowedTable) -> tuple[float | None, float | None]:
+    """The mean step, and the consumers' mean of where J += (step - J) / 16 ends, from J = 0."""
+    total, count, kept = 0.0, 0, 1 - _RFC_3550_GAIN
+    smoothed: dict[Any, float] = {}
+    for rows in latency_steps(requests):
+        steps = rows["step_ms"].to_numpy()
+        total, count = total + steps.sum(), count + len(steps)
+        for consumer, own in rows.groupby(_CONSUMER).indices.items():
+            weights = _RFC_3550_GAIN * kept ** np.arange(len(own))[::-1]
+            before = smoothed.get(consumer, 0.0) * kept ** len(own)
+            smoothed[consumer] = before + np.sum(steps[own] * weights)
+    return _ratio(total, count), _ratio(np.sum(list(smoothed.values())), len(smoothed))
+
+
+def count_labels(column: "pd.Series[Any]") -> Counter[str]:
+    """How often each label of a categorical column comes."""
+    counts = np.bincount(column.cat.codes.to_numpy() + 1)[1:].tolist()
+    return Counter(dict(zip(column.cat.categories, counts, strict=False)))
+
+
+def measure(tables: Mapping[str, WindowedTable]) -> Metrics:
     """Every metric but `path_share` and `run_cpu_s`."""
-    done = requests[requests["satisfied"]]
-    latency = done["latency_ms"].to_numpy()
-    steps = latency_steps(requests)
-    by_consumer = steps.groupby(["station", "consumer"])["step_ms"]
-    interests_sent = int(requests["attempts"].sum())
-    kinds = frames["kind"].value_counts()
-    lookups = arrivals["lookup"].value_counts()
+    requests, size = tables["requests"], 0
+    sums = dict.fromkeys(("satisfied", "latency_ms", "response_ms", "hops", "cached"), 0.0)
+    for rows in requests.read(list(sums)):
+        for name in sums:
+            sums[name] += rows[name].to_numpy()[rows["satisfied"].to_numpy()].sum()
+    counts: Counter[str] = Counter()
+    for rows in tables["frames"].read(["kind", "size"]):
+        counts += count_labels(rows["kind"])
+        size += int(rows["size"].to_numpy().sum(dtype=np.int64))
+    for rows in tables["arrivals"].read(["lookup"]):
+        counts += count_labels(rows["lookup"])
+    done, sent = int(sums["satisfied"]), len(tables["interests"])
+    jitter, smoothed_jitter = _jitters(requests)
     return {
-        "isr": _ratio(len(done), interests_sent),
-        "delivery_ratio": _ratio(len(done), len(requests)),
-        "latency_ms": _mean(latency),
-        "latency_p95_ms": float(np.percentile(latency, 95)) if len(latency) else None,
-        "response_ms": _mean(done["response_ms"]),
-        "jitter_ms": _mean(steps["step_ms"]),
-        "jitter_rfc3550_ms": _mean([_smoothed(own) for _, own in by_consumer]),
-        "hops": _mean(done["hops"]),
-        "interests_sent": interests_sent,
-        "data_received": len(done),
-        "frames_interest": int(kinds["interest"]),
-        "frames_data": int(kinds["data"]),
-        "frames_control": int(kinds["control"]),
-        "bytes_sent": int(frames["size"].to_numpy().sum(dtype=np.int64)),
-        "cache_hit_ratio": _mean(done["cached"]),
-        "store_hit_ratio": _ratio(int(lookups["hit"]), int(lookups["hit"] + lookups["miss"])),
+        "isr": _ratio(done, sent),
+        "delivery_ratio": _ratio(done, len(requests)),
+        "latency_ms": _ratio(sums["latency_ms"], done),
+        "latency_p95_ms": delay_quantile(requests, "latency_ms", 0.95),
+        "response_ms": _ratio(sums["response_ms"], done),
+        "jitter_ms": jitter,
+        "jitter_rfc3550_ms": smoothed_jitter,
+        "hops": _ratio(sums["hops"], done),
+        "interests_sent": sent,
+        "data_received": done,
+        "frames_interest": counts["interest"],
+        "frames_data": counts["data"],
+        "frames_control": counts["control"],
+        "bytes_sent": size,
+        "cache_hit_ratio": _ratio(sums["cached"], done),
+        "store_hit_ratio": _ratio(counts["hit"], counts["hit"] + counts["miss"]),
     }

@@ -2,36 +2,35 @@
 
 import json
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from mobility import Trace
 from testbed.collectors.metrics import METRICS, Metrics
+from testbed.collectors.parquet import open_table, write_table
+from testbed.collectors.windows import WindowedTable
 from testbed.config.errors import InputError, unknown
 from testbed.config.files import file_digest
 
 FORMAT = 2
 SUMMARY = "summary.json"
 
-_ROWS_AT_A_TIME = 200_000  # the writer holds this many in memory
-
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A finished run, in memory or in a folder."""
+    """A finished run, stored in a folder or not."""
 
     summary: dict[str, Any]
     folder: Path | None = None
-    _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    _tables: dict[str, WindowedTable] = field(default_factory=dict, repr=False)
 
     @property
     def metrics(self) -> Metrics:
+        """The metrics among its summary."""
         return {key: self.summary.get(key) for key in METRICS}
 
     @property
@@ -41,14 +40,18 @@ class Run:
         return scenario
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the tables that `summary["tables"]` lists."""
+        """One of the tables that `summary["tables"]` lists, whole."""
+        return self.windowed(name).whole()
+
+    def windowed(self, name: str) -> WindowedTable:
+        """The same table, to be read a part at a time."""
         if name not in self.summary["tables"]:
             raise unknown("table", name, self.summary["tables"])
         if name not in self._tables:
             assert self.folder is not None
             checksum = self.summary.get("checksums", {}).get(name)  # format 1 has none
-            self._tables[name] = _read_table(self.folder / f"{name}.parquet", checksum)
-        return self._tables[name].copy(deep=False)
+            self._tables[name] = open_table(self.folder / f"{name}.parquet", checksum)
+        return self._tables[name]
 
     def trace(self) -> Trace:
         """The movement of all stations, on the run's clock."""
@@ -58,31 +61,13 @@ class Run:
         return Trace(ids, offsets, time, x, y, positions["onward"].to_numpy(copy=True))
 
 
-def _read_table(file: Path, checksum: str | None) -> pd.DataFrame:
-    try:
-        if checksum is not None and file_digest(file) != checksum:
-            raise ValueError(f"its SHA-256 is not the one in {SUMMARY}")
-        return pd.read_parquet(file)
-    except FileNotFoundError:
-        raise InputError(f"{file} is missing from the run") from None
-    except (OSError, ValueError, pa.ArrowException) as error:
-        raise InputError(f"{file} is damaged: {error}") from None
-
-
-def write_run(folder: Path, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
-    """The summary comes last, so a folder that has one is whole."""
+def write_run(folder: Path, run: Run) -> None:
+    """Store a run. The summary comes last, so a folder that has one is whole."""
     checksums = {}
-    for name, table in tables.items():
-        file = folder / f"{name}.parquet"
-        table.to_parquet(
-            file,
-            index=False,
-            compression="zstd",
-            row_group_size=_ROWS_AT_A_TIME,
-            write_page_checksum=True,
-        )
+    for name in run.summary["tables"]:
+        write_table(file := folder / f"{name}.parquet", run.windowed(name))
         checksums[name] = file_digest(file)
-    text = json.dumps({**summary, "checksums": checksums}, indent=2, allow_nan=False)
+    text = json.dumps({**run.summary, "checksums": checksums}, indent=2, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
 
 

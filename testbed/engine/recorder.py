@@ -1,31 +1,71 @@
-"""Packs journal rows into typed columns as a run goes on, so that memory grows only by results."""
+"""Takes journals' rows as a run goes on, and puts them in a spool, a block at a time.
+
+In a block each table is in order of time and has typed columns and texts of its own, and each frame
+has its fate beside it. A fate that comes after its frame's block has gone is spooled as a patch. So
+memory holds one block, and the ids of the frames that are still on their way.
+"""
 
 from collections import defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any
+from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.config.errors import RunError
 from testbed.engine.records import SCHEMA, Chunk
+from testbed.engine.spool import Spool, Ticket
 
-MOST_ROWS = 250_000_000
+BLOCK_BYTES = 4 << 20  # of rows as a journal holds them
 
 Columns = dict[str, NDArray[Any]]
+
+_FATE = list(SCHEMA["fates"])[1:]
+_NO_FATE = np.array([[np.nan if name in ("start", "end") else 0 for name in SCHEMA["fates"]]])
+_FRAME_ID = list(SCHEMA["frames"]).index("frame")
+_TEXTS = {
+    table: [place for place, kind in enumerate(columns.values()) if kind == "text"]
+    for table, columns in SCHEMA.items()
+}
+
+
+class Texts(NamedTuple):
+    """A column of text: for each row, its place among the `words`."""
+
+    codes: NDArray[np.int32]
+    words: list[str]
+
+
+class Block(NamedTuple):
+    """Some rows of one table, from the time `first` to the time `last`."""
+
+    first: float
+    last: float
+    rows: int
+    columns: dict[str, Ticket]
+    patches: list[Ticket]
+
+    def read(self, spool: Spool, names: Collection[str] | None = None) -> dict[str, Any]:
+        """Its columns, or those named. Each is an array, or `Texts`."""
+        found = {name: spool.get(self.columns[name]) for name in names or self.columns}
+        for rows, fates in map(spool.get, self.patches):
+            for name in found.keys() & _FATE:
+                found[name][rows] = fates[:, 1 + _FATE.index(name)]
+        return found
 
 
 @dataclass
 class Recording:
     """What a back end returns. It is picklable.
 
-    `tables` has those of the journal's schema; a text column holds indices into `texts`. The
-    columns of `fates` are joined to `frames` and `wired`.
+    `tables` has those of the journal's schema, with the columns of `fates` joined to `frames` and
+    `wired`. Each has at least one block.
     """
 
-    tables: dict[str, Columns]
-    texts: list[str]
+    spool: Spool
+    tables: dict[str, list[Block]]
     ran_until: float
     cpu_s: float = 0.0
     partial: str | None = None  # why the run stopped early, if it did
@@ -34,46 +74,155 @@ class Recording:
     facts: dict[str, Any] = field(default_factory=dict)  # JSON: what the back end measured
 
 
+class _Unsettled(NamedTuple):
+    """The frames of a block that have no fate yet."""
+
+    block: Block
+    rows: NDArray[Any]
+    ids: NDArray[Any]
+    times: NDArray[Any]
+
+
+class _FateRows:
+    """Rows of `fates`, found by their frames' ids."""
+
+    def __init__(self, rows: NDArray[Any]) -> None:
+        self._rows = rows
+        ids = rows[:, 0].astype(np.int64)
+        self._order = np.argsort(ids)
+        self._ids = ids[self._order]
+        self._is_unclaimed = ids >= 0  # the frames of other programs have no id
+
+    def claim(self, ids: NDArray[Any]) -> tuple[NDArray[np.bool_], NDArray[Any]]:
+        """For each id, whether it has a fate, and that row."""
+        if not len(self._rows):
+            return np.zeros(len(ids), np.bool_), _NO_FATE.repeat(len(ids), axis=0)
+        places = self._ids.searchsorted(ids.astype(np.int64)).clip(max=len(self._ids) - 1)
+        found, rows = self._ids[places] == ids, self._order[places]
+        own = self._rows.take(rows, axis=0)
+        own[~found] = _NO_FATE
+        self._is_unclaimed[rows[found]] = False
+        return found, own
+
+    def unclaimed(self) -> NDArray[Any]:
+        return self._rows[self._is_unclaimed]
+
+
 class Recorder:
-    """Collects what `Journal.take` returns, from any number of journals."""
+    """Collects what `Journal.take` returns, from any number of journals, up to the time `end`."""
 
-    def __init__(self) -> None:
-        self._codes: defaultdict[str, int] = defaultdict(count().__next__)
-        self._rows = 0
-        # A bytearray grows in place, where chunks would need as much again to be joined.
-        self._packed = {table: {name: bytearray() for name in SCHEMA[table]} for table in SCHEMA}
+    def __init__(self, end: float = inf) -> None:
+        self._end = end
+        self._spool = Spool()
+        self._blocks: dict[str, list[Block]] = {table: [] for table in SCHEMA if table != "fates"}
+        self._chunks: list[Chunk] = []
+        self._bytes = 0
+        self._unsettled: list[_Unsettled] = []
 
-    def add(self, chunk: Chunk) -> None:
-        codes = np.fromiter(map(self._codes.__getitem__, chunk.texts), np.int32, len(chunk.texts))
-        for table, values in chunk.tables.items():
-            rows = np.frombuffer(values).reshape(-1, len(SCHEMA[table]))
-            for (name, kind), column in zip(SCHEMA[table].items(), rows.T, strict=True):
-                typed = column.astype(_dtype(kind))
-                self._packed[table][name] += (codes[typed] if kind == "text" else typed).data
-            self._rows += len(rows)
-        if self._rows > MOST_ROWS:
-            raise RunError(
-                f"the run passed {MOST_ROWS:,} recorded events. Shorten it or lighten its load"
-            )
+    def add(self, chunk: Chunk, whole_before: float = inf) -> None:
+        """Take some rows. With several journals, say before what time no more rows will come."""
+        if chunk.tables:
+            self._chunks.append(chunk)
+            self._bytes += sum(map(len, chunk.tables.values()))
+        if self._bytes >= BLOCK_BYTES:
+            self._flush(whole_before)
+
+    def without_fate(self, before: float) -> list[int]:
+        """When all rows are in: the ids of the frames before a time that nothing has carried."""
+        self._flush(inf)
+        return [int(id) for each in self._unsettled for id in each.ids[each.times < before]]
 
     def finish(self, ran_until: float) -> Recording:
-        tables = {
-            table: {
-                name: np.frombuffer(self._packed[table][name], _dtype(kind))
-                for name, kind in columns.items()
-            }
-            for table, columns in SCHEMA.items()
-        }
-        fates = tables.pop("fates")
-        order = np.argsort(fates["frame"])
-        for frames in (tables["frames"], tables["wired"]):
-            rows = np.append(order, -1)[fates["frame"][order].searchsorted(frames["frame"])]
-            rows[np.append(fates["frame"], -1)[rows] != frames["frame"]] = -1
-            for name in list(fates)[1:]:
-                unknown = np.array(np.nan if name in ("start", "end") else 0, fates[name].dtype)
-                frames[name] = np.append(fates[name], unknown)[rows]
-        return Recording(tables, list(self._codes), ran_until)
+        """All that was added."""
+        self._flush(inf)
+        for table, blocks in self._blocks.items():
+            if not blocks:
+                self._write(table, _rows(table, b""), [], _FateRows(_rows("fates", b"")))
+        return Recording(self._spool, self._blocks, ran_until)
+
+    def _flush(self, whole_before: float) -> None:
+        tables, texts = _joined(self._chunks)
+        self._chunks, self._bytes = [], 0
+        fates = _FateRows(tables.pop("fates", _rows("fates", b"")))
+        self._patch(fates)
+        later = {}
+        for table, rows in tables.items():
+            if (np.diff(rows[:, 0]) < 0).any():
+                rows = rows[np.argsort(rows[:, 0], kind="stable")]
+            wanted = rows[: rows[:, 0].searchsorted(self._end, side="right")]
+            ready, later[table] = np.split(wanted, [wanted[:, 0].searchsorted(whole_before)])
+            if len(ready):
+                self._write(table, ready, texts, fates)
+        if whole_before < inf:
+            # A fate may also come before its frame, from another journal.
+            later["fates"] = fates.unclaimed()
+            self._chunks.append(_as_chunk(later, texts))
+
+    def _patch(self, fates: _FateRows) -> None:
+        waiting, self._unsettled = self._unsettled, []
+        for block, rows, ids, times in waiting:
+            found, own = fates.claim(ids)
+            if found.any():
+                block.patches.append(self._spool.put((rows[found], own[found])))
+            if not found.all():
+                self._unsettled.append(_Unsettled(block, rows[~found], ids[~found], times[~found]))
+
+    def _write(self, table: str, rows: NDArray[Any], texts: list[str], fates: _FateRows) -> None:
+        first, last = rows[[0, -1], 0].tolist() if len(rows) else (inf, -inf)
+        self._blocks[table].append(block := Block(first, last, len(rows), {}, []))
+        columns = _typed(table, rows, texts)
+        if table in ("frames", "wired"):
+            found, own = fates.claim(rows[:, _FRAME_ID])
+            columns |= {name: c for name, c in _typed("fates", own, []).items() if name in _FATE}
+            if len(left := np.flatnonzero(~found)):
+                ids, times = rows[left, _FRAME_ID], rows[left, 0]
+                self._unsettled.append(_Unsettled(block, left, ids, times))
+        block.columns.update({name: self._spool.put(each) for name, each in columns.items()})
 
 
-def _dtype(kind: str) -> str:
-    return "i4" if kind == "text" else kind
+def _rows(table: str, values: bytes | bytearray) -> NDArray[Any]:
+    return np.frombuffer(values).reshape(-1, len(SCHEMA[table]))
+
+
+def _joined(chunks: Iterable[Chunk]) -> tuple[Columns, list[str]]:
+    """Each table's rows, with one list of texts for all."""
+    code_of: defaultdict[str, int] = defaultdict(count().__next__)
+    parts = defaultdict(list)
+    for chunk in chunks:
+        codes = np.fromiter(map(code_of.__getitem__, chunk.texts), np.float64, len(chunk.texts))
+        for table, values in chunk.tables.items():
+            parts[table].append((values, codes))
+    tables = {}
+    for table, own in parts.items():
+        tables[table] = rows = _rows(table, bytearray().join(values for values, _ in own))
+        start = 0
+        for values, codes in own if _TEXTS[table] else ():
+            end = start + len(values) // rows[0].nbytes
+            for place in _TEXTS[table]:
+                rows[start:end, place] = codes[rows[start:end, place].astype(np.intp)]
+            start = end
+    return tables, list(code_of)
+
+
+def _used(codes: NDArray[Any], texts: list[str]) -> Texts:
+    codes = codes.astype(np.intp)
+    is_used = np.bincount(codes) > 0
+    words = [texts[code] for code in np.flatnonzero(is_used).tolist()]
+    return Texts((is_used.cumsum(dtype=np.int32) - 1)[codes], words)
+
+
+def _typed(table: str, rows: NDArray[Any], texts: list[str]) -> dict[str, Any]:
+    return {
+        name: _used(column, texts) if kind == "text" else column.astype(kind)
+        for (name, kind), column in zip(SCHEMA[table].items(), rows.T, strict=True)
+    }
+
+
+def _as_chunk(tables: Columns, texts: list[str]) -> Chunk:
+    kept: list[str] = []
+    for table, rows in tables.items():
+        for place in _TEXTS[table]:
+            codes, words = _used(rows[:, place], texts)
+            rows[:, place] = codes + len(kept)
+            kept += words
+    return Chunk({table: rows.tobytes() for table, rows in tables.items() if len(rows)}, kept)

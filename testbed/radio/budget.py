@@ -65,6 +65,11 @@ def path_loss(channel: str, frequency: float, exponent: float) -> PathLoss:
     }[channel]
 
 
+def rated_path_loss(channel: str, frequency: float, exponent: float) -> PathLoss:
+    """The loss that `radio.range` refers to. A fading channel has no edge, so two-ray stands in."""
+    return path_loss("tworay" if channel == "nakagami" else channel, frequency, exponent)
+
+
 @dataclass(frozen=True)
 class LinkBudget:
     """`reach` is the distance at which the mean power has fallen to `cutoff`."""
@@ -85,9 +90,7 @@ def link_budget(settings: RadioSettings) -> LinkBudget:
     noise = _THERMAL_NOISE * standard.bandwidth * ratio(NOISE_FIGURE_DB)
     detection = ratio(DETECTION_DBM)
     needed = max(detection, noise * ratio(needed_sinr_db(standard, settings.bitrate)))
-    # A fading channel has no edge, so there the radio is the one that has this range on two-ray.
-    rated_on = "tworay" if settings.channel == "nakagami" else settings.channel
-    rated = path_loss(rated_on, standard.frequency, settings.exponent)
+    rated = rated_path_loss(settings.channel, standard.frequency, settings.exponent)
     transmit = needed / rated.gain(settings.range * ROUNDING)
     path = path_loss(settings.channel, standard.frequency, settings.exponent)
     cutoff = ratio(CUTOFF_DBM_IN_20_MHZ) * width

@@ -1,10 +1,11 @@
 """Stretches of time, and what falls in each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mobility.trace import Floats
 from testbed.collectors.store import Run
@@ -26,17 +27,29 @@ def binned(edges: Floats, times: Any, weights: Any = None) -> Floats:
     return np.bincount(bins, weights, minlength=len(edges) - 1).astype(np.float64)
 
 
+def binned_sums(
+    edges: Floats, windows: Iterable[pd.DataFrame], time: str, *columns: str
+) -> list[Floats]:
+    """In each bin of the column `time`: the number of rows, and then each column's sum."""
+    sums = np.zeros((1 + len(columns), len(edges) - 1))
+    for rows in windows:
+        sums += [binned(edges, rows[time], own) for own in (None, *(rows[c] for c in columns))]
+    return list(sums)
+
+
 def ratio(part: Floats, whole: Floats) -> Floats:
+    """One over the other, with a gap where the other is 0."""
     shares: Floats = np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > 0)
     return shares
 
 
 def middles(edges: Floats) -> Floats:
+    """The middle of each bin."""
     return (edges[:-1] + edges[1:]) / 2
 
 
 def request_bins(runs: Sequence[Run]) -> Floats:
     """Bins over the time in which consumers ask, with a few requests in each."""
     end = max(min(run.scenario["settings"]["duration"], run.summary["ran_until"]) for run in runs)
-    requests = max(len(run.table("requests")) for run in runs)
+    requests = max(len(run.windowed("requests")) for run in runs)
     return time_bins(end, min(_MOST_BINS, max(5, requests // 4)))

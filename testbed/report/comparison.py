@@ -4,7 +4,7 @@ The runs of one label, such as a strategy's seeds, are pooled. A request belongs
 was first sent, and a stretch of time with no samples is a gap in the line, never a zero.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,14 +15,16 @@ from matplotlib.axes import Axes
 from mobility.trace import Floats
 from testbed.collectors.metrics import latency_steps
 from testbed.collectors.store import Run
+from testbed.engine.distribution import Distribution
 from testbed.report import styles
-from testbed.report.bins import binned, middles, ratio, request_bins
+from testbed.report.bins import binned, binned_sums, middles, ratio, request_bins
 from testbed.report.figures import Chart, label, logarithmic, say_empty
 from testbed.report.text import delay_unit, shown
 from testbed.report.titles import LATENCY, RESPONSE, SHORT, WITH_A_PATH
 
 NO_DATA = "No Data was received"
 NO_INTEREST = "No Interest was sent"
+_NO_STEP = "No consumer received two Data"
 
 _KINDS = (
     ("interest", "Interests", styles.ORANGE, ""),
@@ -36,12 +38,24 @@ class _Series:
     label: str | None  # None if it is alone in its figures
     style: styles.Style
     runs: Sequence[Run]
-    requests: pd.DataFrame
-    steps: pd.DataFrame
 
     @property
-    def satisfied(self) -> pd.DataFrame:
-        return self.requests[self.requests["satisfied"]]
+    def requests(self) -> int:
+        return sum(len(run.windowed("requests")) for run in self.runs)
+
+    def sums(self, edges: Floats, *columns: str) -> list[Floats]:
+        """In each bin, the requests and the sum of each column."""
+        tables = (run.windowed("requests") for run in self.runs)
+        windows = (rows for table in tables for rows in table.read(["first_sent", *columns]))
+        return binned_sums(edges, windows, "first_sent", *columns)
+
+    def samples(self, column: str) -> Iterator[pd.DataFrame]:
+        """The requests that have a `latency_ms`, a `response_ms` or a `step_ms`."""
+        for table in (run.windowed("requests") for run in self.runs):
+            if column == "step_ms":
+                yield from latency_steps(table)
+            else:
+                yield from (rows.dropna() for rows in table.read(["first_sent", column]))
 
 
 def comparison_charts(
@@ -50,13 +64,7 @@ def comparison_charts(
     """Success and delays over time, the delays' distributions and overhead, a line a label."""
     looks = looks or styles.styles_of(runs)
     series = [
-        _Series(
-            label(name) if len(runs) > 1 else None,
-            looks[name],
-            own,
-            pd.concat([run.table("requests") for run in own]),
-            pd.concat([latency_steps(run.table("requests")) for run in own]),
-        )
+        _Series(label(name) if len(runs) > 1 else None, looks[name], own)
         for name, own in runs.items()
         if own
     ]
@@ -86,19 +94,19 @@ def comparison_charts(
         Chart(
             "latency-over-time",
             "Latency",
-            over_time(partial(_draw_delay, "latency_ms", LATENCY)),
+            over_time(partial(_draw_means, "latency_ms", LATENCY, NO_DATA)),
             f"The mean, from a request's last Interest to its Data, for {span}",
         ),
         Chart(
             "response-over-time",
             "Response time",
-            over_time(partial(_draw_delay, "response_ms", RESPONSE)),
+            over_time(partial(_draw_means, "response_ms", RESPONSE, NO_DATA)),
             f"The mean, from a request's first Interest to its Data, for {span}",
         ),
         Chart(
             "jitter-over-time",
             "Jitter",
-            over_time(_draw_jitter),
+            over_time(partial(_draw_means, "step_ms", "Jitter of latency", _NO_STEP)),
             f"The mean change between one consumer's successive latencies, for {span}",
         ),
         Chart(
@@ -124,28 +132,24 @@ def comparison_charts(
 
 
 def _draw_isr(series: list[_Series], edges: Floats, axes: Axes) -> None:
-    if all(each.requests.empty for each in series):
+    if not any(each.requests for each in series):
         return say_empty(axes, NO_INTEREST)
     for each in series:
-        times = each.requests["first_sent"]
-        sent, got = (binned(edges, times, each.requests[key]) for key in ("attempts", "satisfied"))
+        _, sent, got = each.sums(edges, "attempts", "satisfied")
         axes.plot(middles(edges), ratio(got, sent), label=each.label, **each.style.line)
     _frame_share("isr", edges, axes)
 
 
 def _draw_delivery(series: list[_Series], edges: Floats, axes: Axes) -> None:
-    def share(requests: pd.DataFrame, column: str) -> Floats:
-        times = requests["first_sent"]
-        return ratio(binned(edges, times, requests[column]), binned(edges, times))
-
-    everyone = pd.concat([each.requests for each in series])
-    if everyone.empty:
+    if not any(each.requests for each in series):
         return say_empty(axes, NO_INTEREST)
-    if "had_path" in everyone and everyone["had_path"].any():
-        paths = share(everyone, "had_path")
+    sums = [each.sums(edges, "satisfied", "had_path") for each in series]
+    everyone, _, with_path = np.sum(sums, axis=0)
+    if with_path.any():
+        paths = ratio(with_path, everyone)
         axes.stairs(paths, edges, fill=True, color=styles.PATH_SHARE, label=WITH_A_PATH, zorder=0)
-    for each in series:
-        delivered = share(each.requests, "satisfied")
+    for each, (made, satisfied, _) in zip(series, sums, strict=True):
+        delivered = ratio(satisfied, made)
         axes.plot(middles(edges), delivered, label=each.label or "satisfied", **each.style.line)
     _frame_share("delivery_ratio", edges, axes)
 
@@ -156,57 +160,54 @@ def _frame_share(metric: str, edges: Floats, axes: Axes) -> None:
 
 
 def _draw_means(
-    samples: list[tuple[_Series, pd.DataFrame]], column: str, title: str, edges: Floats, axes: Axes
+    column: str, title: str, if_empty: str, series: list[_Series], edges: Floats, axes: Axes
 ) -> None:
-    unit, size = delay_unit(pd.concat([rows[column] for _, rows in samples]).max())
-    for each, rows in samples:
-        times = rows["first_sent"]
-        means = ratio(binned(edges, times, rows[column] / size), binned(edges, times))
-        axes.plot(middles(edges), means, label=each.label, **each.style.line)
+    counts, totals = np.zeros((2, len(series), len(edges) - 1))
+    longest = 0.0
+    for number, each in enumerate(series):
+        for rows in each.samples(column):
+            counts[number] += binned(edges, rows["first_sent"])
+            totals[number] += binned(edges, rows["first_sent"], rows[column])
+            longest = rows[column].to_numpy().max(initial=longest)
+    if not counts.any():
+        return say_empty(axes, if_empty)
+    unit, size = delay_unit(longest)
+    for each, total, count in zip(series, totals, counts, strict=True):
+        axes.plot(middles(edges), ratio(total / size, count), label=each.label, **each.style.line)
     axes.set(xlabel="Time (s)", ylabel=f"{title} ({unit})", xlim=(0, edges[-1]))
     axes.set_ylim(0, max(1.08 * axes.dataLim.ymax, 0.01))
 
 
-def _draw_delay(column: str, title: str, series: list[_Series], edges: Floats, axes: Axes) -> None:
-    if all(each.satisfied.empty for each in series):
-        return say_empty(axes, NO_DATA)
-    _draw_means([(each, each.satisfied) for each in series], column, title, edges, axes)
-
-
-def _draw_jitter(series: list[_Series], edges: Floats, axes: Axes) -> None:
-    if all(each.steps.empty for each in series):
-        return say_empty(axes, "No consumer received two Data")
-    _draw_means(
-        [(each, each.steps) for each in series], "step_ms", "Jitter of latency", edges, axes
-    )
-
-
 def _draw_distribution(column: str, title: str, series: list[_Series], axes: Axes) -> None:
-    delays = pd.concat([each.satisfied[column] for each in series])
-    if delays.empty:
+    delays, spreads = Distribution(), [Distribution() for _ in series]
+    for each, spread in zip(series, spreads, strict=True):
+        for rows in each.samples(column):
+            spread.add(rows[column])
+            delays.add(rows[column])
+    if not delays.count:
         return say_empty(axes, NO_DATA)
-    unit, size = delay_unit(delays.max())
+    unit, size = delay_unit(delays.most)
     shares = np.linspace(0, 1, 501)
-    for each in series:
-        if not each.satisfied.empty:
-            values = np.quantile(each.satisfied[column], shares, method="inverted_cdf")
+    for each, spread in zip(series, spreads, strict=True):
+        if spread.count:
+            values = spread.ranked(np.ceil(shares * spread.count - 1).clip(min=0))
             look = {"markevery": (25, 50), "drawstyle": "steps-post", **each.style.line}
             axes.plot(values / size, shares, label=each.label, **look)
     axes.set(xlabel=f"{title} ({unit})", ylabel="Share of Data (0 to 1)", ylim=(0, 1.03))
-    if delays.min() > 0 and delays.max() > 20 * delays.median():
+    if delays.least > 0 and delays.most > 20 * delays.quantile(0.5):
         logarithmic(axes, "x")
     else:
-        axes.set_xlim(0, max(1.05 * delays.max() / size, 0.01))
+        axes.set_xlim(0, max(1.05 * delays.most / size, 0.01))
 
 
 def _draw_overhead(series: list[_Series], axes: Axes) -> None:
-    series = [each for each in series if len(each.requests)]
+    series = [each for each in series if each.requests]
     if not series:
         return say_empty(axes, NO_INTEREST)
     frames = np.array(
         [
             [
-                sum(run.summary[f"frames_{kind}"] for run in each.runs) / len(each.requests)
+                sum(run.summary[f"frames_{kind}"] for run in each.runs) / each.requests
                 for each in series
             ]
             for kind, *_ in _KINDS

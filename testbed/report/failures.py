@@ -1,16 +1,17 @@
-"""Why requests failed, as figures and a table."""
+"""Why Interests and requests failed, as figures and a table."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from mobility.trace import Floats
 from testbed.collectors.causes import CAUSES
 from testbed.collectors.store import Run
 from testbed.report import styles
-from testbed.report.bins import binned, request_bins
+from testbed.report.bins import binned, request_bins, time_bins
 from testbed.report.figures import Chart
 from testbed.report.page import Block, Section, Terms
 from testbed.report.tables import Table
@@ -27,6 +28,21 @@ CAUSE_LOOKS = {
     "not_carried": (styles.VERMILION, "++++"),
 }
 
+
+class _Failures(NamedTuple):
+    """How the page speaks of the failures in one table."""
+
+    stem: str
+    plural: str
+    failed: str
+    time: str
+    sent: str
+
+
+_KINDS = {
+    "interests": _Failures("interest-causes", "Interests", "Unanswered", "time", "sent"),
+    "requests": _Failures("causes", "requests", "Unsatisfied", "first_sent", "first sent"),
+}
 _TITLE = "Why Interests failed"
 _PATH = (
     "A path is a chain of stations within radio range of each other, or wired, that led to a "
@@ -36,44 +52,65 @@ _PATH = (
 
 
 def failures_section(run: Run) -> Section:
-    requests, causes = len(run.table("requests")), run.summary["causes"]
-    failed = sum(causes.values())
-    if not failed:
+    """The causes of the unanswered Interests and of the unsatisfied requests."""
+    summary, requests = run.summary, len(run.windowed("requests"))
+    sent, failed = summary["interests_sent"], sum(summary["causes"].values())
+    # Format 1 has causes for requests alone.
+    unanswered = sum(summary.get("interest_causes", {}).values())
+    if not failed and not unanswered:
         reason = f"All {requests:,} requests were satisfied." if requests else "Nothing was asked."
         return Section(_TITLE, [], f"None did. {reason}")
-    counts = {cause.title: causes.get(key, 0) for key, cause in CAUSES.items()} | {"All": failed}
-    rows = [(title, count, count / requests) for title, count in counts.items()]
-    table = pd.DataFrame(rows, columns=["Cause", "Requests", "Share"])
-    edges = request_bins([run])
-    blocks: list[Block] = [
-        Chart(
-            "causes-over-time",
-            "Failures over time",
-            partial(_draw_over_time, run),
-            f"Unsatisfied requests by cause, among those first sent in each {edges[1]:g} s.",
-        ),
-        Table("causes", "Causes", table, f"Shares are of all {requests:,} requests.", wide=False),
-        Terms("What they mean", list(CAUSES.values())),
-    ]
-    if causes.get("not_carried"):
-        intro = "Cars carry this run's packets. Other measures, below, counts their copies' fates."
-        return Section(_TITLE, blocks, f"{failed:,} of {requests:,} went unsatisfied. {intro}")
-    intro = (
-        f"{failed:,} of {requests:,} requests went unsatisfied. Each has one cause: what stopped "
-        "the last of its Interests that had a path, at the place where it got furthest. "
+    blocks: list[Block] = []
+    intro = f"{failed:,} of {requests:,} requests went unsatisfied. "
+    if unanswered:
+        blocks += _blocks(run, "interests", summary["interest_causes"])
+        intro = f"{unanswered:,} of {sent:,} Interests went unanswered, and {intro}"
+    if failed:
+        blocks += _blocks(run, "requests", summary["causes"])
+    blocks.append(Terms("What they mean", list(CAUSES.values())))
+    if summary["path_share"] is None:
+        intro += "Cars carry this run's packets. Other measures, below, counts their copies' fates."
+        return Section(_TITLE, blocks, intro)
+    intro += (
+        "An Interest's cause is what stopped it, at the place where it got furthest. A request "
+        "that no retry rescued has the cause of the last of its Interests that had a path. "
     )
     return Section(_TITLE, blocks, intro + _PATH)
 
 
-def _draw_over_time(run: Run, axes: Axes) -> None:
-    requests, edges = run.table("requests"), request_bins([run])
-    below = np.zeros(len(edges) - 1)
+def _blocks(run: Run, table: str, causes: dict[str, int]) -> list[Block]:
+    kind, total, edges = _KINDS[table], len(run.windowed(table)), request_bins([run])
+    if table == "interests":  # retries go on while the run drains
+        edges = time_bins(max(edges[-1], run.windowed(table).windows[-1].last), len(edges) + 4)
+    counts = {cause.title: causes.get(key, 0) for key, cause in CAUSES.items()}
+    counts["All"] = sum(counts.values())
+    rows = [(title, count, count / total) for title, count in counts.items()]
+    frame = pd.DataFrame(rows, columns=["Cause", kind.plural.capitalize(), "Share"])
+    failures = f"{kind.failed} {kind.plural}"
+    return [
+        Chart(
+            f"{kind.stem}-over-time",
+            f"{failures} over time",
+            partial(_draw_over_time, run, table, edges),
+            f"{failures} by cause, among those {kind.sent} in each {edges[1]:g} s.",
+        ),
+        Table(
+            kind.stem, failures, frame, f"Shares are of all {total:,} {kind.plural}.", wide=False
+        ),
+    ]
+
+
+def _draw_over_time(run: Run, table: str, edges: Floats, axes: Axes) -> None:
+    kind, below = _KINDS[table], np.zeros(len(edges) - 1)
+    by_cause = {key: np.zeros_like(below) for key in CAUSE_LOOKS}
+    for rows in run.windowed(table).read([kind.time, "cause"]):
+        for key, times in rows.groupby("cause", observed=True)[kind.time]:
+            by_cause[str(key)] += binned(edges, times)
     for key, (colour, hatch) in CAUSE_LOOKS.items():
-        counts = binned(edges, requests["first_sent"][requests["cause"] == key])
-        if counts.any():
+        if (counts := by_cause[key]).any():
             look: dict[str, Any] = {"facecolor": colour, "hatch": hatch, "label": CAUSES[key].title}
             axes.stairs(below + counts, edges, baseline=below, fill=True, linewidth=0, **look)
             below = below + counts
-    axes.set(xlabel="Time (s)", ylabel="Unsatisfied (requests)", xlim=(0, edges[-1]))
+    axes.set(xlabel="Time (s)", ylabel=f"{kind.failed} ({kind.plural})", xlim=(0, edges[-1]))
     axes.set_ylim(0, 1.05 * below.max())
     axes.locator_params(axis="y", integer=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from testbed.collectors.causes.excerpts import Excerpts
 from testbed.collectors.store import Run
 from testbed.report.figures import label
 
@@ -17,26 +18,27 @@ class Marks:
     """`on_grid` turns metres into the page's units."""
 
     def __init__(self, run: Run, on_grid: Callable[[Any], Any]) -> None:
-        columns = ["time", "station", "name", "label", "shape"]
-        has_table = "marks" in run.summary["tables"]
-        self._table = run.table("marks") if has_table else pd.DataFrame(columns=columns)
+        self._run = run
         self._on_grid = on_grid
-        self._numbers: dict[tuple[str, str], int | None] = {}
+        self._numbers: dict[tuple[str, str], int] = {}
         self._by_name: dict[str, list[tuple[float, int, str, str]]] = {}
         self._room = MOST_MARK_POINTS
         self.shapes: list[dict[str, Any]] = []
         self.are_all_kept = True
         # [time, shape] for the marks without a name, in order of time.
         self.standing: list[tuple[float, int]] = []
-        first = self._table[self._table["name"] == ""].drop_duplicates(["label", "shape"])
-        for time, text, shape in first[["time", "label", "shape"]].itertuples(index=False):
-            if (number := self._number(text, shape)) is not None:
-                self.standing.append((round(time, 3), number))
+        for rows in run.windowed("marks").read():
+            first = rows[rows["name"] == ""].drop_duplicates(["label", "shape"])
+            for time, text, shape in first[["time", "label", "shape"]].itertuples(index=False):
+                is_new = (text, shape) not in self._numbers
+                if is_new and (number := self._number(text, shape)) is not None:
+                    self.standing.append((round(time, 3), number))
         self._room = MOST_MARK_POINTS
 
-    def prepare(self, names: Collection[str]) -> None:
-        """Say which names `during` will be asked about."""
-        wanted = self._table[self._table["name"].isin(names)]
+    def prepare(self, interests: pd.DataFrame) -> None:
+        """Say which Interests `during` will be asked about."""
+        self._by_name.clear()
+        wanted = Excerpts(self._run, interests).of("marks")
         for time, station, name, text, shape in wanted.itertuples(index=False):
             self._by_name.setdefault(name, []).append((time, station, text, shape))
 
@@ -50,9 +52,9 @@ class Marks:
         return [number for number in dict.fromkeys(numbers) if number is not None]
 
     def _number(self, text: str, shape: str) -> int | None:
-        if (text, shape) not in self._numbers:
-            self._numbers[text, shape] = self._add(text, shape)
-        return self._numbers[text, shape]
+        if (text, shape) not in self._numbers and (number := self._add(text, shape)) is not None:
+            self._numbers[text, shape] = number
+        return self._numbers.get((text, shape))
 
     def _add(self, text: str, shape: str) -> int | None:
         values = [float(value) for value in shape.replace(",", " ").split()]

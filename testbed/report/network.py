@@ -1,17 +1,20 @@
 """Inside the network: latency by hop count, channel load, caches and table sizes."""
 
+from collections import defaultdict
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from mobility.trace import Floats
 from testbed.collectors.store import Run
+from testbed.engine.distribution import Distribution
 from testbed.radio.budget import ROUNDING
 from testbed.report import styles
-from testbed.report.bins import binned, middles, time_bins
+from testbed.report.bins import binned_sums, middles, time_bins
 from testbed.report.comparison import NO_DATA
 from testbed.report.figures import Chart, say_empty
 from testbed.report.text import delay_unit
@@ -27,11 +30,13 @@ _TABLES = (
 
 
 def hops_chart(run: Run) -> Chart:
+    """Latency by the number of radio hops that the Data made."""
     caption = "The median, and the 5th to 95th percentile. Numbers above count the Data."
     return Chart("latency-by-hops", "Latency by hop count", partial(_draw_hops, run), caption)
 
 
 def network_charts(run: Run) -> list[Chart]:
+    """Channel load, answers from caches and table sizes, over time."""
     edges = time_bins(run.summary["ran_until"], _MOST_BINS)
     return [
         Chart(
@@ -58,13 +63,19 @@ def network_charts(run: Run) -> list[Chart]:
 
 
 def _draw_hops(run: Run, axes: Axes) -> None:
-    requests = run.table("requests")
-    latency = requests[requests["satisfied"]].groupby("hops")["latency_ms"]
-    if not latency.ngroups:
+    latency: defaultdict[Any, Distribution] = defaultdict(Distribution)
+    for rows in run.windowed("requests").read(["hops", "latency_ms"]):
+        for hops, own in rows.groupby("hops")["latency_ms"]:
+            latency[hops].add(own)
+    if not latency:
         return say_empty(axes, NO_DATA)
-    unit, size = delay_unit(requests["latency_ms"].max())
-    low, median, high = (latency.quantile(share).to_numpy() / size for share in (0.05, 0.5, 0.95))
-    counts, strategy = latency.size(), run.scenario["strategy"]
+    unit, size = delay_unit(max(own.most for own in latency.values()))
+    counts = pd.Series({hops: latency[hops].count for hops in sorted(latency)})
+    low, median, high = (
+        np.array([latency[hops].quantile(share) for hops in counts.index]) / size
+        for share in (0.05, 0.5, 0.95)
+    )
+    strategy = run.scenario["strategy"]
     look = styles.styles_of([strategy])[strategy].points
     axes.errorbar(counts.index, median, (median - low, high - median), linewidth=0.8, **look)
     if len(counts) <= 12:
@@ -82,13 +93,15 @@ def channel_load(run: Run, edges: Floats) -> tuple[Floats, Floats]:
 
     Stations are taken to be where they are in the middle of the bin.
     """
-    frames, trace = run.table("frames"), run.trace()
-    frames = frames[["start", "station", "link", "airtime"]].dropna()
+    trace = run.trace()
     radios = run.table("stations")["radios"].to_numpy()
     shape = (len(edges) - 1, max(1, radios.max()), len(radios))
-    bins = np.clip(np.searchsorted(edges, frames["start"], side="right") - 1, 0, shape[0] - 1)
-    cells = np.ravel_multi_index((bins, frames["link"], frames["station"]), shape)
-    airtime = np.bincount(cells, frames["airtime"], int(np.prod(shape))).reshape(shape)
+    airtime = np.zeros(shape)
+    for rows in run.windowed("frames").read(["start", "station", "link", "airtime"]):
+        frames = rows.dropna()
+        bins = np.clip(np.searchsorted(edges, frames["start"], side="right") - 1, 0, shape[0] - 1)
+        cells = np.ravel_multi_index((bins, frames["link"], frames["station"]), shape)
+        np.add.at(airtime.reshape(-1), cells, frames["airtime"].to_numpy())
     has_radio = np.arange(shape[1])[:, None] < radios
     reach = run.scenario["settings"]["radio.range"] * ROUNDING
     mean, most = np.full((2, shape[0]), np.nan)
@@ -114,7 +127,7 @@ def _pairs_within(reach: float, x: Floats, y: Floats) -> Any:
 
 
 def _draw_load(run: Run, edges: Floats, axes: Axes) -> None:
-    if run.table("frames").empty:
+    if not run.windowed("frames"):
         return say_empty(axes, "No frame was sent")
     mean, most = channel_load(run, edges)
     axes.plot(middles(edges), 100 * most, "--", color=styles.GREY, label="busiest radio")
@@ -123,11 +136,12 @@ def _draw_load(run: Run, edges: Floats, axes: Axes) -> None:
 
 
 def _draw_answers(run: Run, edges: Floats, axes: Axes) -> None:
-    answers = run.table("answers")
-    if answers.empty:
+    answers = run.windowed("answers")
+    if not answers:
         return say_empty(axes, "No Interest was answered")
-    cached = binned(edges, answers["time"], answers["cached"]) / np.diff(edges)
-    every = binned(edges, answers["time"]) / np.diff(edges)
+    every, cached = binned_sums(
+        edges, answers.read(["time", "cached"]), "time", "cached"
+    ) / np.diff(edges)
     axes.stairs(every, edges, baseline=cached, fill=True, color="#d5d9e0", label="from producers")
     axes.stairs(cached, edges, fill=True, color=styles.GREEN, label="from caches")
     axes.set(xlabel="Time (s)", ylabel="Answers a second", xlim=(0, edges[-1]), ylim=(0, None))

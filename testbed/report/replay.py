@@ -6,6 +6,7 @@ one is said so under the map.
 
 import base64
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from testbed.collectors.causes import CAUSES
+from testbed.collectors.migration import upgraded
 from testbed.collectors.store import Run
+from testbed.collectors.windows import trimmed
 from testbed.report.figures import label
 from testbed.report.marks import Marks
 from testbed.report.page import render
@@ -31,6 +34,26 @@ _UNDELIVERED = 2  # a third kind of hop, after INTEREST and DATA
 
 def _packed(values: Any, dtype: str) -> str:
     return base64.b64encode(np.ascontiguousarray(values, dtype=dtype).tobytes()).decode()
+
+
+def _hops(run: Run) -> Iterator[Any]:
+    """Rows of time, sender, receiver, kind and a hash of the name, a window at a time."""
+
+    def ranks(rows: pd.DataFrame) -> Any:
+        names = rows["name"].cat
+        hashes = pd.util.hash_array(names.categories.to_numpy(object), categorize=False)
+        return (hashes >> np.uint64(11))[names.codes.to_numpy()]
+
+    for rows in run.windowed("arrivals").read(["time", "station", "sender", "kind", "name"]):
+        own = rows[rows["sender"] != rows["station"]]
+        kinds = np.where(own["kind"] == "data", DATA, INTEREST)
+        yield np.column_stack([own["time"], own["sender"], own["station"], kinds, ranks(own)])
+    columns = ["time", "end", "station", "to", "kind", "name", "outcome"]
+    for rows in run.windowed("frames").read(columns):
+        is_lost = (rows["to"] >= 0) & ~rows["outcome"].isin(["sent", "pending"])
+        own = trimmed(rows[is_lost & rows["kind"].isin(["interest", "data"])])
+        times, kinds = own["end"].fillna(own["time"]), np.full(len(own), _UNDELIVERED)
+        yield np.column_stack([times, own["station"], own["to"], kinds, ranks(own)])
 
 
 class _Replay:
@@ -73,47 +96,25 @@ class _Replay:
 
     def packets(self) -> dict[str, str]:
         """Hops that a forwarder accepted, and unicasts that never arrived."""
-        arrivals, frames = self.run.table("arrivals"), self.run.table("frames")
-        is_hop = (arrivals["sender"] != arrivals["station"]).to_numpy()
-        is_lost = (frames["to"] >= 0) & ~frames["outcome"].isin(["sent", "pending"])
-        lost = frames[is_lost & frames["kind"].isin(["interest", "data"])]
-        names = arrivals["name"].cat.categories.union(lost["name"].cat.categories)
-        order = np.random.default_rng(0).permutation(len(names)).astype(np.int32)
-        heard_rank, lost_rank = (
-            order[names.get_indexer(t["name"].cat.categories)][t["name"].cat.codes]
-            for t in (arrivals, lost)
-        )
-        # Leave out the names that cannot make the sample before any row is copied.
-        so_far = np.bincount(np.r_[heard_rank[is_hop], lost_rank], minlength=1).cumsum()
-        last = so_far.searchsorted(MOST_HOPS)
-        is_hop = is_hop & (heard_rank <= last)
-        arrivals, lost = arrivals[is_hop], lost[lost_rank <= last]
-        rank = np.r_[heard_rank[is_hop], lost_rank[lost_rank <= last]]
-        hops = np.column_stack(
-            [
-                np.r_[arrivals["time"], lost["end"].fillna(lost["time"])],
-                np.r_[arrivals["sender"], lost["station"]],
-                np.r_[arrivals["station"], lost["to"]],
-                np.r_[
-                    np.where(arrivals["kind"] == "data", DATA, INTEREST),
-                    [_UNDELIVERED] * len(lost),
-                ],
-            ]
-        )
-        if so_far[-1] > MOST_HOPS:
-            # Whole names, so that a flood is drawn whole or not at all.
-            kept = np.argsort(rank, kind="stable")[:MOST_HOPS]
-            whole = kept[rank[kept] < rank[kept[-1]]]
-            kept = whole if len(whole) > MOST_HOPS // 2 else kept
+        # Whole names, in the order of their hashes, so that a flood is drawn whole or not at all.
+        hops, count, worst = np.empty((0, 5)), 0, np.inf
+        for more in _hops(self.run):
+            count += len(more)
+            hops = np.r_[hops, more[more[:, 4] < worst]]
+            if len(hops) > MOST_HOPS:
+                hops = hops[np.argsort(hops[:, 4], kind="stable")[: MOST_HOPS + 1]]
+                hops, worst = hops[:-1], hops[-1, 4]
+        if count > MOST_HOPS:
+            whole = hops[hops[:, 4] < worst]
+            hops = whole if len(whole) > MOST_HOPS // 2 else hops
             self.notes.append(
-                f"Packets are sampled by name: {len(kept):,} of {so_far[-1]:,} hops are drawn."
+                f"Packets are sampled by name: {len(hops):,} of {count:,} hops are drawn."
             )
-            hops = hops[kept]
         hops = hops[np.argsort(hops[:, 0], kind="stable")]
-        return {"times": _packed(hops[:, 0], "<f4"), "hops": _packed(hops[:, 1:], "<u2")}
+        return {"times": _packed(hops[:, 0], "<f4"), "hops": _packed(hops[:, 1:4], "<u2")}
 
     def requests(self) -> list[dict[str, Any]]:
-        listed, count = listed_requests(self.run, self.marks), len(self.run.table("requests"))
+        listed, count = listed_requests(self.run, self.marks), len(self.run.windowed("requests"))
         if len(listed) < count:
             self.notes.append(
                 f"A sample of {len(listed):,} of the {count:,} requests can be picked, "
@@ -123,6 +124,8 @@ class _Replay:
 
 
 def replay(run: Run) -> Markup:
+    """The map that plays, as part of a page."""
+    run = upgraded(run)
     made = _Replay(run)
     stations = run.table("stations")
     data = {

@@ -1,16 +1,18 @@
 """The requests that can be picked in the replay, with each of their Interests hop by hop."""
 
-import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from testbed.collectors.causes.fates import Fate, Fates
+from testbed.collectors.causes.excerpts import batch_size
+from testbed.collectors.causes.fates import Fate, Fates, Surroundings
 from testbed.collectors.causes.journeys import Journey, Step
-from testbed.collectors.causes.kinds import NOT_CARRIED
+from testbed.collectors.causes.kinds import NO_PATH, NOT_CARRIED
+from testbed.collectors.requests import REQUEST_KEY, is_among
 from testbed.collectors.store import Run
-from testbed.collectors.tabulation import REQUEST_KEY
+from testbed.collectors.windows import joined, trimmed
 from testbed.report.figures import label
 from testbed.report.marks import Marks
 
@@ -24,20 +26,9 @@ _JUST_AFTER = 1e-6  # seconds
 
 def listed_requests(run: Run, marks: Marks) -> list[dict[str, Any]]:
     """As many requests as the page has room for, in order of time."""
-    chosen = _chosen(run.table("requests"))
-    if chosen.empty:
-        return []
-    marks.prepare(chosen["name"].astype("str").tolist())
-    interests = run.table("interests").merge(chosen[REQUEST_KEY], on=REQUEST_KEY)
-    fates = Fates(run, interests)
-    sendings: dict[tuple[int, ...], dict[int, float]] = {}
-    columns = (interests[key].tolist() for key in (*REQUEST_KEY, "time"))
-    for place, (*key, time) in enumerate(zip(*columns, strict=True)):
-        sendings.setdefault(tuple(key), {})[place] = time
     listed: list[dict[str, Any]] = []
     hops = 0
-    for row in chosen.to_dict("records"):
-        request = _request(row, sendings[tuple(row[key] for key in REQUEST_KEY)], fates, marks)
+    for request in _followed(run, _chosen(run), marks):
         hops += sum(6 + len(a["spread"]) // 2 + 2 * len(a["steps"]) for a in request["attempts"])
         if hops > MOST_JOURNEY_HOPS and listed:
             break
@@ -45,36 +36,48 @@ def listed_requests(run: Run, marks: Marks) -> list[dict[str, Any]]:
     return sorted(listed, key=lambda request: request["attempts"][0]["sent"])
 
 
-def _chosen(requests: pd.DataFrame) -> pd.DataFrame:
+def _chosen(run: Run) -> pd.DataFrame:
     """Requests in the order in which they get a place: some of each cause, then any."""
-    shuffled = requests.sample(frac=1, random_state=0)
-    turn = shuffled.groupby(shuffled["cause"].cat.codes).cumcount()
-    order = np.argsort(np.minimum(turn.to_numpy(), _EXAMPLES_A_CAUSE), kind="stable")
-    return shuffled.take(order[:MOST_REQUESTS])
+    random = np.random.default_rng(0)
+    chosen: list[pd.DataFrame] = []
+    for rows in run.windowed("requests").read():
+        drawn = joined([*chosen, rows.assign(lot=random.random(len(rows)))]).sort_values("lot")
+        turn = drawn.groupby(drawn["cause"].cat.codes).cumcount()
+        order = np.argsort(np.minimum(turn.to_numpy(), _EXAMPLES_A_CAUSE), kind="stable")
+        chosen = [trimmed(drawn.take(order[:MOST_REQUESTS]))]
+    return chosen[0]
 
 
-def _request(
-    row: dict[Any, Any], sendings: dict[int, float], fates: Fates, marks: Marks
-) -> dict[str, Any]:
-    """`sendings` has the time of each of its Interests, by that Interest's place in `fates`."""
-    places, is_satisfied = list(sendings), row["satisfied"]
-    is_carried = row["cause"] == NOT_CARRIED
-    verdict = None if is_satisfied or is_carried else fates.judged(places)
-    judged = verdict[0] if verdict else None
-    # A real program may ask again within a lifetime. What follows is then the next Interest's.
-    ends = [
-        *list(sendings.values())[1:],
-        row["received"] + _JUST_AFTER if is_satisfied else math.inf,
-    ]
+def _followed(run: Run, chosen: pd.DataFrame, marks: Marks) -> Iterator[dict[str, Any]]:
+    if chosen.empty:
+        return
+    sent = joined(trimmed(own[is_among(own, chosen)]) for own in run.windowed("interests").read())
+    # What a consumer does once it has its Data is no part of the journey.
+    received = sent.merge(chosen[[*REQUEST_KEY, "received"]], how="left")["received"]
+    sent.loc[sent["answered"], "deadline"] = np.fmin(sent["deadline"], received + _JUST_AFTER)
+    around, size = Surroundings(run), max(1, batch_size(run) * len(chosen) // len(sent))
+    for start in range(0, len(chosen), size):
+        batch = chosen.iloc[start : start + size]
+        interests = sent[is_among(sent, batch)]
+        fates, places = Fates(around, interests), interests.groupby(REQUEST_KEY).indices
+        marks.prepare(interests)
+        for row in batch.to_dict("records"):
+            own = np.asarray(places[tuple(row[key] for key in REQUEST_KEY)]).tolist()
+            yield _request(row, own, fates, marks)
+
+
+def _request(row: dict[Any, Any], places: list[int], fates: Fates, marks: Marks) -> dict[str, Any]:
+    """`places` are those of its Interests in `fates`."""
+    is_satisfied, is_carried = row["satisfied"], row["cause"] == NOT_CARRIED
+    unanswered = places[:-1] if is_satisfied else places
+    ends = {place: Fate(NOT_CARRIED) if is_carried else fates.fate(place) for place in unanswered}
+    with_path = [place for place, fate in ends.items() if fate.cause != NO_PATH]
+    judged = with_path[-1] if with_path and not (is_satisfied or is_carried) else None
+    if judged is not None:
+        ends[judged] = Fate(row["cause"], row["stopped_at"])
     attempts = []
-    for place, end in zip(places, ends, strict=True):
-        journey = fates.journey(place, math.inf if place == judged else end)
-        if place == judged:
-            fate = Fate(row["cause"], row["stopped_at"])
-        elif is_satisfied and place == places[-1]:
-            fate = None
-        else:
-            fate = Fate(NOT_CARRIED) if is_carried else fates.fate(place, end)
+    for place in places:
+        journey, fate = fates.journey(place), ends.get(place)
         attempt = _attempt(journey, fate)
         path = {step[2] for step in attempt["steps"]}
         attempt["marks"] = marks.during(row["name"], path, journey.sent, journey.deadline)

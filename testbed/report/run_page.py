@@ -1,12 +1,14 @@
 """The page of one run, and the files beside it. All is made from the stored run alone."""
 
 from collections.abc import Iterator, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from testbed.collectors.metrics import METRICS
+from testbed.collectors.metrics import METRICS, delay_quantile
+from testbed.collectors.migration import upgraded
 from testbed.collectors.store import Run
 from testbed.report import ndnsim, titles
 from testbed.report.comparison import comparison_charts
@@ -24,7 +26,7 @@ _ROLES = {"car": "car", "rsu": "RSU", "server": "server"}
 
 def write_run_report(run: Run, folder: Path) -> Path:
     """Write a run's page, its figures and tables as files, and ndnSIM's traces."""
-    scenario = run.scenario
+    run, scenario = upgraded(run), run.scenario
     *delivery, overhead = comparison_charts({scenario["strategy"]: [run]})
     ndnsim.export(run, folder)
     return Page(
@@ -74,7 +76,7 @@ def _notices(run: Run) -> Iterator[Notice]:
 
 
 def _tiles(run: Run) -> list[Tile]:
-    summary, requests = run.summary, len(run.table("requests"))
+    summary, requests = run.summary, len(run.windowed("requests"))
     frames = sum(summary[f"frames_{kind}"] for kind in ("interest", "data", "control"))
     received = summary["data_received"]
 
@@ -88,11 +90,10 @@ def _tiles(run: Run) -> list[Tile]:
         note = "" if other is None else f"{words} {shown(other / size)} {unit}"
         return Tile(title, shown(value / size), unit, note)
 
-    responses = run.table("requests")["response_ms"].dropna()
-    slowest = float(responses.quantile(0.95)) if len(responses) else None
+    slowest = delay_quantile(run.windowed("requests"), "response_ms", 0.95)
     first, last = (f"from the {which} send; 95% within" for which in ("first", "last"))
     sent = counted(summary["interests_sent"], "Interest")
-    with_path = int(run.table("requests")["had_path"].sum())
+    with_path = round((summary["path_share"] or 0) * requests)
     of_requests = f"of {counted(requests, 'request')}"
     is_unknown, paths = summary["path_share"] is None, f"{with_path:,} {of_requests}"
     return [
@@ -159,23 +160,37 @@ def _first_rows(name: str, title: str, frame: pd.DataFrame) -> Table:
 
 
 def _consumers(run: Run) -> pd.DataFrame:
-    own = run.table("requests").groupby("station")
+    summed = ["attempts", "satisfied", "had_path", "latency_ms", "response_ms", "hops"]
+    own = reduce(
+        lambda so_far, more: pd.concat([so_far, more]).groupby(level=0).sum(),
+        (
+            rows.assign(requests=1).groupby("station").sum()
+            for rows in run.windowed("requests").read(["station", *summed])
+        ),
+    )
     columns = {
-        "Requests": own.size(),
-        "Interests": own["attempts"].sum(),
-        "ISR": own["satisfied"].sum() / own["attempts"].sum(),
-        "Delivery ratio": own["satisfied"].mean(),
-        "Had a path": own["had_path"].mean(),
-        f"{titles.LATENCY} (ms)": own["latency_ms"].mean(),
-        f"{titles.RESPONSE} (ms)": own["response_ms"].mean(),
-        "Radio hops": own["hops"].mean(),
+        "Requests": own["requests"],
+        "Interests": own["attempts"],
+        "ISR": own["satisfied"] / own["attempts"],
+        "Delivery ratio": own["satisfied"] / own["requests"],
+        "Had a path": own["had_path"] / own["requests"],
+        f"{titles.LATENCY} (ms)": own["latency_ms"] / own["satisfied"],
+        f"{titles.RESPONSE} (ms)": own["response_ms"] / own["satisfied"],
+        "Radio hops": own["hops"] / own["satisfied"],
     }
     if run.summary["path_share"] is None:
         del columns["Had a path"]
-    return pd.DataFrame({"Station": run.table("stations")["id"][own.size().index], **columns})
+    return pd.DataFrame({"Station": run.table("stations")["id"][own.index], **columns})
 
 
 def _measures(run: Run) -> pd.DataFrame:
-    values = run.table("measures").groupby("key", observed=True)["value"]
-    table = values.agg(["size", "sum", "mean", "max"]).reset_index()
+    joins = {"size": "sum", "count": "sum", "sum": "sum", "max": "max"}
+    own = reduce(
+        lambda so_far, more: pd.concat([so_far, more]).groupby(level=0, sort=False).agg(joins),
+        (
+            rows.groupby("key", observed=True)["value"].agg(list(joins))
+            for rows in run.windowed("measures").read(["key", "value"])
+        ),
+    )
+    table = own.assign(mean=own["sum"] / own["count"])[["size", "sum", "mean", "max"]].reset_index()
     return table.set_axis(["Key", "Samples", "Sum", "Mean", "Greatest"], axis=1)

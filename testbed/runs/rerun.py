@@ -1,5 +1,6 @@
 """Repeats a stored run from its folder alone, and compares the metrics."""
 
+import math
 import pickle
 import shlex
 import sys
@@ -92,8 +93,14 @@ def differences(stored: Run, again: Run) -> dict[str, tuple[Any, Any]]:
     return {
         key: (value, again.metrics[key])
         for key, value in stored.metrics.items()
-        if key not in _NOT_COMPARED[stored.summary["format"]] and value != again.metrics[key]
+        if key not in _NOT_COMPARED[stored.summary["format"]]
+        and not _agree(value, again.metrics[key])
     }
+
+
+def _agree(one: float | None, other: float | None) -> bool:
+    """A mean's last bits depend on the order in which it was summed."""
+    return one == other if one is None or other is None else math.isclose(one, other, rel_tol=1e-12)
 
 
 def explanations(stored: Run, again: Run) -> list[str]:

@@ -23,7 +23,7 @@ def record_of(run: Run, measure: str) -> dict[str, Any]:
         for key, value in summary.items()
         if key not in _NOT_METRICS and (value is None or isinstance(value, int | float))
     }
-    requests = metrics["requests"] = len(run.table("requests"))
+    requests = metrics["requests"] = len(run.windowed("requests"))
     frames = sum(summary[f"frames_{kind}"] for kind in ("interest", "data", "control"))
     metrics["frames_per_request"] = frames / requests if requests else None
     series: dict[str, Any] = {}

@@ -1,18 +1,25 @@
 import numpy as np
 import pytest
 
-from testbed.backends.emulation.lateness import Events, judge
-from testbed.backends.emulation.results import match_frames
+from testbed.backends.emulation.exchange import Stamps
+from testbed.backends.emulation.lateness import Lateness
 from tests.emulation.support import TRIES, assert_agrees
 
 INTERESTS = np.arange(100.0)
-NONE = Events(np.zeros(0), np.zeros(0))
 
 
 def sends(late_for, by):
     """A prompt frame after each Interest, and fifty late ones after the first few."""
     due = np.concatenate([INTERESTS, np.repeat(INTERESTS[:late_for], 50)]) + 0.01
-    return Events(due, np.where(np.arange(len(due)) < 100, 0.0002, by))
+    return np.column_stack([due, np.where(np.arange(len(due)) < 100, 0.0002, by)]).ravel()
+
+
+def judge(sent, data=(), lost=0):
+    lateness = Lateness()
+    for page in np.array_split(sent.reshape(-1, 2), 7):
+        lateness.note({"send": page.ravel()})
+    lateness.note({}, data)
+    return lateness.judge(np.array_split(INTERESTS, 3), lost)
 
 
 @pytest.mark.parametrize(
@@ -24,8 +31,10 @@ def sends(late_for, by):
         (0, 0, 3, "lost frames"),
     ],
 )
-def test_the_verdict(late_for, by, lost, fault):
-    facts, warnings = judge(INTERESTS, NONE, sends(late_for, by), NONE, np.zeros(0), lost)
+@pytest.mark.parametrize("batch", [10, 1 << 16])
+def test_the_verdict(late_for, by, lost, fault, batch, monkeypatch):
+    monkeypatch.setattr("testbed.backends.emulation.lateness._BATCH", batch)
+    facts, warnings = judge(sends(late_for, by), lost=lost)
     assert facts["delayed_share"] == late_for / 100
     assert facts["kept_up"] == (fault is None)
     assert [fault in warning for warning in warnings] == [True] * (fault is not None)
@@ -34,12 +43,18 @@ def test_the_verdict(late_for, by, lost, fault):
 
 
 def test_late_data_counts_even_if_the_medium_was_on_time():
-    facts, _ = judge(INTERESTS, NONE, sends(0, 0), NONE, np.array([0.0009, 0.0011]), 0)
+    facts, _ = judge(sends(0, 0), [0.0009, 0.0011])
     assert (facts["kept_up"], facts["delayed_share"]) == (False, 0.5)
 
 
-def test_frames_are_matched_in_order_past_lost_and_foreign_ones():
-    assert list(match_frames(sent=[7, 8, 7, 9], seen=[5, 7, 9, 7])) == [1, -1, 3, 2]
+def test_identical_frames_keep_their_own_ids_past_overtaken_and_foreign_ones():
+    stamps = Stamps()
+    for id, mark in enumerate([7, 8, 7, 9]):
+        stamps.write(mark, id / 10, id)
+    assert [stamps.take(mark)[1] for mark in (7, 9, 5, 7, 7)] == [0, 3, -1, 2, -1]
+    for id in range(4, 10_000):  # round the ring
+        stamps.write(7, id / 10, id)
+        assert stamps.take(7) == (id / 10, id)
 
 
 def summary(isr, kept_up=True):

@@ -36,7 +36,7 @@ def runs(request):
 def test_it_fetches_over_two_hops(runs, strategy):
     recording, left = runs[strategy]
     assert (recording.partial, left) == (None, set())
-    assert event_tables(recording)["requests"]["hops"].tolist() == [2] * 6
+    assert event_tables(recording)["requests"].whole()["hops"].tolist() == [2] * 6
 
 
 @pytest.mark.parametrize("carrier", ["rdv", "mp-rdv", "sadv"])
@@ -45,4 +45,4 @@ def test_cars_carry_packets_across_a_gap(carrier):
     plans = {carrier: (plan_of(brisk_street, carrier, BRISK), None)}
     recording, left = call(run_in_turn, plans)[carrier]
     assert (recording.partial, left) == (None, set())
-    assert event_tables(recording)["requests"]["satisfied"].tolist() == [True] * 3
+    assert event_tables(recording)["requests"].whole()["satisfied"].tolist() == [True] * 3

@@ -60,7 +60,7 @@ def test_a_radio_hears_more_senders_than_the_kernel_has_room_for(seen):
 
 def test_delivery_follows_a_car_out_of_range_and_back(seen):
     assert seen["recording"].partial is None
-    requests = event_tables(seen["recording"])["requests"]
+    requests = event_tables(seen["recording"])["requests"].whole()
     # At 25 m/s the car is 100 m from the edge of the relay's range, and turns 100 m beyond it.
     assert outage(requests) == pytest.approx((4, 12), abs=1)
     assert set(requests["hops"].dropna()) == {2}

@@ -138,7 +138,7 @@ def test_a_run_that_is_cut_short_keeps_its_results_and_leaves_nothing(runs, name
     recording, left = runs[name]
     assert name in recording.partial
     assert recording.interrupted == (name != "crash")
-    assert event_tables(recording)["requests"]["satisfied"].sum() >= 4
+    assert event_tables(recording)["requests"].whole()["satisfied"].sum() >= 4
     assert left == set()
 
 
@@ -150,7 +150,7 @@ def test_a_killed_run_leaves_at_most_its_sockets_which_the_next_run_removes(runs
 
 
 def test_cars_come_and_go_beside_wires_and_second_radios(runs):
-    tables = event_tables(runs["corner"][0])
+    tables = {name: own.whole() for name, own in event_tables(runs["corner"][0]).items()}
     requests = tables["requests"]
     visitor = requests[requests["name"].str.startswith("/visitor")]
     assert visitor["received"].agg(["min", "max"]).tolist() == pytest.approx([2, 7], abs=0.7)
@@ -160,7 +160,7 @@ def test_cars_come_and_go_beside_wires_and_second_radios(runs):
 
 
 def test_the_strategy_hears_of_failed_and_overheard_unicasts(runs):
-    tables = event_tables(runs["corner"][0])
+    tables = {name: own.whole() for name, own in event_tables(runs["corner"][0]).items()}
     measures = tables["measures"]
     failed = measures[measures["key"] == "failed"]
     assert len(failed) == (tables["requests"].query("first_sent > 7")["name"].str[1] == "v").sum()
@@ -170,5 +170,5 @@ def test_the_strategy_hears_of_failed_and_overheard_unicasts(runs):
 
 def test_data_crosses_more_than_thirty_cars(runs):
     recording, left = runs["crowd"]
-    assert event_tables(recording)["requests"]["hops"].tolist() == [34] * 3
+    assert event_tables(recording)["requests"].whole()["hops"].tolist() == [34] * 3
     assert left == set()

@@ -33,29 +33,31 @@ def test_delays_of_a_request_that_was_sent_twice():
                 self.send_interest(entry)
 
     run = testbed.run("line", SecondTime, LINE | {"duration": 0.1, "app.lifetime": 0.6})
-    last, full = ndnsim.app_delays(run).to_dict("records")
+    last, full = pd.concat(ndnsim.app_delays(run)).to_dict("records")
     assert (last["Type"], last["RetxCount"], last["HopCount"]) == ("LastDelay", 1, 2)
     assert (full["Type"], full["RetxCount"], full["SeqNo"]) == ("FullDelay", 2, 0)
     assert full["DelayS"] - last["DelayS"] == pytest.approx(0.6)
     assert last["DelayUS"] == pytest.approx(run.summary["latency_ms"] * 1000)
-    totals = ndnsim.rates(run).groupby("Type")["PacketRaw"].sum()
+    totals = pd.concat(ndnsim.rates(run)).groupby("Type")["PacketRaw"].sum()
     assert (totals["InSatisfiedInterests"], totals["InTimedOutInterests"]) == (1, 1)
 
 
 @pytest.mark.parametrize("payload", [1040, 4000])
 def test_rates_count_packets_and_smooth_as_ndnsim_does(payload):
     run = testbed.run("line", "flooding", LINE | {"app.payload": payload})
-    relay = ndnsim.rates(run).query("Node == 'car1'")
+    relay = pd.concat(ndnsim.rates(run)).query("Node == 'car1'")
     assert set(relay.groupby("Type")["PacketRaw"].sum()) == {20}
     frames = run.table("frames").query("station == 1 and kind == 'data'")
     kilobytes = relay.query("Type == 'OutData'")["KilobytesRaw"].sum()
     assert kilobytes == pytest.approx(frames["size"].sum() / 1024)
-    asked = ndnsim.rates(run).query("Node == 'car0' and FaceId == 256 and Type == 'InInterests'")
+    asked = pd.concat(ndnsim.rates(run)).query(
+        "Node == 'car0' and FaceId == 256 and Type == 'InInterests'"
+    )
     assert asked["Packets"].tolist()[:3] == pytest.approx([8, 9.6, 1.92])
 
 
 def test_the_content_store_hits_all_but_the_first_time():
     run = testbed.run("line", "flooding", LINE | {"app.names": "zipf", "app.catalog": 1})
-    totals = ndnsim.content_store(run).groupby(["Node", "Type"])["Packets"].sum()
+    totals = pd.concat(ndnsim.content_store(run)).groupby(["Node", "Type"])["Packets"].sum()
     assert totals["car0"].to_dict() == {"CacheHits": 19, "CacheMisses": 1}
     assert totals["car1"].to_dict() == {"CacheHits": 0, "CacheMisses": 1}

@@ -1,24 +1,25 @@
 """How the hub and the station processes tell each other things, beside the frames themselves.
 
-A station writes its journal to a file in memory, which the hub reads when the run is over. So the
+A station writes its journal to a temporary file, which the hub reads when the run is over. So the
 hub spends no time on it while the clock runs, and what a crashed station had written is kept.
 """
 
 import mmap
-import os
 import pickle
 import signal
 import socket
 import struct
+import tempfile
 from array import array
-from collections import Counter
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 from typing import Any
 from zlib import crc32
 
-from testbed.engine.records import Chunk
+from testbed.engine.records import NO_FRAME, Chunk
+from testbed.engine.spool import no_room
 
 # From the hub: START with the origin, or GIVE_UP with the time and the fingerprint of the frame.
 # The end of the stream means stop.
@@ -31,6 +32,7 @@ LONGEST_MESSAGE = 8000
 PROBE = signal.SIGUSR1
 
 _SLOTS = 1 << 14
+_STAMPS = 1 << 12  # how many frames a station may be ahead of the hub
 
 
 def fingerprint(frame: bytes) -> int:
@@ -38,72 +40,97 @@ def fingerprint(frame: bytes) -> int:
     return crc32(frame[1:])
 
 
+def _shared_numbers(count: int) -> "memoryview[float]":
+    return memoryview(mmap.mmap(-1, 8 * count)).cast("d")
+
+
+class Stamps:
+    """When one station sent each of its frames, and their ids. It writes, and the hub takes."""
+
+    def __init__(self) -> None:
+        self._written = _shared_numbers(1 + 3 * _STAMPS)
+        self._ring = self._written[1:]
+        self._read = 0
+        # Those that frames on another link overtook, or whose frames were lost.
+        self._passed: defaultdict[float, deque[tuple[float, int]]] = defaultdict(deque)
+
+    def write(self, mark: int, time: float, id: int) -> None:
+        """Announce the frame with this fingerprint, before it is sent."""
+        ring, at = self._ring, 3 * (int(self._written[0]) % _STAMPS)
+        ring[at], ring[at + 1], ring[at + 2] = mark, time, id
+        self._written[0] += 1
+
+    def take(self, mark: int) -> tuple[float, int]:
+        """The oldest stamp with a fingerprint. Other programs' frames get infinity and no id."""
+        written = int(self._written[0])
+        self._read = max(self._read, written - _STAMPS)
+        while mark not in self._passed and self._read < written:
+            at = 3 * (self._read % _STAMPS)
+            self._passed[self._ring[at]].append((self._ring[at + 1], int(self._ring[at + 2])))
+            self._read += 1
+        if mark not in self._passed:
+            return inf, NO_FRAME
+        stamp = self._passed[mark].popleft()
+        if not self._passed[mark]:
+            del self._passed[mark]
+        return stamp
+
+
 class Noticeboard:
     """Memory that all processes of a run share."""
 
     def __init__(self, stations: int) -> None:
-        self._memory = mmap.mmap(-1, 8 * (4 * _SLOTS + 1 + stations))
-        numbers = memoryview(self._memory).cast("d")
-        self._due, self._sent, self._marks, self._ids = (
-            numbers[part * _SLOTS : (part + 1) * _SLOTS] for part in range(4)
-        )
+        self.stamps = [Stamps() for _ in range(stations)]
+        self._due, self._marks, self._ids = (_shared_numbers(_SLOTS) for _ in range(3))
         # Until when each station's real programs are known to be fetching.
-        self.busy_until = numbers[4 * _SLOTS + 1 :]
-        self.reached = numbers[4 * _SLOTS :][:1]  # the hub's time
+        self.busy_until = _shared_numbers(stations)
+        self.reached = _shared_numbers(1)  # the hub's time
 
-    def stamp(self, mark: int, time: float, id: int) -> None:
-        """Say when a station sent the frame with this fingerprint, and what its id is."""
-        self._sent[mark % _SLOTS], self._ids[mark % _SLOTS] = time, id
-        self._marks[mark % _SLOTS] = mark
-
-    def take_stamp(self, mark: int) -> tuple[float, int]:
-        """Infinity and no id if there is none, as for the frames of other programs."""
+    def post(self, mark: int, due: float, id: int) -> None:
+        """Say when the medium had the frame with this fingerprint arrive, and what its id is."""
         slot = mark % _SLOTS
-        if self._marks[slot] != mark:
-            return inf, -1
-        self._marks[slot] = -1
-        return self._sent[slot], int(self._ids[slot])
-
-    def post(self, mark: int, due: float) -> None:
-        """Say when the medium had the frame with this fingerprint arrive."""
-        self._due[mark % _SLOTS] = due
+        self._due[slot], self._marks[slot], self._ids[slot] = due, mark, id
 
     def due(self, mark: int) -> tuple[float, int]:
-        """When it was to arrive, and its id."""
-        return self._due[mark % _SLOTS], int(self._ids[mark % _SLOTS])
+        """When it was to arrive, and its id if no other frame has taken its place here since."""
+        slot = mark % _SLOTS
+        return self._due[slot], int(self._ids[slot]) if self._marks[slot] == mark else NO_FRAME
 
 
 @dataclass
 class LogPage:
-    """What a station has to report since its last page."""
+    """What a station, or the hub, has to report since its last page, which was at `since`."""
 
+    since: float
     rows: Chunk
-    sent: "array[int]"  # the fingerprint of each row of `frames`
-    timer_lateness: "array[float]"
-    frame_lateness: "array[float]"
-    data_lateness: "array[float]"  # of each delivery, for each hop that it made
+    # By what was late ("timer", "send" or "frame"): when each was due, and how late it came.
+    lateness: dict[str, "array[float]"]
     counts: Counter[str]
-    cpu_s: float
-    commands: list[dict[str, Any]]  # those that have ended
+    # Of each delivery, for each hop that it made.
+    data_lateness: "array[float]" = field(default_factory=lambda: array("d"))
+    cpu_s: float = 0.0
+    commands: list[dict[str, Any]] = field(default_factory=list)  # those that have ended
 
 
 class Logbook:
-    """One station's pages."""
+    """The pages of one station, or of the hub."""
 
     def __init__(self) -> None:
-        self._file = os.fdopen(os.memfd_create("vndn-logbook"), "r+b")
+        self._file = tempfile.TemporaryFile(prefix="vndn-")  # noqa: SIM115
 
     def write(self, page: LogPage) -> None:
-        self._file.write(pickle.dumps(page))
-        self._file.flush()
+        """Add a page, which outlives its writer."""
+        try:
+            self._file.write(pickle.dumps(page))
+            self._file.flush()
+        except OSError as error:
+            raise no_room(error) from None
 
     def fileno(self) -> int:
         return self._file.fileno()
 
-    def size(self) -> int:
-        return os.fstat(self._file.fileno()).st_size
-
     def pages(self) -> Iterator[LogPage]:
+        """All that was written, from the start."""
         self._file.seek(0)
         while True:
             try:
@@ -116,4 +143,5 @@ class Logbook:
 
 
 def control_pair() -> tuple[socket.socket, socket.socket]:
+    """The two ends of the line between the hub and a station."""
     return socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)

@@ -17,14 +17,14 @@ from typing import Any
 from testbed.backends import ethernet
 from testbed.backends.capture import Capture
 from testbed.backends.emulation import linux
-from testbed.backends.emulation.exchange import fingerprint
+from testbed.backends.emulation.exchange import Logbook, LogPage, fingerprint
 from testbed.backends.emulation.loop import Poller
 from testbed.backends.emulation.network import Network
 from testbed.backends.emulation.ports import wire_name
 from testbed.backends.emulation.station_process import Shared
 from testbed.backends.wires import Wires
 from testbed.engine.events import EventQueue
-from testbed.engine.records import Journal
+from testbed.engine.records import NO_FRAME, Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE
 from testbed.ndn.link import MTU
 from testbed.radio.medium import make_medium
@@ -34,19 +34,20 @@ _NDN = ethernet.NDN_ETHERTYPE.to_bytes(2)
 _IPV6 = b"\x86\xdd"
 
 
-class _Flight:
-    __slots__ = ("acknowledged", "frame", "mark", "radio", "token")
+class _RadioFrame:
+    __slots__ = ("acknowledged", "frame", "id", "mark", "radio", "token")
 
     def __init__(self, radio: int, to: int, frame: bytes, token: Any) -> None:
         self.radio = radio
         self.frame = frame
         self.token = token
+        self.id = NO_FRAME
         self.mark = fingerprint(frame)
         self.acknowledged = to != BROADCAST
 
 
 class Hub:
-    """`marks` and `times` have an item for each row of the medium's log."""
+    """Its `logbook` gets the frames' fates, and how late each entered the medium."""
 
     def __init__(
         self,
@@ -62,8 +63,9 @@ class Hub:
             plan.radio, clock, shared.world, journal, plan.street_map, plan.seed
         )
         self.medium.add_stations([station.radios for station in plan.stations])
-        self.marks = array("I")
-        self.times = array("d")
+        self.logbook = Logbook()
+        self._since = -inf
+        self._lateness = array("d")
         self.counts: Counter[str] = Counter()
         self._board = shared.board
         self._network = network
@@ -110,6 +112,12 @@ class Hub:
             while (due := clock.next_event()) <= now:
                 clock.run_until(due)
 
+    def write_page(self) -> None:
+        """Move what has been noted since the last call to the logbook."""
+        late = {"send": self._lateness}
+        self.logbook.write(LogPage(self._since, self.journal.take(), late, self.counts))
+        self._since, self._lateness, self.counts = self.clock.now, array("d"), Counter()
+
     def _is_carried(self, frame: bytes) -> bool:
         if not ethernet.HEADER_SIZE <= len(frame) <= ethernet.HEADER_SIZE + MTU:
             self.counts["malformed_frames"] += 1
@@ -124,15 +132,16 @@ class Hub:
             if to is None:
                 self._network.done(token, False)
                 continue
-            flight = _Flight(radio, to, frame, token)
-            sent_at, id = self._board.take_stamp(flight.mark)
-            self._waiting.append((sent_at, partial(self._transmit, station, to, flight, id), frame))
+            flight = _RadioFrame(radio, to, frame, token)
+            sent_at, flight.id = self._board.stamps[station].take(flight.mark)
+            send = partial(self._transmit, station, to, flight, sent_at)
+            self._waiting.append((sent_at, send, frame))
 
-    def _transmit(self, station: int, to: int, flight: _Flight, id: int) -> None:
+    def _transmit(self, station: int, to: int, flight: _RadioFrame, sent_at: float) -> None:
         size = len(flight.frame) - ethernet.HEADER_SIZE
-        self.medium.send(station, flight.radio, to, size, flight, id)
-        self.marks.append(flight.mark)
-        self.times.append(self.clock.now)
+        self.medium.send(station, flight.radio, to, size, flight, flight.id)
+        if flight.id != NO_FRAME:
+            self._lateness.extend((sent_at, self.clock.now - sent_at))
 
     def _destination(self, station: int, radio: int, frame: bytes) -> int | None:
         if frame[0] & 1:
@@ -144,20 +153,20 @@ class Hub:
         return to
 
     def _arrive(
-        self, hand_over: Callable[[int, int, bytes, Any], None], station: int, flight: _Flight
+        self, hand_over: Callable[[int, int, bytes, Any], None], station: int, flight: _RadioFrame
     ) -> None:
-        self._board.post(flight.mark, self.clock.now)
+        self._board.post(flight.mark, self.clock.now, flight.id)
         hand_over(station, flight.radio, flight.frame, flight.token)
 
-    def _overhear(self, station: int, flight: _Flight) -> None:
+    def _overhear(self, station: int, flight: _RadioFrame) -> None:
         if flight.frame[12:14] == _NDN:
             self._arrive(self._network.overhear, station, flight)
 
-    def _give_up(self, station: int, flight: _Flight) -> None:
+    def _give_up(self, station: int, flight: _RadioFrame) -> None:
         flight.acknowledged = False
         self._tell_station(station, flight.mark)
 
-    def _done(self, flight: _Flight) -> None:
+    def _done(self, flight: _RadioFrame) -> None:
         self._network.done(flight.token, flight.acknowledged)
 
     # Wires
@@ -165,15 +174,15 @@ class Hub:
     def _read_wire(self, wire: int, sender: int) -> None:
         frame = linux.read_tap(self._wire_taps[wire, sender])
         if frame is not None and self._is_carried(frame):
-            sent_at, id = self._board.take_stamp(fingerprint(frame))
+            sent_at, id = self._board.stamps[sender].take(fingerprint(frame))
             send = partial(self._enter_wire, wire, sender, frame, id)
             self._waiting.append((sent_at, send, frame))
 
     def _enter_wire(self, wire: int, sender: int, frame: bytes, id: int) -> None:
         to = sum(self._plan.wires[wire].ends) - sender
-        arrive = partial(self._leave_wire, self._wire_taps[wire, to])
+        arrive = partial(self._leave_wire, self._wire_taps[wire, to], id)
         self._wires.send(wire, to, len(frame) - ethernet.HEADER_SIZE, arrive, frame, id)
 
-    def _leave_wire(self, tap: int, frame: bytes) -> None:
-        self._board.post(fingerprint(frame), self.clock.now)
+    def _leave_wire(self, tap: int, id: int, frame: bytes) -> None:
+        self._board.post(fingerprint(frame), self.clock.now, id)
         linux.write_tap(tap, frame)

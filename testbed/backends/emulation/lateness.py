@@ -5,10 +5,15 @@ single request, and a thousand prompt beacons say nothing about the request betw
 """
 
 from array import array
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from math import inf
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from testbed.engine.distribution import Distribution
+from testbed.engine.spool import Spool, Ticket
 
 # An Interest was delayed if the machine added more than this a hop: to its Data's arrival, or
 # to the frames that entered the medium in the WINDOW after it, of which a hop takes two.
@@ -17,47 +22,75 @@ WINDOW = 0.1
 MOST_DELAYED_SHARE = 0.1
 LONGEST_STALL = 0.1
 
-_PERCENTILES = {"p50": 50, "p95": 95, "p99": 99, "max": 100}
+_PERCENTILES = {"p50": 0.5, "p95": 0.95, "p99": 0.99}
+_BATCH = 1 << 16
 
 
-class Events(NamedTuple):
-    """When each event was due, and by how many seconds it was late."""
+class Lateness:
+    """How late the machine was in a run, noted page by page."""
 
-    due: NDArray[Any]
-    late: NDArray[Any]
+    def __init__(self, until: float = inf) -> None:
+        self._until = until
+        self._spreads = {what: Distribution() for what in ("timer", "send", "frame")}
+        self._noted = {what: array("d") for what in self._spreads}
+        self._spool = Spool()
+        self._sends: list[tuple[float, float, Ticket]] = []
+        self._late_data = self._data = 0
 
-    @classmethod
-    def from_pairs(cls, pairs: "array[float]", until: float) -> "Events":
-        due, late = np.asarray(pairs).reshape(-1, 2).T
-        return cls(due[due <= until], np.maximum(late[due <= until], 0))
+    def note(self, events: Mapping[str, Iterable[float]], data: Iterable[float] = ()) -> None:
+        """Take pairs of when an event was due and how late it was, and Data's delays a hop."""
+        for what, pairs in events.items():
+            self._noted[what].extend(pairs)
+            if len(self._noted[what]) > _BATCH:
+                self._digest(what)
+        for late in data:
+            self._late_data, self._data = self._late_data + (late > LATE_A_HOP), self._data + 1
 
-    def percentiles_ms(self) -> dict[str, float | None]:
-        if not len(self.late):
-            return dict.fromkeys(_PERCENTILES)
-        values = np.percentile(self.late, list(_PERCENTILES.values())) * 1000
-        return {key: round(float(ms), 3) for key, ms in zip(_PERCENTILES, values, strict=True)}
+    def _digest(self, what: str) -> None:
+        pairs, self._noted[what] = np.reshape(self._noted[what], (-1, 2)), array("d")
+        pairs = pairs[pairs[:, 0] <= self._until]
+        due, late = pairs[np.argsort(pairs[:, 0])].T
+        self._spreads[what].add(late := np.maximum(late, 0))
+        if what == "send" and len(due):
+            self._sends.append((due[0], due[-1], self._spool.put((due, np.r_[0, late.cumsum()]))))
 
-    def mean_after(self, times: NDArray[Any]) -> NDArray[Any]:
-        """The mean lateness in the window after each time; 0 where nothing was due."""
-        order = np.argsort(self.due)
-        totals = np.concatenate([[0.0], np.cumsum(self.late[order])])
-        first, last = np.searchsorted(self.due[order], [times, times + WINDOW])
-        means: NDArray[Any] = (totals[last] - totals[first]) / np.maximum(last - first, 1)
-        return means
+    def _delayed(self, times: NDArray[Any]) -> int:
+        """How many of the Interests sent at these times had late frames in the window after."""
+        total, count = np.zeros((2, len(times)))
+        for start, end, ticket in self._sends:
+            if len(times) and start <= times[-1] + WINDOW and end >= times[0]:
+                due, sums = self._spool.get(ticket)
+                first, last = due.searchsorted([times, times + WINDOW])
+                total, count = total + sums[last] - sums[first], count + last - first
+        return int(np.sum(2 * total / np.maximum(count, 1) > LATE_A_HOP))
+
+    def judge(
+        self, interests: Iterable[NDArray[Any]], lost_frames: int
+    ) -> tuple[dict[str, Any], list[str]]:
+        """The facts, and the warning if the machine did not keep up. `interests` gives times."""
+        for what in self._noted:
+            self._digest(what)
+        delayed, sent = np.sum(
+            [(self._delayed(own), len(own)) for own in interests], axis=0
+        ).tolist()
+        parts = ((delayed, sent), (self._late_data, self._data))
+        share = max((part / whole for part, whole in parts if whole), default=None)
+        return _verdict(share, self._spreads, lost_frames)
 
 
-def judge(
-    interests: NDArray[Any],
-    timers: Events,
-    sends: Events,
-    arrivals: Events,
-    data_late_a_hop: NDArray[Any],
-    lost_frames: int,
+def _percentiles_ms(late: Distribution) -> dict[str, float | None]:
+    if not late.count:
+        return dict.fromkeys((*_PERCENTILES, "max"))
+    seconds = {key: late.quantile(share) for key, share in _PERCENTILES.items()} | {
+        "max": late.most
+    }
+    return {key: round(value * 1000, 3) for key, value in seconds.items()}
+
+
+def _verdict(
+    share: float | None, spreads: Mapping[str, Distribution], lost_frames: int
 ) -> tuple[dict[str, Any], list[str]]:
-    """The facts, and the warning if the machine did not keep up."""
-    added = (2 * sends.mean_after(interests), data_late_a_hop)
-    share = max((float(np.mean(late > LATE_A_HOP)) for late in added if len(late)), default=None)
-    worst = max(float(events.late.max(initial=0)) for events in (timers, sends, arrivals))
+    worst = max(late.most for late in spreads.values())
     faults = []
     if share is not None and share > MOST_DELAYED_SHARE:
         faults.append(
@@ -70,9 +103,7 @@ def judge(
     facts = {
         "kept_up": not faults,
         "delayed_share": None if share is None else round(share, 4),
-        "timer_lateness_ms": timers.percentiles_ms(),
-        "send_lateness_ms": sends.percentiles_ms(),
-        "frame_lateness_ms": arrivals.percentiles_ms(),
+        **{f"{what}_lateness_ms": _percentiles_ms(late) for what, late in spreads.items()},
     }
     warning = (
         f"This machine could not keep up with real time: {'; '.join(faults)}. Latencies and losses "

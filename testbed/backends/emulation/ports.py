@@ -4,6 +4,7 @@ import socket
 from array import array
 from collections import Counter, OrderedDict
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 from testbed.backends import ethernet
@@ -39,7 +40,6 @@ class Ports:
         board: Noticeboard,
         counts: Counter[str],
     ) -> None:
-        self.sent = array("I")  # fingerprints
         self.lateness = array("d")  # for each frame, when it was due and how late it came
         self.data_lateness = array("d")
         self._address = address
@@ -69,7 +69,6 @@ class Ports:
 
     def send_on_radio(self, radio: int, to: int, size: int, frame: Frame, id: int) -> None:
         mark = self._send(RADIO, radio, frame)
-        self.sent.append(mark)
         if to != BROADCAST:
             unicasts, now = self._unicasts, self._clock.now
             unicasts[mark] = (now + self._unicast_lifetime, frame)
@@ -83,12 +82,9 @@ class Ports:
     def _send(self, kind: int, link: int, frame: Frame) -> int:
         data = ethernet.header_of(frame) + self._framing.encode(frame)
         mark = fingerprint(data)
-        self._board.stamp(mark, self._clock.now, frame.id)
-        try:
+        self._board.stamps[self._address].write(mark, self._clock.now, frame.id)
+        with suppress(OSError):  # it is found later, as a frame that has no fate
             self._sockets[kind, link].send(data)
-        except OSError:
-            # A radio's losses are found later, as the frames that the medium never saw.
-            self._counts["lost_frames"] += kind == WIRE
         return mark
 
     def give_up(self, mark: int) -> None:

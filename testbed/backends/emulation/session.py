@@ -19,7 +19,7 @@ from testbed.backends import Options, check_emulated_size
 from testbed.backends.capture import capturing
 from testbed.backends.emulation import exchange, linux, results
 from testbed.backends.emulation.commands import check_commands, drain_limit, last_call
-from testbed.backends.emulation.exchange import Noticeboard
+from testbed.backends.emulation.exchange import Logbook, Noticeboard
 from testbed.backends.emulation.homes import Homes, private_folder
 from testbed.backends.emulation.hub import Hub
 from testbed.backends.emulation.loop import Poller
@@ -37,7 +37,6 @@ _STEP = 0.1  # seconds between looks at signals, stations and the progress bar
 _LONGEST_START = 300.0  # a guest's CPU is slow
 _LONGEST_STOP = 60.0
 _LONGEST_HURRIED_STOP = 10.0
-_MOST_LOGBOOK_BYTES = 2 << 30
 
 
 def make_room(plan: RunPlan) -> None:
@@ -90,6 +89,7 @@ class _Session:
         self._poller = stack.enter_context(closing(Poller()))
         capture = stack.enter_context(capturing(options))
         self._hub = Hub(shared, network, self._poller, capture, self._give_up)
+        stack.callback(self._hub.logbook.close)
         self._hub.lay_wires(stack)
         self._processes = stack.enter_context(closing(StationProcesses(shared)))
         self._poller.watch(self._processes.fileno(), self._processes.listen)
@@ -98,7 +98,7 @@ class _Session:
         processes, began = self._processes, time.monotonic()
         with _short_collections(), linux.running_first(HUB_PRIORITY) as is_first:
             self._start_stations()
-            logbooks = [member.logbook.fileno() for member in processes.members]
+            logbooks = [logbook.fileno() for logbook in self._logbooks()]
             self._stack.enter_context(watchdog(self._after_kill, logbooks))
             start_up_s, cpu_before = time.monotonic() - began, time.process_time()
             ran_until, problem = self._play()
@@ -111,7 +111,9 @@ class _Session:
             is_interrupted=bool(self._signals),
         )
         self._hub.counts["lost_frames"] += processes.lost_orders
-        recording = results.collect([m.logbook for m in processes.members], self._hub, ran_until)
+        self._hub.medium.close()
+        self._hub.write_page()
+        recording = results.collect(self._logbooks(), ran_until)
         recording.cpu_s += cpu_s
         reasons = dict.fromkeys(reason for reason in (problem, processes.failure) if reason)
         recording.partial = "; ".join(reasons) or None
@@ -123,6 +125,9 @@ class _Session:
             "station_memory_mb": round(memory / 1e6, 1) or None,
         }
         return recording
+
+    def _logbooks(self) -> list[Logbook]:
+        return [self._hub.logbook, *(member.logbook for member in self._processes.members)]
 
     def _start_stations(self) -> None:
         processes = self._processes
@@ -162,6 +167,7 @@ class _Session:
             step = max(now, self._poller.time()) + _STEP
             now = min(step, end) if now < end else step
             self._hub.play(now)
+            self._hub.write_page()
             self._shared.board.reached[0] = now
             self._options.progress(now)
             problem = self._problem(now)
@@ -174,18 +180,13 @@ class _Session:
         if self._signals:
             name, end = signal.Signals(self._signals[0]).name, self._plan.end
             return f"interrupted by {name} at {now:.1f} s of the run's {end:g} s"
-        if now % 30 < _STEP:
-            written = sum(member.logbook.size() for member in self._processes.members)
-            if written > _MOST_LOGBOOK_BYTES:
-                return f"the run's events passed {_MOST_LOGBOOK_BYTES >> 30} GiB at {now:.0f} s"
         return self._processes.failure
 
     def _after_kill(self) -> None:
         shutil.rmtree(self._shared.homes.private, ignore_errors=True)
         if self._options.rescue is not None:
-            logbooks = [member.logbook for member in self._processes.members]
             written_until = max(0.0, self._shared.board.reached[0] - PAGE_DELAY)
-            self._options.rescue(results.salvage(logbooks, self._hub, written_until))
+            self._options.rescue(results.salvage(self._logbooks(), written_until))
 
     def _give_up(self, address: int, mark: int) -> None:
         self._processes.order(address, exchange.GIVE_UP, self._hub.clock.now, mark)

@@ -78,7 +78,7 @@ class _Process:
         self._commands = Commands(shared.plan, address, shared.homes, self._poller, self._clock)
         self._is_running = True
         self._cpu_noted = 0.0
-        self._probed_at = -inf
+        self._probed_at = self._since = -inf
 
     def live(self) -> None:
         signal.signal(exchange.PROBE, self._answer_probe)
@@ -162,15 +162,16 @@ class _Process:
     def _write_page(self) -> None:
         ports, cpu = self._ports, process_time()
         ports.count_overflows()
-        lists = (ports.sent, self._clock.lateness, ports.lateness, ports.data_lateness)
-        ended = self._commands.ended
+        lateness = {"timer": self._clock.lateness, "frame": ports.lateness}
+        rows, ended, spent = self._journal.take(), self._commands.ended, cpu - self._cpu_noted
         self._logbook.write(
-            LogPage(self._journal.take(), *lists, self._counts, cpu - self._cpu_noted, ended)
+            LogPage(self._since, rows, lateness, self._counts, ports.data_lateness, spent, ended)
         )
+        self._since = self._clock.now
         ended.clear()
         self._cpu_noted = cpu
         self._counts.clear()
-        for values in lists:
+        for values in (*lateness.values(), ports.data_lateness):
             del values[:]
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from testbed.backends.mininet_wifi.prompt import Prompt
 
 
-class _Network(HwsimNetwork):
+class _MininetNetwork(HwsimNetwork):
     prompt: "Prompt | None" = None
 
     def started(self, origin: float, environments: Sequence[Mapping[str, str]]) -> None:
@@ -65,7 +65,7 @@ def run(plan: RunPlan, options: Options) -> Recording:
     began = time.monotonic()
     with ExitStack() as stack:
         air = stack.enter_context(closing(hwsim.HwsimAir()))
-        network = _Network(air)
+        network = _MininetNetwork(air)
         nodes = stack.enter_context(closing(Nodes()))
         nodes.build(plan, network)
         network.introduce_neighbours(plan)

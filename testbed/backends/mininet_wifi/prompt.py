@@ -24,7 +24,7 @@ from testbed.backends.mininet_wifi.nodes import Nodes
 _STDIN = 0
 
 
-class _Commands(CLI):  # type: ignore[misc]
+class _PromptCommands(CLI):  # type: ignore[misc]
     def run(self) -> None:
         if os.isatty(_STDIN):
             super().run()
@@ -108,7 +108,9 @@ def _serve(nodes: Nodes, end: float, start: Connection) -> NoReturn:
             print(f"Some stations have other names here: {pairs}", file=sys.stderr)
         setLogLevel("info")
         # While a command runs, Mininet passes it what it reads: that must not be the next command.
-        _Commands(nodes.net, stdin=sys.stdin if os.isatty(_STDIN) else os.fdopen(os.pipe()[0]))
+        _PromptCommands(
+            nodes.net, stdin=sys.stdin if os.isatty(_STDIN) else os.fdopen(os.pipe()[0])
+        )
         if (left := end - nodes.clock.now()) > 1:
             print(f"The scenario has {left:.0f} s to go. Ctrl-C ends it early.", file=sys.stderr)
         sys.stdout.flush()

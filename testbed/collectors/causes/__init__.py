@@ -1,53 +1,100 @@
-"""Why requests failed. Each unsatisfied request gets one cause; docs/reports.md has the rules.
+"""Why Interests and requests failed. Each gets one cause; docs/reports.md has the rules.
 
-A request had a path if any of its Interests had one: it was answered, or when it was sent a chain
-of radio links and wires led to a producer. The last such Interest is the one that is judged.
+An Interest had a path if it was answered, or when it was sent a chain of radio links and wires led
+to a producer (`paths`, `sources`). The unanswered ones are taken in batches: `excerpts` picks out
+the rows that concern them, `journeys` follows each, and `blame` names the place where it ended. A
+request that failed has the cause of the last of its Interests that had a path.
 Where cars carry long-lived packets, a path at one instant means nothing, and none is looked for.
 """
 
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mobility.trace import Floats
-from testbed.collectors.causes.fates import NOWHERE, Fate, Fates
+from testbed.collectors.causes.excerpts import batch_size
+from testbed.collectors.causes.fates import NOWHERE, Fates, Surroundings
 from testbed.collectors.causes.kinds import CAUSES, NO_PATH, NOT_CARRIED
-from testbed.collectors.causes.paths import Connectivity
-from testbed.collectors.causes.sources import sources_of
+from testbed.collectors.metrics import count_labels
+from testbed.collectors.migration import upgraded
+from testbed.collectors.requests import REQUEST_KEY, is_among
 from testbed.collectors.store import Run
-from testbed.collectors.tabulation import REQUEST_KEY
+from testbed.collectors.windows import WindowedTable, joined, spooled
+from testbed.engine.spool import Spool
 
 __all__ = ["CAUSES", "explain", "fewest_hops"]
 
 _LONG_LIVED = 30.0  # seconds
+_CODES = {cause: code for code, cause in enumerate(CAUSES)}
+_NO_CAUSE = -1
 
 
-def explain(run: Run) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """`requests` with `had_path`, `cause` and `stopped_at`; and `path_share` and `causes`."""
-    requests = run.table("requests")
-    failed = ~requests["satisfied"].to_numpy()
+def explain(run: Run, spool: Spool) -> tuple[dict[str, WindowedTable], dict[str, Any]]:
+    """`interests` and `requests` with `had_path`, `cause` and `stopped_at`; and their summary."""
     is_carried = _is_carried(run)
-    cause = np.where(failed, NOT_CARRIED if is_carried else NO_PATH, None)  # type: ignore[call-overload]
-    stopped_at = np.full(len(requests), NOWHERE, dtype=np.int32)
-    if failed.any() and not is_carried:
-        for row, verdict in _verdicts(run, requests[failed]).items():
-            cause[row], stopped_at[row] = verdict
-    had_path = (cause != NO_PATH) & (not is_carried)
-    requests = requests.assign(
-        had_path=had_path, cause=pd.Categorical(cause, list(CAUSES)), stopped_at=stopped_at
-    )
-    counts = requests["cause"].value_counts()
-    return requests, {
-        "path_share": float(had_path.mean()) if len(requests) and not is_carried else None,
-        "causes": {key: int(counts[key]) for key in CAUSES},
+    interests = WindowedTable(spooled(rows, spool) for rows in _interests(run, is_carried))
+    requests = WindowedTable(spooled(rows, spool) for rows in _requests(run, interests, is_carried))
+    causes = _counted(requests)
+    with_path = len(requests) - causes[NO_PATH]
+    return {"interests": interests, "requests": requests}, {
+        "path_share": with_path / len(requests) if len(requests) and not is_carried else None,
+        "causes": causes,
+        "interest_causes": _counted(interests),
     }
 
 
 def _is_carried(run: Run) -> bool:
-    lifetimes = run.table("interests")["lifetime"]
-    is_long_lived = len(lifetimes) and lifetimes.min() > _LONG_LIVED
-    return bool(is_long_lived and (run.table("measures")["key"] == "copies_carried").any())
+    lifetimes = (rows["lifetime"].min() for rows in run.windowed("interests").read(["lifetime"]))
+    return bool(len(run.windowed("handovers")) and min(lifetimes) > _LONG_LIVED)
+
+
+def _counted(table: WindowedTable) -> dict[str, int]:
+    counts = sum((count_labels(rows["cause"]) for rows in table.read(["cause"])), Counter[str]())
+    return {key: counts[key] for key in CAUSES}
+
+
+def _unexplained(failed: "pd.Series[bool]", is_carried: bool) -> tuple[np.ndarray, np.ndarray]:
+    causes = np.where(failed, _CODES[NOT_CARRIED if is_carried else NO_PATH], _NO_CAUSE)
+    return causes, np.full(len(failed), NOWHERE, dtype=np.int32)
+
+
+def _explained(rows: pd.DataFrame, causes: Any, stopped_at: Any, is_carried: bool) -> pd.DataFrame:
+    return rows.assign(
+        had_path=(causes != _CODES[NO_PATH]) & (not is_carried),
+        cause=pd.Categorical.from_codes(causes, pd.Index(list(CAUSES))),
+        stopped_at=stopped_at,
+    )
+
+
+def _interests(run: Run, is_carried: bool) -> Iterator[pd.DataFrame]:
+    around, size = None, batch_size(run)
+    for rows in run.windowed("interests").read():
+        causes, stopped_at = _unexplained(~rows["answered"], is_carried)
+        failed = np.flatnonzero(causes == _CODES[NO_PATH])
+        for start in range(0, len(failed), size):
+            batch, around = failed[start : start + size], around or Surroundings(run)
+            fates = Fates(around, rows.take(batch))
+            for place, row in enumerate(batch.tolist()):
+                cause, stopped_at[row] = fates.fate(place)
+                causes[row] = _CODES[cause]
+        yield _explained(rows, causes, stopped_at, is_carried)
+
+
+def _requests(run: Run, interests: WindowedTable, is_carried: bool) -> Iterator[pd.DataFrame]:
+    columns = [*REQUEST_KEY, "had_path", "cause", "stopped_at"]
+    for rows in run.windowed("requests").read():
+        causes, stopped_at = _unexplained(~rows["satisfied"], is_carried)
+        failed = rows[REQUEST_KEY].assign(row=np.arange(len(rows)))[~rows["satisfied"]]
+        if len(failed):
+            sent = interests.read(columns, rows["first_sent"].min(), rows["last_sent"].max())
+            judged = joined(own[own["had_path"] & is_among(own, failed)] for own in sent)
+            judged = judged.drop_duplicates(REQUEST_KEY, keep="last").merge(failed, on=REQUEST_KEY)
+            causes[judged["row"]] = judged["cause"].cat.codes
+            stopped_at[judged["row"]] = judged["stopped_at"]
+        yield _explained(rows, causes, stopped_at, is_carried)
 
 
 def fewest_hops(run: Run) -> Floats:
@@ -55,19 +102,10 @@ def fewest_hops(run: Run) -> Floats:
 
     That depends on the movement and the requests alone, and not on the strategy.
     """
-    requests, network = run.table("requests"), Connectivity(run)
-    times = requests["first_sent"].tolist()
-    sources = sources_of(run, requests["name"].astype("str").tolist(), times)
-    asked = zip(sources, times, requests["station"].tolist(), strict=True)
-    return np.array([network.radio_hops_to(own, time)[station] for own, time, station in asked])
-
-
-def _verdicts(run: Run, failed: pd.DataFrame) -> dict[int, Fate]:
-    """The cause and the station, by row, for the failed requests that had a path."""
-    rows = failed[REQUEST_KEY].assign(row=failed.index)
-    interests = run.table("interests").merge(rows, on=REQUEST_KEY)
-    fates = Fates(run, interests)
-    places: dict[int, list[int]] = {}
-    for place, row in enumerate(interests["row"].tolist()):
-        places.setdefault(row, []).append(place)
-    return {row: judged[1] for row, own in places.items() if (judged := fates.judged(own))}
+    around = Surroundings(upgraded(run))
+    hops: list[float] = []
+    for rows in around.run.windowed("interests").read():
+        first = rows[rows["attempt"] == 0]
+        asked = zip(around.sources.of(first), first["time"], first["station"], strict=True)
+        hops += [around.network.radio_hops_to(own, time)[station] for own, time, station in asked]
+    return np.array(hops)

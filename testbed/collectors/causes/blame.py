@@ -13,9 +13,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from testbed.collectors.causes.journeys import Index, Journey, Journeys, Step
+from testbed.collectors.causes.journeys import LONGEST_WAIT, MISSES, Index, Journey, Journeys, Step
 from testbed.collectors.causes.kinds import (
     LOST_BACK,
     LOST_OUT,
@@ -29,11 +28,7 @@ from testbed.collectors.causes.sources import Sources
 from testbed.collectors.store import Run
 
 _PRECEDENCE = (TOO_LATE, QUEUE_FULL, NEXT_HOP_LEFT, LOST_OUT, LOST_BACK, STRATEGY)
-_MISSES = ("missed_weak", "missed_collision", "missed_busy", "missed_gone")
 _LEAVING = 0.1  # seconds: a silent station that is gone this soon never had its turn
-_NOTED_WITHIN = 0.005  # seconds from a frame to the note that its wire dropped it, in emulation
-_FOR_EVER = 1e18
-_ADDRESSED_TO = "addressed_to"  # the measure by which a strategy says whom a broadcast is for
 
 
 class Sent(NamedTuple):
@@ -42,10 +37,9 @@ class Sent(NamedTuple):
     to: int  # negative for a broadcast
     end: float  # when it left the air; when it was handed over, if it never went out
     outcome: str
-    tries: int = 1
-    missed: int = 0  # by how many of the stations that it was meant for
-    is_wired: bool = False
-    named: int = -1  # the one station that a broadcast was for, if the strategy said so
+    tries: int
+    missed: int  # by how many of the stations that it was meant for
+    named: int  # the one station that a broadcast was for, if the strategy said so
 
 
 class Evidence:
@@ -54,42 +48,22 @@ class Evidence:
     def __init__(self, run: Run, journeys: Journeys, network: Connectivity) -> None:
         self.journeys, self.network = journeys, network
         self.fades = run.scenario["settings"]["radio.channel"] in ("nakagami", "corner")
-        self._run = run
         self._stations = len(run.table("stations"))
 
     @cached_property
     def _frames(self) -> list[tuple[Index, dict[str, np.ndarray]]]:
-        frames, wired, measures = map(self._run.table, ("frames", "wired", "measures"))
-        drops = measures[measures["key"] == "wire_drops"]
-        noted = np.sort(drops["station"].to_numpy() + 1j * drops["time"].to_numpy())
-        handed = wired["station"].to_numpy() + 1j * wired["time"].to_numpy()
-        dropped = noted.searchsorted(handed) < noted.searchsorted(handed + 1j * _NOTED_WITHIN)
-        delays = self._run.table("wires")["delay"].to_numpy()[wired["link"].to_numpy()]
-        radio = {
-            "end": frames["end"].fillna(frames["time"]),
-            "outcome": frames["outcome"].astype("object"),
-            "tries": frames["tries"],
-            "missed": sum(frames[column] for column in _MISSES),
-            "named": _named(frames, measures[measures["key"] == _ADDRESSED_TO]),
-        }
-        wire = {
-            "end": wired["time"] + delays,
-            "outcome": np.where(dropped, "queue_drop", "sent"),
-            "tries": np.where(dropped, 0, 1),
-            "missed": dropped,
-            "is_wired": np.ones(len(wired), dtype=np.bool_),
-        }
         return [
             (
                 Index(table, self.journeys.names, self._stations),
                 {
-                    "time": table["time"].to_numpy(),
-                    "kind": np.asarray(table["kind"].astype("object")),
-                    "to": table["to"].to_numpy(),
-                    **{key: np.asarray(column) for key, column in own.items()},
+                    **{key: table[key].to_numpy() for key in ("time", "to", "tries")},
+                    **{key: np.asarray(table[key].astype("object")) for key in ("kind", "outcome")},
+                    "end": table["end"].fillna(table["time"]).to_numpy(),
+                    "missed": np.sum([table[column] for column in MISSES], axis=0),
+                    "named": table["addressed_to"].to_numpy(),
                 },
             )
-            for table, own in ((frames, radio), (wired, wire))
+            for table in self.journeys.frames
             if len(table)
         ]
 
@@ -103,30 +77,17 @@ class Evidence:
                     yield columns, row
 
     def sent(self, station: int, name: str, kind: str, start: float, end: float) -> list[Sent]:
+        """The frames of a packet that a station handed over between two times."""
         return [
-            Sent(**{key: columns[key][row] for key in Sent._fields if key in columns})
+            Sent(**{key: columns[key][row] for key in Sent._fields})
             for columns, row in self._rows(station, name, kind, start, end)
         ]
 
     def sends_late(self, station: int, name: str, kind: str, deadline: float) -> bool:
         """Whether a station sent the packet after a deadline, with nothing new to prompt it."""
-        for columns, row in self._rows(station, name, kind, deadline, _FOR_EVER):
+        for columns, row in self._rows(station, name, kind, deadline, deadline + LONGEST_WAIT):
             return not self.journeys.accepts(station, name, deadline, columns["time"][row])
         return False
-
-
-def _named(frames: pd.DataFrame, notes: pd.DataFrame) -> np.ndarray:
-    """For each frame, the address in the note that its station made just before, or -1."""
-    named = np.full(len(frames), -1)
-    if len(notes):
-        handed = frames["station"].to_numpy() + 1j * frames["time"].to_numpy()
-        order = np.argsort(handed, kind="stable")
-        noted = notes["station"].to_numpy() + 1j * notes["time"].to_numpy()
-        places = handed[order].searchsorted(noted)
-        rows = order[places.clip(max=len(order) - 1)]
-        is_its_frame = (places < len(order)) & (np.abs(handed[rows] - noted) < _NOTED_WITHIN)
-        named[rows[is_its_frame]] = notes["value"].to_numpy()[is_its_frame]
-    return named
 
 
 def blame(evidence: Evidence, journey: Journey, sources: Sources) -> tuple[str, int]:
@@ -210,8 +171,7 @@ class _Leg:
         if cause := self._never_out_in_time(frame):
             return cause
         if frame.outcome == "sent":
-            # A wire's own queue held it past the deadline. On a radio, the receiver refused it.
-            return TOO_LATE if frame.is_wired else STRATEGY
+            return STRATEGY  # it was there in time, so the receiver refused it
         # Without fading, a receiver that no try could reach is gone, if only behind a building.
         unreachable = frame.outcome == "out_of_range" and not self.evidence.fades
         if unreachable or not self.network.in_range(station, frame.end)[frame.to]:

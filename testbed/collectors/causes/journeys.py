@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mobility.trace import Flags, Floats
-from testbed.collectors.store import Run
+from testbed.collectors.causes.excerpts import Excerpts
 
 # The retransmission that leaves at a deadline is no part of the journey before it.
 _INSTANT = 1e-9
+LONGEST_WAIT = 10.0  # seconds past a deadline in which a station's frame can be the late packet
+_LONGEST_QUEUE = 1.0  # seconds before an Interest in which older frames of its name are looked for
+_FRAME = "time station to kind name frame addressed_to end tries outcome"
+MISSES = ("missed_weak", "missed_collision", "missed_busy", "missed_gone")
 
 
 class Step(NamedTuple):
@@ -58,14 +64,31 @@ class Index:
 class Journeys:
     """Follows the Interests for some names through a run."""
 
-    def __init__(self, run: Run, names: Sequence[str]) -> None:
-        self.names = pd.Index(list(dict.fromkeys(names)), dtype="str")
+    def __init__(self, excerpts: Excerpts) -> None:
+        self.names = excerpts.names
         self.codes = {name: code for code, name in enumerate(self.names.tolist())}
-        arrivals, answers = run.table("arrivals"), run.table("answers")
-        self._arrivals, self._answers = Index(arrivals, self.names), Index(answers, self.names)
-        self._arrival = [arrivals[key].to_numpy() for key in ("time", "station", "sender")]
-        self._arrival.append((arrivals["kind"] == "interest").to_numpy())
+        self._excerpts = excerpts
+        answers = excerpts.of("answers")
+        self._answers = Index(answers, self.names)
         self._answer = [answers[key].to_numpy() for key in ("time", "station")]
+
+    @cached_property
+    def frames(self) -> list[pd.DataFrame]:
+        """Those of these names on radios, and those on wires."""
+        columns = [*_FRAME.split(), *MISSES]
+        tables = ("frames", "wired")
+        return [self._excerpts.of(name, columns, _LONGEST_QUEUE, LONGEST_WAIT) for name in tables]
+
+    @cached_property
+    def _arrivals(self) -> tuple[Index, list[np.ndarray]]:
+        arrivals = self._excerpts.of("arrivals", after=LONGEST_WAIT)
+        ids, times = (
+            np.concatenate([own[key] for own in self.frames]) for key in ("frame", "time")
+        )
+        handed = np.append(times, inf)[pd.Index(ids).get_indexer(pd.Index(arrivals["frame"]))]
+        columns = [arrivals[key].to_numpy() for key in ("time", "station", "sender")]
+        is_interest = (arrivals["kind"] == "interest").to_numpy()
+        return Index(arrivals, self.names), [*columns, is_interest, handed]
 
     def any_answer(self, names: Sequence[str], starts: Floats, ends: Floats) -> Flags:
         """Whether any station answered each name between its two times."""
@@ -74,18 +97,22 @@ class Journeys:
 
     def accepts(self, station: int, name: str, start: float, end: float) -> bool:
         """Whether a station accepted any packet of this name between two times."""
-        rows = self._arrivals.between(self.codes[name], start - _INSTANT, end + _INSTANT)
-        return bool((self._arrival[1][rows] == station).any())
+        index, columns = self._arrivals
+        rows = index.between(self.codes[name], start - _INSTANT, end + _INSTANT)
+        return bool((columns[1][rows] == station).any())
 
     def follow(self, consumer: int, name: str, sent: float, deadline: float) -> Journey:
+        """The journey of one Interest."""
         during = (self.codes[name], sent, deadline - _INSTANT)
         asked, held, bystanders = {consumer: Step(sent, consumer, 0)}, {}, {}
-        rows = self._arrivals.between(*during)
-        for time, station, sender, is_interest in zip(
-            *(column[rows].tolist() for column in self._arrival), strict=True
+        index, columns = self._arrivals
+        rows = index.between(*during)
+        for time, station, sender, is_interest, handed in zip(
+            *(column[rows].tolist() for column in columns), strict=True
         ):
             if is_interest:
-                if sender in asked and station not in asked:
+                # A frame that left before its sender had this Interest carried another.
+                if sender in asked and station not in asked and handed >= asked[sender].time:
                     asked[station] = Step(time, sender, asked[sender].hops + 1)
             elif station not in asked:
                 if station not in bystanders:

@@ -4,7 +4,7 @@ import numpy as np
 
 from mobility.trace import Flags, Floats, Indices
 from testbed.collectors.store import Run
-from testbed.radio.budget import ROUNDING, path_loss
+from testbed.radio.budget import ROUNDING, rated_path_loss
 from testbed.radio.buildings import Buildings, walls_of
 from testbed.radio.standards import STANDARDS
 from testbed.radio.street_coverage import StreetCoverage
@@ -20,11 +20,9 @@ class Walls:
         rings = [ring.tolist() for ring in np.split(outlines[["x", "y"]].to_numpy(), ends)]
         losses = settings["radio.wall_loss"], settings["radio.inside_loss"]
         self._buildings = Buildings(walls_of(rings), *losses)
-        # As for the transmit power, a fading channel is rated on two-ray.
-        channel = "tworay" if settings["radio.channel"] == "nakagami" else settings["radio.channel"]
-        frequency = STANDARDS[settings["radio.standard"]].frequency
-        path = path_loss(channel, frequency, settings["radio.exponent"])
         self._distances = np.geomspace(1, settings["radio.range"] * ROUNDING, 512)
+        frequency = STANDARDS[settings["radio.standard"]].frequency
+        path = rated_path_loss(settings["radio.channel"], frequency, settings["radio.exponent"])
         gains = np.array([path.gain(distance) for distance in self._distances])
         self._spare = 10 * np.log10(gains / gains[-1])
 
