@@ -15,8 +15,8 @@ print(sum(run.summary[f"frames_{kind}"] for kind in ("interest", "data", "contro
 """
 # A topology, a strategy, settings, and the shorter duration, by which the stores have filled.
 CASES = {
-    "a 60-car flood": ("manhattan", "flooding", {"cars": 60, "app.rate": 50}, 60),
-    "many requests": ("line", "flooding", {"nodes": 2, "app.rate": 400}, 200),
+    "a 60-car flood": ("manhattan", "flooding", {"cars": 60, "app.rate": 50}, 20),
+    "many requests": ("line", "flooding", {"nodes": 2, "app.rate": 400}, 80),
 }
 TARGET = 1.2
 

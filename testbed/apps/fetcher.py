@@ -12,7 +12,7 @@ from testbed.ndn.packets import Data, Interest
 
 
 @dataclass(slots=True, eq=False)
-class _Request:
+class _OpenRequest:
     number: int
     name: str
     lifetime: float
@@ -41,14 +41,14 @@ class Fetcher:
         self._lifetime = round(settings.lifetime, 3)
         self._must_be_fresh = settings.must_be_fresh
         self._nonces = Random(f"{seed}/nonces")
-        self._open: dict[str, list[_Request]] = {}
+        self._open: dict[str, list[_OpenRequest]] = {}
         self._requests_made = 0
 
     def fetch(
         self, name: str, lifetime: float | None, retries: int | None, must_be_fresh: bool | None
     ) -> None:
         """Make a request. None stands for the application's setting."""
-        request = _Request(
+        request = _OpenRequest(
             self._requests_made,
             name,
             self._lifetime if lifetime is None else round(lifetime, 3),
@@ -59,7 +59,7 @@ class Fetcher:
         self._open.setdefault(name, []).append(request)
         self._transmit(request)
 
-    def _transmit(self, request: _Request) -> None:
+    def _transmit(self, request: _OpenRequest) -> None:
         host = self._host
         request.nonce = self._nonces.getrandbits(32)
         who = (host.clock.now, host.address, self._face.link, request.number)
@@ -68,7 +68,7 @@ class Fetcher:
         self._forwarder.receive_from_application(self._face, request.interest())
         host.clock.call_later(request.lifetime, self._time_out, request)
 
-    def _time_out(self, request: _Request) -> None:
+    def _time_out(self, request: _OpenRequest) -> None:
         if not request.is_open:
             return
         may_retry = request.attempts <= request.retries and self._host.clock.now < self.stop

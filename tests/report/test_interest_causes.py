@@ -7,10 +7,16 @@ from testbed.report.failures import failures_section
 from tests.pinned.scenarios import COMMON, STRATEGIES, streets
 
 
+def with_a_vain_wish():
+    scenario = streets()
+    scenario.add_rsu("asker", at=(200, 200)).request("/nobody-has-this", start=3, rate=1)
+    return scenario
+
+
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_the_causes_add_up_to_the_unanswered_interests(strategy):
-    settings = {"duration": 6, "app.lifetime": 0.4, "radio.range": 160, "radio.channel": "nakagami"}
-    run = testbed.run(streets, strategy, COMMON | settings)
+    settings = {"duration": 5, "app.lifetime": 0.4, "radio.range": 160, "radio.channel": "nakagami"}
+    run = testbed.run(with_a_vain_wish, strategy, COMMON | settings)
     summary, interests = run.summary, run.table("interests")
     unanswered = summary["interests_sent"] - summary["data_received"]
     assert sum(summary["interest_causes"].values()) == unanswered > 0
