@@ -14,6 +14,7 @@ from testbed.ndn.fib import Fib, NextHop
 from testbed.ndn.messages import Address, Control, Float32, Message, Packet, UInt8, UInt16, UInt32
 from testbed.ndn.packets import Data, Interest, NackReason
 from testbed.ndn.pit import PitEntry, Send
+from testbed.ndn.policies import Placement, Replacement
 from testbed.ndn.strategy import Strategy
 from testbed.ndn.timers import Timer
 
@@ -55,6 +56,8 @@ __all__ = [
     "NextHop",
     "Packet",
     "PitEntry",
+    "Placement",
+    "Replacement",
     "Run",
     "RunError",
     "Scenario",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 from testbed.ndn.memory import Memory
 from testbed.ndn.packets import Data, Interest
 from testbed.ndn.runaway import INSTANT
+from testbed.ndn.signatures import signed_by
 from testbed.ndn.timers import Timer
 
 if TYPE_CHECKING:
@@ -90,9 +91,16 @@ class Application:
         content: bytes | int | None = None,
         *,
         freshness: float | None = None,
+        signer: str | None = None,
+        forged: bool = False,
     ) -> None:
-        """Answer with these bytes, or with that many zeros; by default `app.payload` of them."""
-        self._runtime.reply(interest, content, freshness)
+        """Answer with these bytes, or with that many zeros; by default `app.payload` of them.
+
+        The Data names `signer`, by default this station, and fails a check if it is `forged`.
+        """
+        own = self._runtime
+        signature = signed_by(own.plan.settings.signature, own.host.id, signer, bool(forged))
+        own.reply(interest, content, freshness, signature)
 
     def measure(self, key: str, value: float = 1.0) -> None:
         """Add a row to the run's `measures` table."""

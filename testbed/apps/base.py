@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from testbed.apps.application import Application
 from testbed.config.limits import Setting
+from testbed.ndn.signatures import SignatureKind
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class AppSettings:
     must_be_fresh: Annotated[
         bool, Setting("consumers set MustBeFresh, so stores answer only with fresh Data")
     ] = False
+    signature: Annotated[SignatureKind, Setting("the kind that producers put on Data")] = "digest"
 
     def some(self, *keys: str) -> dict[str, Any]:
         """These settings, and with `names` those of its Zipf law, if it has one."""

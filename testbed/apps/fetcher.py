@@ -87,7 +87,10 @@ class Fetcher:
         host = self._host
         for request in self._open.pop(data.name, ()):
             who = (host.clock.now, host.address, self._face.link, request.number)
-            host.journal.delivery(*who, hops, data.cached)
+            if data.signature.forged:
+                host.journal.add("deliveries", *who, hops, data.cached, True)
+            else:
+                host.journal.delivery(*who, hops, data.cached)
             request.is_open = False
             if self.on_data is not None:
                 # An own store answers at once, so asking again at once may never end.

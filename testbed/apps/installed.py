@@ -12,7 +12,7 @@ from testbed.config.errors import InputError, unknown
 from testbed.config.settings import REQUIRED, field_of, hints_of_class
 
 _TRIGGERS = [name for name in vars(Application) if name.startswith("on_")]
-_APP_KEYS = ("lifetime", "retries", "must_be_fresh", "payload", "freshness")
+_APP_KEYS = ("lifetime", "retries", "must_be_fresh", "payload", "freshness", "signature")
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.host import Host
 from testbed.ndn.messages import Packet
 from testbed.ndn.packets import MAX_PACKET_SIZE, Data, Interest
+from testbed.ndn.signatures import Signature
 from testbed.ndn.strategy import Strategy
 
 _is_plainly_canonical = re.compile(r"(?:/(?!\.)[A-Za-z0-9._~-]+)+").fullmatch
@@ -114,7 +115,9 @@ class Runtime:
         if not self.plan.is_foreseen:
             self._publish(prefix)
 
-    def reply(self, interest: Interest, content: Any, freshness: float | None) -> None:
+    def reply(
+        self, interest: Interest, content: Any, freshness: float | None, signature: Signature
+    ) -> None:
         """See `Application.reply`."""
         settings = self.plan.settings
         if not isinstance(interest, Interest):
@@ -124,12 +127,14 @@ class Runtime:
         elif not 0 <= freshness <= 86_400:
             raise ValueError(f"freshness must be from 0 to 86,400 seconds, not {freshness}")
         if content is None:
-            data = Data(interest.stem, settings.payload, freshness)
+            data = Data(interest.stem, settings.payload, freshness, signature=signature)
         elif isinstance(content, bytes | bytearray | memoryview):
             content = bytes(content)
-            data = Data(interest.stem, len(content), freshness, payload=content)
+            data = Data(
+                interest.stem, len(content), freshness, payload=content, signature=signature
+            )
         elif isinstance(content, Integral) and int(content) >= 0:
-            data = Data(interest.stem, int(content), freshness)
+            data = Data(interest.stem, int(content), freshness, signature=signature)
         else:
             hint = "; use .encode()" if isinstance(content, str) else ""
             raise TypeError(f"content is bytes, or a number of them, not {content!r:.40}{hint}")

@@ -10,6 +10,7 @@ import pandas as pd
 from testbed.collectors.requests import in_order_of_arrival
 from testbed.collectors.windows import WindowedTable, joined
 from testbed.engine.distribution import Distribution
+from testbed.engine.records import FORGED, PIT_FULL, PREFETCHED, REJECTED
 
 Metrics = dict[str, float | int | None]
 
@@ -40,8 +41,19 @@ METRICS = {
     "bytes_sent": Metric("Bytes handed to radios", "bytes"),
     "cache_hit_ratio": Metric("Share of satisfied requests served from a store", ""),
     "store_hit_ratio": Metric("Share of store look-ups that hit", ""),
+    "hops_saved": Metric("Mean hops that stores saved, wires included", "hops"),
+    "server_load": Metric("Answers by producers, for each request", ""),
+    "prefetches": Metric("Names prefetched", "packets"),
+    "pit_drops": Metric("Interests dropped at a full PIT", "packets"),
+    "poisoned_ratio": Metric("Share of requests ended by forged Data", ""),
+    "forged_dropped": Metric("Forged Data that checks dropped", "packets"),
     "run_cpu_s": Metric("CPU time", "s"),
 }
+# Those that the first release did not measure.
+NEWER_METRICS = (
+    *("store_hit_ratio", "hops_saved", "server_load", "prefetches"),
+    *("pit_drops", "poisoned_ratio", "forged_dropped"),
+)
 
 
 def _ratio(part: float, whole: float) -> float | None:
@@ -94,8 +106,28 @@ def count_labels(column: "pd.Series[Any]") -> Counter[str]:
     return Counter(dict(zip(column.cat.categories, counts, strict=False)))
 
 
+def mean_of(table: WindowedTable, column: str) -> float | None:
+    """The mean of a column's values, where it has them."""
+    parts = [(rows[column].sum(), rows[column].count()) for rows in table.read([column])]
+    return _ratio(*map(sum, zip(*parts, strict=True)))
+
+
+def _of_caches_and_attacks(tables: Mapping[str, WindowedTable]) -> Metrics:
+    incidents: Counter[str] = Counter()
+    for rows in tables["incidents"].read(["what"]):
+        incidents += count_labels(rows["what"])
+    answers = sum(int((~rows["cached"]).sum()) for rows in tables["answers"].read(["cached"]))
+    return {
+        "server_load": _ratio(answers - incidents[FORGED], len(tables["requests"])),
+        "prefetches": incidents[PREFETCHED],
+        "pit_drops": incidents[PIT_FULL],
+        "poisoned_ratio": mean_of(tables["requests"], "poisoned"),
+        "forged_dropped": incidents[REJECTED],
+    }
+
+
 def measure(tables: Mapping[str, WindowedTable]) -> Metrics:
-    """Every metric but `path_share` and `run_cpu_s`."""
+    """Every metric but `path_share`, `hops_saved` and `run_cpu_s`."""
     requests, size = tables["requests"], 0
     sums = dict.fromkeys(("satisfied", "latency_ms", "response_ms", "hops", "cached"), 0.0)
     for rows in requests.read(list(sums)):
@@ -126,4 +158,5 @@ def measure(tables: Mapping[str, WindowedTable]) -> Metrics:
         "bytes_sent": size,
         "cache_hit_ratio": _ratio(sums["cached"], done),
         "store_hit_ratio": _ratio(counts["hit"], counts["hit"] + counts["miss"]),
+        **_of_caches_and_attacks(tables),
     }

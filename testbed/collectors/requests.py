@@ -15,7 +15,7 @@ REQUEST_KEY = ["station", "consumer", "request"]
 def match_requests(
     interests: WindowedTable, deliveries: WindowedTable, spool: Spool
 ) -> dict[str, WindowedTable]:
-    """The table `requests`, and `interests` with the columns `deadline` and `answered`.
+    """The table `requests`, and `interests` with `deadline`, `answered` and `poisoned`.
 
     It goes through the run from its end. All of a request has then been seen when its first
     Interest comes, and only the requests that are open at one moment need to be held.
@@ -29,7 +29,10 @@ def match_requests(
         while data_from >= own["time"].min() and (more := next(earlier_data, None)) is not None:
             data, data_from = joined([more, data]), more["time"].min()
         sent = joined([own, *later])
-        marked.append(spooled(with_outcomes(sent, data).iloc[: len(own)], spool))
+        ended = with_outcomes(sent, data).iloc[: len(own)]
+        poisoned = ended["answered"] & _is_poisoned(ended, data)
+        ended = ended.assign(answered=ended["answered"] & ~poisoned, poisoned=poisoned)
+        marked.append(spooled(ended, spool))
         begun = sent[sent["attempt"] == 0]
         is_begun = is_among(sent, begun)
         requests.append(spooled(trimmed(_requests(sent[is_begun], data)), spool))
@@ -58,6 +61,11 @@ def with_outcomes(interests: pd.DataFrame, satisfied: pd.DataFrame) -> pd.DataFr
     )
 
 
+def _is_poisoned(rows: pd.DataFrame, deliveries: pd.DataFrame) -> np.ndarray:
+    forged = deliveries["forged"]
+    return is_among(rows, deliveries[forged]) if forged.any() else np.zeros(len(rows), np.bool_)
+
+
 def _requests(interests: pd.DataFrame, deliveries: pd.DataFrame) -> pd.DataFrame:
     sent = interests.assign(deadline=interests["time"] + interests["lifetime"])
     requests = sent.groupby(REQUEST_KEY, sort=False, as_index=False).agg(
@@ -67,13 +75,15 @@ def _requests(interests: pd.DataFrame, deliveries: pd.DataFrame) -> pd.DataFrame
         attempts=("time", "size"),
     )
     requests.insert(3, "name", interests["name"][~interests.duplicated(REQUEST_KEY)].array)
-    received = deliveries.drop_duplicates(REQUEST_KEY).rename(columns={"time": "received"})
+    genuine = deliveries[~deliveries["forged"]].drop(columns="forged")
+    received = genuine.drop_duplicates(REQUEST_KEY).rename(columns={"time": "received"})
     requests = requests.merge(received.astype({"hops": "float64"}), on=REQUEST_KEY, how="left")
     return requests.assign(
         cached=requests["cached"].eq(True).astype("bool"),
         satisfied=requests["received"].notna(),
         latency_ms=(requests["received"] - requests["last_sent"]) * 1000,
         response_ms=(requests["received"] - requests["first_sent"]) * 1000,
+        poisoned=_is_poisoned(requests, deliveries),
     )
 
 

@@ -43,6 +43,13 @@ def _is_supported(hint: Any) -> bool:
     return get_origin(hint) is Literal or hint in _TYPE_NAMES
 
 
+def words_of(hint: Any) -> list[str]:
+    """The words that a setting of this type takes, beside whatever else."""
+    if get_origin(hint) is Literal:
+        return [str(choice).lower() for choice in get_args(hint)]
+    return [word for option in get_args(hint) for word in words_of(option)]
+
+
 def _describe(hint: Any) -> str:
     if get_origin(hint) is Literal:
         return "one of " + ", ".join(map(str, get_args(hint)))
@@ -111,6 +118,10 @@ class Field:
         """The value in the setting's own type, or an InputError that says what is wrong."""
         try:
             converted = _convert(self.hint, value)
+            # Among words, a misspelt one is no missing file.
+            is_a_word = isinstance(converted, Path) and not (converted.suffix or converted.exists())
+            if is_a_word and words_of(self.hint):
+                raise ValueError
         except (ValueError, RuntimeError):
             message = f"{self.key} must be {_describe(self.hint)}, not '{value}'"
             raise InputError(message) from None
@@ -153,13 +164,18 @@ def field_of(key: str, hint: Any, default: Any) -> Field | None:
     return Field(key, hint, default, about) if _is_supported(hint) else None
 
 
+def _is_taken(base: type, name: str) -> bool:
+    """A name that `base` gained after the first release gives way to a subclass's setting."""
+    return hasattr(base, name) and name not in getattr(base, "_newer_names", ())
+
+
 def fields_of_class(owner: type, prefix: str, base: type = object) -> dict[str, Field]:
     """The public class attributes, `base`'s aside, that hold something `--set` can spell."""
     hints = get_type_hints(owner, include_extras=True)
     found = {}
     for name in dict.fromkeys(name for parent in reversed(owner.__mro__) for name in vars(parent)):
         hint, default = hints.get(name), getattr(owner, name, None)
-        hidden = name.startswith("_") or name.isupper() or hasattr(base, name)
+        hidden = name.startswith("_") or name.isupper() or _is_taken(base, name)
         if hidden or get_origin(hint) is ClassVar or (hint is None and default is None):
             continue
         if field := field_of(prefix + name, hint, default):

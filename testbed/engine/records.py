@@ -13,6 +13,10 @@ from typing import Any, NamedTuple
 # one is a miss. Data, and an Interest that a strategy passes on past the tables, are not looked up.
 NO_LOOKUP, MISS, HIT = range(3)
 LOOKUP_NAMES = ("none", "miss", "hit")
+# What an incident was. A station refused an Interest, its PIT being full; began to prefetch a name;
+# queued Data for its signature check; found it forged; or answered with forged Data of its own.
+PIT_FULL, PREFETCHED, CHECKED, REJECTED = "pit_full", "prefetched", "checked", "rejected"
+FORGED = "forged"
 NOBODY = NO_FRAME = -1
 FRAMES_A_STATION = 1 << 32  # an id is the sender's address times this, plus a count of its frames
 
@@ -28,7 +32,7 @@ SCHEMA = {
     "interests": _columns(
         "time:f8 station:i4 consumer:i4 request:i4 attempt:i4 name:text lifetime:f8 destination:i4"
     ),
-    "deliveries": _columns("time:f8 station:i4 consumer:i4 request:i4 hops:i2 cached:?"),
+    "deliveries": _columns("time:f8 station:i4 consumer:i4 request:i4 hops:i2 cached:? forged:?"),
     "arrivals": _columns("time:f8 station:i4 sender:i4 kind:i1 name:text lookup:i1 frame:i8"),
     "answers": _columns("time:f8 station:i4 name:text cached:?"),
     "frames": _columns(_FRAME),
@@ -38,6 +42,7 @@ SCHEMA = {
         "missed_weak:i4 missed_collision:i4 missed_busy:i4 missed_gone:i4"
     ),
     "publications": _columns("time:f8 station:i4 name:text"),
+    "incidents": _columns("time:f8 station:i4 name:text what:text"),
     "handovers": _columns("time:f8 station:i4 copies:i4"),
     "samples": _columns("time:f8 station:i4 pit:i4 store:i4 fib:i4 nonces:i4"),
     "measures": _columns("time:f8 station:i4 key:text value:f8"),
@@ -183,6 +188,7 @@ class Journal:
         rows.put(request)
         rows.put(hops)
         rows.put(cached)
+        rows.put(False)  # forged Data is rare, and its row is added whole
 
     def arrival(
         self, time: float, station: int, sender: int, kind: int, name: str, lookup: int, frame: int

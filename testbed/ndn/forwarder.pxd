@@ -11,7 +11,7 @@ from testbed.ndn.store cimport ContentStore
 
 cdef double _CLOCK_SLACK
 cdef int _RADIO, _WIRE, _APPLICATION, _INTEREST, _DATA, _CONTROL, _NO_LOOKUP, _MISS, _HIT
-cdef int _RECEIVED, _DUPLICATE, _OVERHEARD, _FAILED
+cdef int _RECEIVED, _DUPLICATE, _OVERHEARD, _FAILED, _CHECKED
 
 
 cdef class Forwarder(Actor):
@@ -24,6 +24,9 @@ cdef class Forwarder(Actor):
     cdef int _address
     cdef readonly ContentStore store
     cdef readonly Outbox outbox
+    cdef public object placement, signature_check, prefetch_face
+    cdef public Py_ssize_t pit_limit
+    cdef public bint counts_wires
     cdef readonly object host, registrations
     cdef object _reassembler, _applications_added, _last_failed
 
@@ -41,6 +44,7 @@ cdef class Forwarder(Actor):
     cdef bint _is_alive(self, known) except -1
     @cython.locals(entry=PitEntry, chosen=Chosen, lifetime=double, is_local=bint, is_screened=bint)
     cdef _on_incoming_interest(self, interest, Frame frame)
+    cdef _note_answer(self, name, data, bint cached)
     cdef _note_arrival(self, Frame frame, name, int lookup)
     cdef bint _is_retransmission(self, PitEntry entry, interest, sender) except -1
     cdef _on_interest_loop(self, PitEntry entry, interest, sender)
@@ -53,7 +57,7 @@ cdef class Forwarder(Actor):
     cdef _on_interest_finalize(self, PitEntry entry)
     cpdef set_expiry(self, PitEntry entry, double seconds)
     @cython.locals(entry=PitEntry, first=PitEntry, name=str, is_local=bint, is_screened=bint)
-    cdef _on_incoming_data(self, data, Frame frame)
+    cdef _on_incoming_data(self, data, Frame frame, bint is_checked)
     @cython.locals(name=str)
     cdef _on_data_unsolicited(self, data, sender)
     @cython.locals(send=Send)

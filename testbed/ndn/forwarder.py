@@ -6,13 +6,15 @@ would each be answered from the store. And the forwarder, not the strategy, serv
 applications, so that no strategy can forget them.
 """
 
+import sys
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import cython
 
 from testbed.engine.clock import Actor
-from testbed.engine.records import HIT, MISS, NO_LOOKUP
+from testbed.engine.records import FORGED, HIT, MISS, NO_LOOKUP, PIT_FULL
 from testbed.ndn.choice import Chosen, StrategyChoice
 from testbed.ndn.faces import APPLICATION, RADIO, WIRE, Face, Frame, Neighbour
 from testbed.ndn.fib import Fib
@@ -41,11 +43,17 @@ _CLOCK_SLACK = 1e-6
 _RADIO, _WIRE, _APPLICATION = RADIO, WIRE, APPLICATION
 _INTEREST, _DATA, _CONTROL = INTEREST, DATA, CONTROL
 _NO_LOOKUP, _MISS, _HIT = NO_LOOKUP, MISS, HIT
-_RECEIVED, _DUPLICATE, _OVERHEARD, _FAILED = 0, 1, 2, 3  # why a frame is being handled
+_RECEIVED, _DUPLICATE, _OVERHEARD, _FAILED, _CHECKED = 0, 1, 2, 3, 4  # why a frame is being handled
 
 
 def _last_forwarded(entry: PitEntry) -> float:
     return max(entry.upstreams.values(), default=-1.0)
+
+
+def _with_packet(frame: Frame, packet: Packet) -> Frame:
+    copy = Frame(packet, frame.sender, frame.to, frame.headers, frame.hops, frame.part)
+    copy.id = frame.id
+    return copy
 
 
 class Forwarder(Actor):
@@ -54,7 +62,12 @@ class Forwarder(Actor):
     def __init__(self, host: Host, store_capacity: int) -> None:
         self.host = host
         self.store = ContentStore(store_capacity)
+        self.placement: Any = None  # without one, Data is kept everywhere
+        self.counts_wires = False  # for the placement, on this station or another
+        self.prefetch_face: Face | None = None
+        self.signature_check: Any = None
         self.pit = Pit()
+        self.pit_limit = sys.maxsize
         self.choice = StrategyChoice()
         self.registrations = Fib()  # the prefixes that local applications serve
         self.outbox = Outbox(host)
@@ -134,6 +147,8 @@ class Forwarder(Actor):
             elif why == _DUPLICATE:
                 assert entry is not None
                 entry.chosen.strategy.after_receive_duplicate(entry, frame.sender)
+            elif why == _CHECKED:
+                self._on_incoming_data(frame.packet, frame, True)  # type: ignore[arg-type]
             else:
                 self._on_others_frame(frame, why)
         except BaseException as error:
@@ -147,7 +162,10 @@ class Forwarder(Actor):
         if frame.kind == _INTEREST:
             self._on_incoming_interest(packet, frame)
         elif frame.kind == _DATA:
-            self._on_incoming_data(packet, frame)
+            if self.counts_wires and frame.face_kind == _WIRE:
+                packet = packet.after_wires(packet.wires + 1)
+                self.frame = frame = _with_packet(frame, packet)
+            self._on_incoming_data(packet, frame, False)
         elif frame.kind == _CONTROL:
             for chosen in self.choice.listening_to(packet.message):
                 chosen.strategy.after_receive_control(packet.message, frame.sender)
@@ -203,10 +221,16 @@ class Forwarder(Actor):
                 return
             entry = pit.entries.get(interest.pit_key)
             if entry is None:
+                if len(pit.entries) >= self.pit_limit and self.store.peek(interest, now) is None:
+                    self._on_pit_full(interest, frame)
+                    return
                 entry = pit.insert(interest, chosen)
             pit.add_nonce(entry, interest.loop_key)
         data = None if entry.count_askers() else self.store.find(interest, now)
-        self._note_arrival(frame, interest.name, _MISS if data is None else _HIT)
+        if sender is not self.prefetch_face:
+            self._note_arrival(frame, interest.name, _MISS if data is None else _HIT)
+        else:
+            self._note_arrival(frame, interest.name, _NO_LOOKUP)
         lifetime: float = interest.lifetime
         entry.interest = interest
         entry.add_in_record(sender, now + lifetime, interest)
@@ -214,6 +238,15 @@ class Forwarder(Actor):
             self._on_content_store_miss(entry, sender, lifetime)
         else:
             self._on_content_store_hit(entry, sender, data)
+
+    def _on_pit_full(self, interest: Interest, frame: Frame) -> None:
+        self._note_arrival(frame, interest.name, _NO_LOOKUP)
+        self._journal.add("incidents", self._clock.now, self._address, interest.name, PIT_FULL)
+
+    def _note_answer(self, name: str, data: Data, cached: bool) -> None:
+        self._journal.answer(self._clock.now, self._address, name, cached)
+        if not cached and data.signature.forged:
+            self._journal.add("incidents", self._clock.now, self._address, name, FORGED)
 
     def _note_arrival(self, frame: Frame, name: str, lookup: int) -> None:
         now, sender = self._clock.now, frame.sender_address
@@ -239,7 +272,7 @@ class Forwarder(Actor):
 
     def _on_content_store_hit(self, entry: PitEntry, sender: Neighbour, data: Data) -> None:
         data = self.as_stored(data)
-        self._journal.answer(self._clock.now, self._address, entry.interest.name, data.cached)
+        self._note_answer(entry.interest.name, data, data.cached)
         self._satisfy(entry, data, None, 0)
         self._serve_applications(entry, data, 0)
         if not sender.is_local:
@@ -247,6 +280,8 @@ class Forwarder(Actor):
 
     def as_stored(self, data: Data) -> Data:
         """The Data as a store here gives it out. A producer's own store counts as the producer."""
+        if self.counts_wires:
+            data = data.after_wires(0)
         return data.tagged(not (self.outbox.applications and self.registrations.lookup(data.name)))
 
     def _on_content_store_miss(self, entry: PitEntry, sender: Neighbour, lifetime: float) -> None:
@@ -308,7 +343,7 @@ class Forwarder(Actor):
 
     # Data
 
-    def _on_incoming_data(self, data: Data, frame: Frame) -> None:
+    def _on_incoming_data(self, data: Data, frame: Frame, is_checked: bool) -> None:
         entries = self.pit.matches(data)
         if entries is None:
             self._on_data_unsolicited(data, frame.sender)
@@ -322,15 +357,21 @@ class Forwarder(Actor):
             entries.sort(key=_last_forwarded, reverse=True)
         first: PitEntry = entries[0]
         strategy = first.chosen.strategy
-        is_screened = first.chosen.screens_data and not is_local
+        is_screened = first.chosen.screens_data and not is_local and not is_checked
         if is_screened and not strategy.should_accept_data(first, data, sender):
             return
-        if strategy.should_cache(data, sender):
+        if self.signature_check is not None and not is_local and not is_checked:
+            is_needed = partial(self._is_awaited, data)
+            self.signature_check.submit(data, is_needed, partial(self._after_check, frame))
+            return
+        if strategy.should_cache(data, sender) and (
+            self.placement is None or self.placement.should_cache(data, frame.hops + data.wires)
+        ):
             self.store.insert(data, self._clock.now)
         for entry in entries:
             self._note_arrival(frame, entry.interest.name, _NO_LOOKUP)
             if is_local:
-                self._journal.answer(self._clock.now, self._address, entry.interest.name, False)
+                self._note_answer(entry.interest.name, data, False)
             self._satisfy(entry, data, sender, frame.hops)
             entry.chosen.strategy.before_satisfy_interest(entry, sender)
             # Whoever asked in several ways still gets one copy.
@@ -340,6 +381,12 @@ class Forwarder(Actor):
             self._serve_applications(first, data, frame.hops)
         if first.count_askers():
             strategy.after_receive_data(first, sender)
+
+    def _is_awaited(self, data: Data) -> bool:
+        return self.pit.matches(data) is not None
+
+    def _after_check(self, frame: Frame) -> None:
+        self._handle(frame, _CHECKED, None)
 
     def _on_data_unsolicited(self, data: Data, sender: Neighbour) -> None:
         chosen = self.choice.effective(data)

@@ -14,6 +14,7 @@ from testbed.ndn.messages import (
     HOP_COUNT_TYPE,
     MESSAGE_TYPES,
     OWNER_TYPE,
+    WIRE_COUNT_TYPE,
     Control,
     Message,
     MessageTypes,
@@ -110,6 +111,8 @@ class Framing:
             fields[kind] = tlv.write_integer(frame.hops)
         if packet.congestion_mark:
             fields[link.CONGESTION_MARK] = tlv.write_integer(packet.congestion_mark)
+        if isinstance(packet, Data) and packet.wires:
+            fields[WIRE_COUNT_TYPE] = tlv.write_integer(packet.wires)
         if isinstance(packet, Nack):
             reason = tlv.write_integer(packet.reason)
             fields[link.NACK_FIELD] = tlv.write_element(link.NACK_REASON, reason)
@@ -166,6 +169,8 @@ class Framing:
             packet, kind = packet.tagged(cached=True), CACHED_HOP_COUNT_TYPE
         if link.CONGESTION_MARK in received.fields or _CACHE_POLICY in received.fields:
             packet = _with_link_fields(packet, received)
+        if isinstance(packet, Data) and WIRE_COUNT_TYPE in received.fields:
+            packet = packet.after_wires(min(received.integer(WIRE_COUNT_TYPE, 0), _MOST_HOPS))
         return Frame(packet, sender, to, headers, min(received.integer(kind, 0), _MOST_HOPS))
 
     def _decode_packet(self, received: LpPacket, classes: dict[int, type[Message]]) -> Packet:

@@ -12,7 +12,7 @@ from testbed.engine.records import FRAMES_A_STATION, NOBODY
 from testbed.ndn.faces import RADIO, WIRE, Face, Frame, Part
 from testbed.ndn.host import Host
 from testbed.ndn.messages import Message, Packet
-from testbed.ndn.packets import MAX_PACKET_SIZE, Nack
+from testbed.ndn.packets import MAX_PACKET_SIZE, Data, Nack
 from testbed.ndn.runaway import RunawayGuard
 from testbed.ndn.tlv import integer_size
 
@@ -50,6 +50,8 @@ def fields_size(packet: Packet, headers: tuple[Message, ...], hops: int, owner: 
         size += _element_size(3, len(header._packed))
     if packet.congestion_mark:
         size += _element_size(3, integer_size(packet.congestion_mark))
+    if type(packet) is Data and packet.wires:
+        size += _element_size(3, integer_size(packet.wires))
     if type(packet) is Nack:
         size += _element_size(3, _element_size(3, integer_size(packet.reason)))
     return size

@@ -32,6 +32,7 @@ HOP_COUNT_TYPE = 900
 CACHED_HOP_COUNT_TYPE = 896  # in its place if the Data came from a store, which so costs no byte
 MESSAGE_TYPES = range(904, 957, 4)
 OWNER_TYPE = 892  # says whose those types are, where strategies are mixed
+WIRE_COUNT_TYPE = 888  # the wires that a Data has crossed, where a placement policy needs them
 
 _CACHED_BIT = 0x80  # in the type of a Data inside a message, if it came from a store
 
@@ -164,7 +165,9 @@ def _packet(kind: Any) -> _Codec:
         data, _ = wire.decode_data(bytes([DATA_TYPE]) + raw[offset + 1 : end])
         return data.tagged(cached=True), end
 
-    return _Codec(wire.encode_interest if kind is Interest else write_data, read)
+    if kind is Interest:
+        return _Codec(wire.encode_interest, read)
+    return _Codec(write_data, read, lambda data: data.after_wires(0))
 
 
 UInt8 = Annotated[int, _packed("B")]

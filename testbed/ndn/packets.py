@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import ClassVar
 
 from testbed.ndn import names
+from testbed.ndn.signatures import DIGEST, Signature
 from testbed.ndn.tlv import element_size, integer_size
 
 MAX_PACKET_SIZE = 8800
@@ -23,7 +24,6 @@ INTEREST_TYPE = 5
 DATA_TYPE = 6
 _NONCE_SIZE = 6
 _CONTENT_TYPE_SIZE = 3
-_DIGEST_SIGNATURE_SIZE = 5 + 34
 _DIGEST_MARK = f"/{names.IMPLICIT_DIGEST}="
 
 
@@ -97,7 +97,7 @@ class Interest:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Data:
-    """Named content. Without `wire` it has a digest signature, and without `payload`, zeros."""
+    """Named content. Without `payload` it holds zeros."""
 
     kind: ClassVar[int] = DATA
 
@@ -111,6 +111,9 @@ class Data:
     # NDNLPv2 fields. The first holds for one forwarder, and the second is passed on.
     no_cache: bool = field(default=False, repr=False)
     congestion_mark: int = field(default=0, repr=False)
+    signature: Signature = field(default=DIGEST, repr=False, kw_only=True)
+    # The wires that this copy has crossed, if a placement policy needs that. Also a tag.
+    wires: int = field(default=0, repr=False, kw_only=True)
 
     size: int = field(init=False, repr=False)
     _original: "Data | None" = field(default=None, init=False, repr=False)
@@ -131,11 +134,28 @@ class Data:
         """The same packet, as coming from a store or from a producer."""
         if cached == self.cached:
             return self
-        if self._original is not None:
-            return self._original
-        copy = Data(self.name, self.content_size, self.freshness, self.wire, cached, self.payload)
-        object.__setattr__(copy, "_original", self)
+        return self._with_tags(cached, self.wires)
+
+    def after_wires(self, wires: int) -> "Data":
+        """The same packet, as having crossed that many wires."""
+        return self if wires == self.wires else self._with_tags(self.cached, wires)
+
+    def _with_tags(self, cached: bool, wires: int) -> "Data":
+        original, put = self._original or self, object.__setattr__
+        if (original.cached, original.wires) == (cached, wires):
+            return original
+        copy = object.__new__(Data)
+        for slot in Data.__slots__:
+            put(copy, slot, getattr(self, slot))
+        put(copy, "cached", cached)
+        put(copy, "wires", wires)
+        put(copy, "_original", original)
         return copy
+
+    @property
+    def signer(self) -> str:
+        """Who the Data says has signed it: an NDN name, or "" if its signature is a digest."""
+        return self.signature.signer
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "freshness", milliseconds(self.freshness) / 1000)
@@ -151,7 +171,7 @@ class Data:
             + _CONTENT_TYPE_SIZE
             + freshness
             + element_size(0, self.content_size)
-            + _DIGEST_SIGNATURE_SIZE,
+            + self.signature.size,
         )
 
 

@@ -31,10 +31,14 @@ def answers(data: Data, interest: Interest) -> bool:
 
 
 class ContentStore:
-    """Keeps the most recently used Data. Stale Data still serves those who do not mind."""
+    """Keeps the most recently used Data, unless it has a `replacement` policy.
+
+    Stale Data still serves those who do not mind.
+    """
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
+        self.replacement: Any = None
         # Least recently used first. A plain dictionary takes a quarter of the memory, and serves
         # until a large store is full: then it would be slow to give up its first item.
         self._entries: dict[str, Data] = name_table() if capacity <= _SMALL else {}
@@ -46,10 +50,22 @@ class ContentStore:
     def __contains__(self, name: str) -> bool:
         return name in self._entries
 
+    def replace_by(self, policy: Any) -> None:
+        """Empty the store, and from now on let a `Replacement` choose what it gives up."""
+        self.replacement = policy
+        self.clear()
+
     def insert(self, data: Data, now: float) -> None:
         name = data.name
         if name in self._entries:
             del self._entries[name]
+            if self.replacement is not None:
+                self.replacement.after_use(data)
+        elif self.replacement is not None:
+            if not self.capacity:
+                return
+            self._make_room()
+            self.replacement.after_insert(data)
         self._entries[name] = data
         if data.freshness:
             self._fresh_until[name] = now + data.freshness
@@ -63,6 +79,15 @@ class ContentStore:
             if self._fresh_until:
                 self._fresh_until.pop(oldest, None)
 
+    def _make_room(self) -> None:
+        while len(self._entries) >= self.capacity:
+            name = self.replacement.evict()
+            if not isinstance(name, str) or name not in self._entries:
+                policy = type(self.replacement).__name__
+                raise ValueError(f"{policy}.evict() returned {name!r}, which is no stored name")
+            del self._entries[name]
+            self._fresh_until.pop(name, None)
+
     def _oldest(self) -> str:
         if type(self._entries) is dict:
             plain: dict[str, Data] = self._entries
@@ -75,6 +100,8 @@ class ContentStore:
         data = self.peek(interest, now)
         if data is not None:
             self._entries[data.name] = self._entries.pop(data.name)
+            if self.replacement is not None:
+                self.replacement.after_use(data)
         return data
 
     def peek(self, interest: Interest, now: float) -> Data | None:
@@ -84,6 +111,8 @@ class ContentStore:
 
     def clear(self) -> None:
         self._entries, self._fresh_until = {}, {}
+        if self.replacement is not None:
+            self.replacement.start()
 
     def _best_match(self, interest: Interest, now: float) -> str | None:
         entries = self._entries

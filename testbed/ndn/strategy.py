@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import cython
 
 from testbed.engine.records import NO_FRAME, NO_LOOKUP, shape_text
+from testbed.ndn import caching, names
 from testbed.ndn.faces import BROADCAST, EVERYONE, Face, Frame, Neighbour
 from testbed.ndn.fib import Fib
 from testbed.ndn.forwarder import Forwarder
@@ -47,6 +48,7 @@ class Strategy:
 
     messages: ClassVar[tuple[type[Message], ...]] = ()  # every header and control message sent
     uses_oracle: ClassVar[str] = ""  # what for, in words that the report shows
+    _newer_names: ClassVar[tuple[str, ...]] = ("prefetch",)  # a setting may take their place
 
     def __init__(self, forwarder: Forwarder, settings: Mapping[str, Any], random: Random) -> None:
         host = forwarder.host
@@ -229,8 +231,22 @@ class Strategy:
         self._forwarder.refresh_nonce(entry, self.random)
 
     def cache(self, data: Data) -> None:
-        """Put Data in the content store."""
-        self._forwarder.store.insert(data, self._clock.now)
+        """Offer Data to the content store. The station's placement policy has the last word."""
+        forwarder = self._forwarder
+        if forwarder.placement is None and forwarder.signature_check is None:
+            forwarder.store.insert(data, self._clock.now)
+        else:
+            caching.offer(forwarder, data)
+
+    def prefetch(self, name: str, lifetime: float = 4.0, must_be_fresh: bool = False) -> None:
+        """Fetch a name into the content store, unless it is there. That counts as no request.
+
+        Its Interest reaches `after_receive_interest` from a local face, after this trigger ends.
+        """
+        if not 0.001 <= lifetime <= 3600:
+            raise ValueError(f"a lifetime must be from 0.001 to 3,600 seconds, not {lifetime}")
+        wish = (self._forwarder, names.canonical(name), lifetime, must_be_fresh, self.random)
+        set_timer(self._outbox.links, caching.prefetch, wish, 0.0)
 
     def take_in(self, packet: Interest | Data, sender: Neighbour, hops: int = 0) -> None:
         """Give the forwarder a packet that came inside a message, as if `sender` had sent it."""

@@ -22,6 +22,7 @@ from testbed.ndn.packets import (
     Interest,
     milliseconds,
 )
+from testbed.ndn.signatures import DIGEST, read_signature
 from testbed.ndn.tlv import MalformedError
 
 _CAN_BE_PREFIX, _MUST_BE_FRESH, _FORWARDING_HINT, _DELEGATION = 33, 18, 30, 31
@@ -90,7 +91,13 @@ def make_data(name: str, content: bytes, freshness: float = 0.0, **meta_info: An
 
 def encode_data(data: Data) -> bytes:
     """A Data's bytes."""
-    return data.wire or make_data(data.name, data.content, data.freshness)
+    if data.wire is not None:
+        return data.wire
+    wire = make_data(data.name, data.content, data.freshness)
+    if data.signature == DIGEST:
+        return wire
+    unsigned = tlv.read_element(wire)[1][: -DIGEST.size]
+    return tlv.write_element(DATA_TYPE, data.signature.sign(unsigned))
 
 
 def full_name(data: Data) -> str:
@@ -204,4 +211,5 @@ def decode_data(wire: bytes) -> tuple[Data, bytes]:
         raise MalformedError("a Data with no signature")
     content, freshness = fields.get(_CONTENT, b""), _freshness(fields.get(_META_INFO, b""))
     name = names.decode(fields[names.NAME])
-    return Data(name, len(content), freshness, wire, payload=content), content
+    signed = read_signature(fields[_SIGNATURE_INFO], fields[_SIGNATURE_VALUE])
+    return Data(name, len(content), freshness, wire, payload=content, signature=signed), content

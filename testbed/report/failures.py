@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from mobility.trace import Floats
 from testbed.collectors.causes import CAUSES
+from testbed.collectors.causes.kinds import ATTACKS
 from testbed.collectors.store import Run
 from testbed.report import styles
 from testbed.report.bins import binned, request_bins, time_bins
@@ -26,6 +27,9 @@ CAUSE_LOOKS = {
     "queue_full": (styles.PURPLE, "...."),
     "too_late": (styles.INDIGO, ""),
     "not_carried": (styles.VERMILION, "++++"),
+    "pit_full": (styles.WINE, "----"),
+    "poisoned": (styles.BLACK, ""),
+    "forged": (styles.OLIVE, "||||"),
 }
 
 
@@ -67,7 +71,9 @@ def failures_section(run: Run) -> Section:
         intro = f"{unanswered:,} of {sent:,} Interests went unanswered, and {intro}"
     if failed:
         blocks += _blocks(run, "requests", summary["causes"])
-    blocks.append(Terms("What they mean", list(CAUSES.values())))
+    blocks.append(
+        Terms("What they mean", [CAUSES[key] for key in _shown(summary.get("interest_causes", {}))])
+    )
     if summary["path_share"] is None:
         intro += "Cars carry this run's packets. Other measures, below, counts their copies' fates."
         return Section(_TITLE, blocks, intro)
@@ -78,11 +84,15 @@ def failures_section(run: Run) -> Section:
     return Section(_TITLE, blocks, intro + _PATH)
 
 
+def _shown(counts: dict[str, int]) -> list[str]:
+    return [key for key in CAUSES if key not in ATTACKS or counts.get(key)]
+
+
 def _blocks(run: Run, table: str, causes: dict[str, int]) -> list[Block]:
     kind, total, edges = _KINDS[table], len(run.windowed(table)), request_bins([run])
     if table == "interests":  # retries go on while the run drains
         edges = time_bins(max(edges[-1], run.windowed(table).windows[-1].last), len(edges) + 4)
-    counts = {cause.title: causes.get(key, 0) for key, cause in CAUSES.items()}
+    counts = {CAUSES[key].title: causes.get(key, 0) for key in _shown(causes)}
     counts["All"] = sum(counts.values())
     rows = [(title, count, count / total) for title, count in counts.items()]
     frame = pd.DataFrame(rows, columns=["Cause", kind.plural.capitalize(), "Share"])

@@ -32,7 +32,7 @@ def parts(run: Run) -> NDArray[np.str_]:
     """What each station is drawn as: car, consumer, RSU, server or producer."""
     part = run.table("stations")["role"].replace("rsu", "RSU").to_numpy().astype("U8")
     applications = run.table("applications")
-    serves = applications["kind"] == "producer"
+    serves = applications["kind"].isin(("producer", "forger"))
     part[applications["station"][~serves]] = "consumer"
     part[applications["station"][serves]] = "producer"
     return part

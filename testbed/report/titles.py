@@ -6,7 +6,7 @@ figure leaves its page without its caption, so each title says which of the pair
 
 from collections.abc import Iterable
 
-from testbed.collectors.metrics import METRICS
+from testbed.collectors.metrics import METRICS, NEWER_METRICS
 
 LATENCY = "Latency from last send"
 RESPONSE = "Response time from first send"
@@ -26,6 +26,11 @@ SHORT = {
     "interests_sent": "Interests sent, retries too",
     "cache_hit_ratio": "Requests served from a store",
     "store_hit_ratio": "Store look-ups that hit",
+    "hops_saved": "Hops saved by stores",
+    "server_load": "Producers' answers a request",
+    "pit_drops": "Drops at a full PIT",
+    "poisoned_ratio": "Requests poisoned",
+    "forged_dropped": "Forged Data dropped",
 }
 RETRIES = (
     "A request that gets no Data sends its Interest again. ISR counts each of those Interests, "
@@ -55,4 +60,4 @@ def title_of(key: str, format: int) -> str:
 
 def measured(keys: Iterable[str], format: int) -> list[str]:
     """Those of some metrics that results of a stored format have."""
-    return [key for key in keys if key != "store_hit_ratio" or not counts_answers(format)]
+    return [key for key in keys if key not in NEWER_METRICS or not counts_answers(format)]

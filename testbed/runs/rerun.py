@@ -93,7 +93,8 @@ def differences(stored: Run, again: Run) -> dict[str, tuple[Any, Any]]:
     return {
         key: (value, again.metrics[key])
         for key, value in stored.metrics.items()
-        if key not in _NOT_COMPARED[stored.summary["format"]]
+        if key in stored.summary
+        and key not in _NOT_COMPARED[stored.summary["format"]]
         and not _agree(value, again.metrics[key])
     }
 

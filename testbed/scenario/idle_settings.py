@@ -8,11 +8,13 @@ from testbed.apps.base import ApplicationPlan, AppSettings
 from testbed.apps.consumer import Consumer
 from testbed.apps.producer import Producer
 from testbed.ndn.names import is_prefix
+from testbed.scenario.cache_settings import CACHE_FIELDS
+from testbed.scenario.defences import check_time
 from testbed.scenario.request import COMMON_FIELDS, Request
 from testbed.scenario.topology import Scenario
 
 _APP_KEYS = tuple(field.name for field in fields(AppSettings))
-_PRODUCERS_KEYS = ("payload", "freshness")
+_PRODUCERS_KEYS = ("payload", "freshness", "signature")
 _ZIPF_KEYS = ("catalog", "zipf_exponent")
 _WALL_KEYS = ("wall_loss", "inside_loss")
 _MAC_KEYS = ("queue_limit", "queue_lifetime", "tries")
@@ -29,7 +31,7 @@ def idle_settings(request: Request, scenario: Scenario) -> Iterator[str]:
     }
     applications = [app for node in scenario.nodes.values() for app in node.applications]
     has_programs = any(node.commands for node in scenario.nodes.values())
-    reasons = _radio_reasons(values, scenario)
+    reasons = _radio_reasons(values, scenario) | _table_reasons(values, scenario)
     # A run in which nobody asks has a warning of its own.
     if has_programs or not all(isinstance(app, Producer) for app in applications):
         reasons |= _app_reasons(values, applications)
@@ -40,6 +42,8 @@ def idle_settings(request: Request, scenario: Scenario) -> Iterator[str]:
             for key in {"names", *_ZIPF_KEYS} - set(app.settings_read()):
                 if getattr(app.settings, key) != values[f"app.{key}"]:
                     idle[f"`{key}` in the request for {app.prefix}"] = _why_unread(key, [app])
+        elif isinstance(app, Producer) and app.names_nobody:
+            idle[f"`signer` of {app.prefix}"] = "a digest names no signer. Set app.signature"
     for key, reason in sorted(idle.items()):
         yield f"{key} has no effect: {reason}."
     if not has_programs:  # which may well ask for fresh Data
@@ -84,6 +88,23 @@ def _unasked_freshness(applications: list[ApplicationPlan]) -> Iterator[str]:
             f"app.freshness is set for {unasked[0]}{more}, but no consumer asks for fresh Data "
             "there, so stores answer with stale Data too. Set app.must_be_fresh=true."
         )
+
+
+def _table_reasons(values: Mapping[str, Any], scenario: Scenario) -> dict[str, str]:
+    nodes, own = scenario.nodes.values(), "the topology sets its own"
+    used = {key: {n.cache_wish.values.get(key, values[key]) for n in nodes} for key in CACHE_FIELDS}
+    used["pit.size"] = {node.defences.get("pit_size", values["pit.size"]) for node in nodes}
+    reasons = {key: own for key in used if values[key] not in used[key]}
+    policies = used["cache.placement"] | used["cache.replacement"]
+    if all(isinstance(each, str) and each != "probability" for each in policies):
+        reasons["cache.probability"] = "only cache.placement=probability reads it"
+    if used["cache.size"] == {0}:
+        reasons |= dict.fromkeys(("cache.replacement", "cache.placement"), "no store has any room")
+    times = {n.defences.get("check_time", check_time(values, n.applications)) for n in nodes}
+    if values["signature.check_time"] not in times:
+        nobody = "no station checks signatures. Set signature.check"
+        reasons["signature.check_time"] = nobody if times == {None} else own
+    return reasons
 
 
 def _radio_reasons(values: Mapping[str, Any], scenario: Scenario) -> dict[str, str]:

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 from mobility import StreetMap, Trace
 from testbed.apps.base import ApplicationPlan
 from testbed.ndn.messages import MessageTypes
+from testbed.ndn.packets import Data
 from testbed.radio.settings import RadioSettings
 
 if TYPE_CHECKING:
     from testbed.scenario.plugins import StrategyPlugin
+    from testbed.scenario.policy_plugins import PolicyPlugin
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,24 @@ class StrategyPlan:
 
 
 @dataclass(frozen=True)
+class PolicyPlan:
+    """A cache policy on one station."""
+
+    plugin: "PolicyPlugin"
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class CachePlan:
+    """A station's content store. Without policies it is LRU, and keeps all that it is offered."""
+
+    size: int
+    replacement: PolicyPlan | None = None
+    placement: PolicyPlan | None = None
+    preload: tuple[Data, ...] = ()
+
+
+@dataclass(frozen=True)
 class StationPlan:
     """One station. Its address is its place in `RunPlan.stations`, and in the trace."""
 
@@ -38,12 +58,14 @@ class StationPlan:
     role: str  # "car", "rsu" or "server"
     radios: int
     strategies: tuple[StrategyPlan, ...]  # the one for `/` first
-    cache_size: int
+    cache: CachePlan
     applications: tuple[ApplicationPlan, ...] = ()
     commands: tuple[Command, ...] = ()
     # Static routes towards servers, as (prefix, wire, the cost of the wires to go).
     routes: tuple[tuple[str, int, int], ...] = ()
     tags: tuple[str, ...] = ()
+    pit_size: int | None = None
+    check_time: float | None = None  # seconds for each signature, if it checks them
 
 
 @dataclass(frozen=True)
@@ -78,6 +100,17 @@ class RunPlan:
         """How the messages of all its strategies are numbered on the wire."""
         used = (each.plugin.cls for station in self.stations for each in station.strategies)
         return MessageTypes(*(cls.messages for cls in dict.fromkeys([self.strategy.cls, *used])))
+
+    @cached_property
+    def policies(self) -> list["PolicyPlugin"]:
+        """The cache policies that any station has."""
+        used = (each for s in self.stations for each in (s.cache.replacement, s.cache.placement))
+        return list({each.plugin.cls: each.plugin for each in used if each}.values())
+
+    @cached_property
+    def counts_wires(self) -> bool:
+        """Whether Data must carry the number of wires that it has crossed."""
+        return any(getattr(each.cls, "counts_wires", False) for each in self.policies)
 
     @cached_property
     def wires_of(self) -> dict[int, list[int]]:

@@ -14,6 +14,8 @@ from testbed.apps.producer import Producer
 from testbed.config.errors import InputError
 from testbed.config.settings import group
 from testbed.radio.settings import RadioSettings
+from testbed.scenario.caches import CachePlanner
+from testbed.scenario.defences import check_time
 from testbed.scenario.idle_settings import idle_settings
 from testbed.scenario.load import check_load, unserved
 from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
@@ -34,6 +36,7 @@ def make_plan(request: Request) -> RunPlan:
         duration + default_patience(values),
         AppSettings(**group(values, "app.")),
         RadioSettings(**group(values, "radio.")),
+        check_time=values["signature.check_time"],
     )
     scenario = _build(request, conditions)
     end = duration + max((app.patience for app in scenario.applications), default=0.0)
@@ -45,6 +48,8 @@ def make_plan(request: Request) -> RunPlan:
     _check_stations(scenario, request.topology.name)
     with _blaming_the_topology(request):
         traffic = scenario.traffic
+        planner = CachePlanner(values, request.workspace, scenario.applications, conditions.app)
+        caches = [planner.plan(node.id, node.cache_wish) for node in scenario.nodes.values()]
     routes = _wired_routes(scenario)
     strategies = (StrategyPlan("/", request.strategy, group(values, "strategy.")),)
     stations = tuple(
@@ -53,13 +58,15 @@ def make_plan(request: Request) -> RunPlan:
             node.role,
             node.radios,
             strategies,
-            values["cache.size"],
+            cache,
             tuple(node.applications),
             tuple(node.commands),
             own_routes,
             node.tags,
+            node.defences.get("pit_size", values["pit.size"]),
+            node.defences.get("check_time", check_time(values, node.applications)),
         )
-        for node, own_routes in zip(scenario.nodes.values(), routes, strict=True)
+        for node, own_routes, cache in zip(scenario.nodes.values(), routes, caches, strict=True)
     )
     return RunPlan(
         seed=request.seed,

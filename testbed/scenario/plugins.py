@@ -91,7 +91,7 @@ def names_a_file(reference: str) -> bool:
     return bool(Path(reference).suffix) or os.sep in reference
 
 
-def _locate(
+def locate(
     what: str, reference: Reference, workspace: Workspace
 ) -> tuple[ModuleType, Any, dict[str, Any]]:
     """The module, the object in it that an entry point names, and the `Plugin` fields known."""
@@ -185,7 +185,7 @@ def _check_strategy(cls: type[Strategy], file: Path) -> None:
 
 def load_strategy(reference: Reference, workspace: Workspace | None = None) -> StrategyPlugin:
     """A strategy, checked. A user's file is read anew, unless the workspace has read it."""
-    module, named, known = _locate("strategy", reference, workspace or Workspace())
+    module, named, known = locate("strategy", reference, workspace or Workspace())
     cls = named or _the_strategy(module, known["file"])
     _check_strategy(cls, known["file"])
     try:
@@ -199,7 +199,7 @@ def load_strategy(reference: Reference, workspace: Workspace | None = None) -> S
 
 def load_topology(reference: Reference, workspace: Workspace | None = None) -> TopologyPlugin:
     """A topology, checked. A user's file is read anew, unless the workspace has read it."""
-    module, named, known = _locate("topology", reference, workspace or Workspace())
+    module, named, known = locate("topology", reference, workspace or Workspace())
     build = named or getattr(module, "build", None)
     if not callable(build):
         raise InputError(f"{known['file']} must define a function build() that returns a Scenario")

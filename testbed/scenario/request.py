@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from testbed.apps.base import AppSettings
 from testbed.apps.consumer import Consumer
@@ -12,6 +12,9 @@ from testbed.config.limits import Setting
 from testbed.config.scripts import Workspace
 from testbed.config.settings import Field, check_all, fields_of_class, group, plain
 from testbed.radio.settings import RadioSettings
+from testbed.scenario.cache_settings import CACHE_FIELDS
+from testbed.scenario.caches import policy_fields
+from testbed.scenario.defences import DEFENCE_FIELDS
 from testbed.scenario.plugins import (
     Reference,
     StrategyPlugin,
@@ -26,17 +29,12 @@ SEED = Field("seed", int, 1, Setting(at_least=0, at_most=2**31 - 1))
 _DURATION = Setting("seconds for which consumers ask", above=0, at_most=86_400)
 
 
-class _CacheSettings:
-    size: Annotated[
-        int, Setting("packets in each content store", at_least=0, at_most=100_000_000)
-    ] = 100
-
-
 COMMON_FIELDS = {
     "duration": Field("duration", float, 60.0, _DURATION),
     **fields_of_class(AppSettings, "app."),
     **fields_of_class(RadioSettings, "radio."),
-    **fields_of_class(_CacheSettings, "cache."),
+    **CACHE_FIELDS,
+    **DEFENCE_FIELDS,
 }
 
 
@@ -86,6 +84,7 @@ def check_request(
         if key in fields or not key.startswith("strategy.")
     }
     given = {**defaults, **settings}
+    fields |= policy_fields(given, workspace)
     if stored:
         unset = {key for key in fields if plain(given.get(key)) == plain(fields[key].default)}
         given = {key: value for key, value in given.items() if key not in unset}

@@ -3,12 +3,14 @@
 import math
 import os
 import shlex
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from importlib.metadata import entry_points
+from pathlib import Path
 from random import Random
 from typing import Any
 
@@ -24,7 +26,10 @@ from testbed.config.limits import Setting
 from testbed.config.settings import Field, fields_of_class
 from testbed.ndn import names
 from testbed.ndn.fib import MOST_LEARNT_PREFIXES
+from testbed.ndn.signatures import signed_by
 from testbed.radio.settings import RadioSettings
+from testbed.scenario.cache_settings import CacheWish, Preload
+from testbed.scenario.defences import DEFENCE_FIELDS
 from testbed.scenario.load import check_load
 from testbed.scenario.plan import Command, WirePlan
 
@@ -44,6 +49,7 @@ class Conditions:
     horizon: float = 72.0  # how much movement is needed
     app: AppSettings = field(default_factory=AppSettings)
     radio: RadioSettings = field(default_factory=RadioSettings)
+    check_time: float = 0.001
 
 
 _conditions: ContextVar[Conditions] = ContextVar("conditions")
@@ -97,13 +103,22 @@ class Node:
         self.applications: list[ApplicationPlan] = []
         self.commands: list[Command] = []
         self.tags: tuple[str, ...] = ()
+        self.cache_wish = CacheWish()
+        self.defences: dict[str, Any] = {}  # fields of its plan, in place of the run's settings
         self._conditions = conditions
 
     def serve(
-        self, prefix: str, *, only: Mapping[str, float] | None = None, **settings: Any
+        self,
+        prefix: str,
+        *,
+        only: Mapping[str, float] | None = None,
+        signer: str | None = None,
+        forged: bool = False,
+        **settings: Any,
     ) -> "Node":
         """Answer every name under `prefix`, or `only` these, each from that second on.
 
+        Its Data names `signer`, by default this station, and fails a check if it is `forged`.
         Other keywords override `app.*` settings.
         """
         timed = None
@@ -111,7 +126,12 @@ class Node:
             if len(only) > MOST_LEARNT_PREFIXES:
                 raise InputError(f"only can hold at most {MOST_LEARNT_PREFIXES:,} names")
             timed = tuple((_under(prefix, n), _number(n, time, _TIME)) for n, time in only.items())
-        return self.install(Producer(_name(prefix), self._settings(settings), timed))
+        own = self._settings(settings)
+        signer = None if signer is None else _name(signer)
+        forged = Field("forged", bool, False, Setting()).check(forged)
+        signature = signed_by(own.signature, self.id, signer, forged)
+        names_nobody = signer is not None and not signature.signer
+        return self.install(Producer(_name(prefix), own, timed, signature, names_nobody))
 
     def request(
         self,
@@ -156,6 +176,36 @@ class Node:
         if not words:
             raise InputError(f"the command for station '{self.id}' is empty")
         self.commands.append(Command(tuple(words), _number("start", start, _TIME)))
+        return self
+
+    def cache(
+        self,
+        size: int | None = None,
+        replacement: str | os.PathLike[str] | type | None = None,
+        placement: str | os.PathLike[str] | type | None = None,
+        preload: Preload = (),
+        **settings: Any,
+    ) -> "Node":
+        """Override the `cache.*` settings here, and start the store with the names in `preload`.
+
+        A policy is a name, a file or a class. Other keywords are the policies' own settings.
+        """
+        folder = Path(sys._getframe(1).f_globals.get("__file__") or "any").parent
+        named = {"size": size, "replacement": replacement, "placement": placement}
+        for key, value in ({k: v for k, v in named.items() if v is not None} | settings).items():
+            self.cache_wish.choose(key, value, folder)
+        self.cache_wish.add(preload)
+        return self
+
+    def limit_pit(self, size: int | None) -> "Node":
+        """Drop the Interests that would need a PIT entry beyond `size`. None means no limit."""
+        self.defences["pit_size"] = DEFENCE_FIELDS["pit.size"].check(size)
+        return self
+
+    def check_signatures(self, seconds: float | None = None) -> "Node":
+        """Drop forged Data here. A check takes `seconds`, by default `signature.check_time`."""
+        seconds = self._conditions.check_time if seconds is None else seconds
+        self.defences["check_time"] = DEFENCE_FIELDS["signature.check_time"].check(seconds)
         return self
 
     def tag(self, word: str) -> "Node":

@@ -17,6 +17,7 @@ from testbed.ndn.runaway import Burst
 from testbed.ndn.strategy import Strategy
 from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
 from testbed.station.contacts import SHARE_OF_RANGE, Event, announce_contacts, listens_for_contacts
+from testbed.station.fitting import fit_out
 from testbed.station.oracle import Directory, StationOracle
 
 # Hands a frame to a radio or a wire: (its number, to, bytes on the link, frame, the frame's id).
@@ -87,7 +88,8 @@ class Station:
             shared_burst=environment.burst,
             message_types=plan.message_types,
         )
-        self.forwarder = Forwarder(self.host, own.cache_size)
+        self.forwarder = Forwarder(self.host, own.cache.size)
+        fit_out(self.forwarder, own, plan)
         self.strategies = list(map(self._add_strategy, own.strategies))
         self.overhears = any(each.overhears for each in self.forwarder.choice.by_prefix.values())
 

@@ -10,7 +10,8 @@ from typing import Any, get_args
 
 from testbed.config.errors import InputError, MissingSettingError, unknown
 from testbed.config.scripts import Workspace
-from testbed.config.settings import Field, plain
+from testbed.config.settings import Field, plain, words_of
+from testbed.scenario.caches import policy_fields
 from testbed.scenario.plugins import StrategyPlugin, TopologyPlugin, load_strategy, load_topology
 from testbed.scenario.request import COMMON_FIELDS, Request, check_request
 from testbed.sweeps.definition import Choice, Sweep, distinct
@@ -49,6 +50,15 @@ class _Expansion:
         )
         plugins = [load_strategy(choice.reference, self.workspace) for choice in sweep.strategies]
         self.strategy_fields = {k: each for plugin in plugins for k, each in plugin.fields.items()}
+        # Like a strategy's, a cache policy's own settings apply wherever it is chosen.
+        choices = [*sweep.strategies, *(choice for axis in sweep.axes.values() for choice in axis)]
+        for settings in (sweep.settings, *(choice.settings for choice in choices)):
+            own = self._policy_fields(settings).items()
+            self.strategy_fields |= {key: each for key, each in own if key not in COMMON_FIELDS}
+
+    def _policy_fields(self, settings: dict[str, Any]) -> dict[str, Field]:
+        given = {k: self._anchored(COMMON_FIELDS.get(k), value) for k, value in settings.items()}
+        return policy_fields(given, self.workspace)
 
     def cells(self) -> list[Cell]:
         axes = self.sweep.axes
@@ -86,6 +96,7 @@ class _Expansion:
         for key in shared:
             if key not in fields:
                 raise unknown("setting", key, fields)
+        accepted = accepted | self._policy_fields(shared | strategy.settings)
         applying = {
             k: v for k, v in shared.items() if k in accepted or k not in self.strategy_fields
         }
@@ -123,7 +134,8 @@ class _Expansion:
             value = value.split(",")
         if isinstance(value, list | tuple):
             return [self._anchored(setting, item) for item in value]
-        if not isinstance(value, str | os.PathLike) or str(value).strip().lower() in ("", "none"):
+        words = ("", "none", *words_of(setting.hint))
+        if not isinstance(value, str | os.PathLike) or str(value).strip().lower() in words:
             return value
         file = self.sweep.base / Path(value).expanduser()
         return value if str in get_args(setting.hint) and not file.exists() else file

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from testbed.collectors.metrics import NEWER_METRICS
 from testbed.collectors.store import Run
 from testbed.config.errors import RunError
 
 _MOST_SERIES_CELLS = 50_000
 _NOT_METRICS = ("format", "ran_until", "partial")
-_NEWER_METRICS = ("store_hit_ratio",)  # a measure that already had such a name keeps it
 
 
 def record_of(run: Run, measure: str) -> dict[str, Any]:
@@ -30,7 +30,8 @@ def record_of(run: Run, measure: str) -> dict[str, Any]:
     if measure:
         module, _, function = measure.partition(":")
         for key, value in getattr(importlib.import_module(module), function)(run).items():
-            if key in metrics and key not in _NEWER_METRICS:
+            # A measure that had such a name before we did keeps it.
+            if key in metrics and key not in NEWER_METRICS:
                 raise RunError(f"{measure} gives '{key}', which is a metric of every run")
             if isinstance(value, pd.DataFrame):
                 series[key] = _series(key, value)

@@ -15,7 +15,7 @@ from testbed.engine.trace_world import TraceWorld
 from testbed.engine.world import World
 from testbed.radio.medium import BROADCAST, make_medium
 from testbed.radio.settings import RadioSettings
-from testbed.scenario.plan import StrategyPlan
+from testbed.scenario.plan import CachePlan, StrategyPlan
 from testbed.scenario.planning import make_plan
 from testbed.scenario.plugins import load_strategy
 from testbed.scenario.request import check_request
@@ -114,7 +114,7 @@ def test_each_prefix_has_its_strategy_and_one_strategys_header_is_not_anothers(m
     both, reds, blues = plan.stations
     blue = load_strategy(Blues)
     both = replace(both, strategies=(*both.strategies, StrategyPlan("/b", blue, {})))
-    blues = replace(blues, strategies=(StrategyPlan("/", blue, {}),), cache_size=0)
+    blues = replace(blues, strategies=(StrategyPlan("/", blue, {}),), cache=CachePlan(0))
     simulation = Simulation(replace(plan, stations=(both, reds, blues)))
     simulation.start()
     simulation.clock.run_until(1)

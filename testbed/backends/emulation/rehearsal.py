@@ -15,7 +15,7 @@ from testbed.ndn.messages import MessageTypes, Packet
 from testbed.ndn.packets import Data, Interest
 from testbed.ndn.pit import PitEntry
 from testbed.ndn.strategy import Strategy
-from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
+from testbed.scenario.plan import CachePlan, RunPlan, StationPlan, StrategyPlan
 from testbed.station.oracle import Directory
 from testbed.station.station import Environment, Station
 
@@ -36,7 +36,7 @@ class _StandIn(Strategy):
 def rehearse(plan: RunPlan, world: World) -> None:
     """Warm up this process."""
     stand_in = StrategyPlan("/", replace(plan.strategy, cls=_StandIn), {})
-    own = StationPlan("", "car", 1, (stand_in,), _PACKETS)
+    own = StationPlan("", "car", 1, (stand_in,), CachePlan(_PACKETS))
     alone = replace(plan, stations=(own,), wires=())
     framing, clock = Framing(MessageTypes(), int), WallClock(lambda: 0.0)
 

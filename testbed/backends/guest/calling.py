@@ -24,8 +24,8 @@ from typing import Any, TypeVar, cast
 from testbed.backends.emulation.watchdog import watchdog
 from testbed.backends.guest import agent, kernel, machine
 from testbed.backends.guest.programs import say
-from testbed.config.scripts import pickling_by_value
 from testbed.config.errors import RunError
+from testbed.config.scripts import pickling_by_value
 
 T = TypeVar("T")
 Rescue = Callable[[Any], object] | None

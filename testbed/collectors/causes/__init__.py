@@ -17,8 +17,9 @@ import pandas as pd
 from mobility.trace import Floats
 from testbed.collectors.causes.excerpts import batch_size
 from testbed.collectors.causes.fates import NOWHERE, Fates, Surroundings
-from testbed.collectors.causes.kinds import CAUSES, NO_PATH, NOT_CARRIED
-from testbed.collectors.metrics import count_labels
+from testbed.collectors.causes.kinds import CAUSES, NO_PATH, NOT_CARRIED, POISONED
+from testbed.collectors.causes.savings import with_hops_saved
+from testbed.collectors.metrics import count_labels, mean_of
 from testbed.collectors.migration import upgraded
 from testbed.collectors.requests import REQUEST_KEY, is_among
 from testbed.collectors.store import Run
@@ -36,11 +37,13 @@ def explain(run: Run, spool: Spool) -> tuple[dict[str, WindowedTable], dict[str,
     """`interests` and `requests` with `had_path`, `cause` and `stopped_at`; and their summary."""
     is_carried = _is_carried(run)
     interests = WindowedTable(spooled(rows, spool) for rows in _interests(run, is_carried))
-    requests = WindowedTable(spooled(rows, spool) for rows in _requests(run, interests, is_carried))
+    explained = with_hops_saved(run, _requests(run, interests, is_carried))
+    requests = WindowedTable(spooled(rows, spool) for rows in explained)
     causes = _counted(requests)
     with_path = len(requests) - causes[NO_PATH]
     return {"interests": interests, "requests": requests}, {
         "path_share": with_path / len(requests) if len(requests) and not is_carried else None,
+        "hops_saved": mean_of(requests, "hops_saved"),
         "causes": causes,
         "interest_causes": _counted(interests),
     }
@@ -56,9 +59,10 @@ def _counted(table: WindowedTable) -> dict[str, int]:
     return {key: counts[key] for key in CAUSES}
 
 
-def _unexplained(failed: "pd.Series[bool]", is_carried: bool) -> tuple[np.ndarray, np.ndarray]:
-    causes = np.where(failed, _CODES[NOT_CARRIED if is_carried else NO_PATH], _NO_CAUSE)
-    return causes, np.full(len(failed), NOWHERE, dtype=np.int32)
+def _unexplained(rows: pd.DataFrame, done: str, is_carried: bool) -> tuple[np.ndarray, np.ndarray]:
+    causes = np.where(rows[done], _NO_CAUSE, _CODES[NOT_CARRIED if is_carried else NO_PATH])
+    causes[rows["poisoned"]] = _CODES[POISONED]
+    return causes, np.where(rows["poisoned"], rows["station"], NOWHERE).astype(np.int32)
 
 
 def _explained(rows: pd.DataFrame, causes: Any, stopped_at: Any, is_carried: bool) -> pd.DataFrame:
@@ -72,7 +76,7 @@ def _explained(rows: pd.DataFrame, causes: Any, stopped_at: Any, is_carried: boo
 def _interests(run: Run, is_carried: bool) -> Iterator[pd.DataFrame]:
     around, size = None, batch_size(run)
     for rows in run.windowed("interests").read():
-        causes, stopped_at = _unexplained(~rows["answered"], is_carried)
+        causes, stopped_at = _unexplained(rows, "answered", is_carried)
         failed = np.flatnonzero(causes == _CODES[NO_PATH])
         for start in range(0, len(failed), size):
             batch, around = failed[start : start + size], around or Surroundings(run)
@@ -86,7 +90,7 @@ def _interests(run: Run, is_carried: bool) -> Iterator[pd.DataFrame]:
 def _requests(run: Run, interests: WindowedTable, is_carried: bool) -> Iterator[pd.DataFrame]:
     columns = [*REQUEST_KEY, "had_path", "cause", "stopped_at"]
     for rows in run.windowed("requests").read():
-        causes, stopped_at = _unexplained(~rows["satisfied"], is_carried)
+        causes, stopped_at = _unexplained(rows, "satisfied", is_carried)
         failed = rows[REQUEST_KEY].assign(row=np.arange(len(rows)))[~rows["satisfied"]]
         if len(failed):
             sent = interests.read(columns, rows["first_sent"].min(), rows["last_sent"].max())

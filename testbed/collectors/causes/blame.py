@@ -16,9 +16,11 @@ import numpy as np
 
 from testbed.collectors.causes.journeys import LONGEST_WAIT, MISSES, Index, Journey, Journeys, Step
 from testbed.collectors.causes.kinds import (
+    FORGED,
     LOST_BACK,
     LOST_OUT,
     NEXT_HOP_LEFT,
+    PIT_FULL,
     QUEUE_FULL,
     STRATEGY,
     TOO_LATE,
@@ -26,8 +28,9 @@ from testbed.collectors.causes.kinds import (
 from testbed.collectors.causes.paths import Connectivity
 from testbed.collectors.causes.sources import Sources
 from testbed.collectors.store import Run
+from testbed.engine import records
 
-_PRECEDENCE = (TOO_LATE, QUEUE_FULL, NEXT_HOP_LEFT, LOST_OUT, LOST_BACK, STRATEGY)
+_PRECEDENCE = (TOO_LATE, PIT_FULL, QUEUE_FULL, NEXT_HOP_LEFT, LOST_OUT, LOST_BACK, STRATEGY)
 _LEAVING = 0.1  # seconds: a silent station that is gone this soon never had its turn
 
 
@@ -49,6 +52,11 @@ class Evidence:
         self.journeys, self.network = journeys, network
         self.fades = run.scenario["settings"]["radio.channel"] in ("nakagami", "corner")
         self._stations = len(run.table("stations"))
+        self._is_eventful = "incidents" in run.summary["tables"] and len(run.windowed("incidents"))
+
+    def stations_with(self, what: str, journey: Journey) -> set[int]:
+        """Those that noted such an incident for a journey's name, while it lasted."""
+        return self.journeys.stations_with(what, journey) if self._is_eventful else set()
 
     @cached_property
     def _frames(self) -> list[tuple[Index, dict[str, np.ndarray]]]:
@@ -96,7 +104,19 @@ def blame(evidence: Evidence, journey: Journey, sources: Sources) -> tuple[str, 
         return STRATEGY, journey.consumer
     leg = _WayBack(evidence, journey) if journey.held else _WayOut(evidence, journey, sources)
     # With no end at all, the packet went round in a circle.
-    return leg.furthest_end() or (STRATEGY, next(reversed(leg.got)))
+    end = leg.furthest_end() or (STRATEGY, next(reversed(leg.got)))
+    return _at_a_check(evidence, journey, *end) if journey.held else end
+
+
+def _at_a_check(evidence: Evidence, journey: Journey, cause: str, last: int) -> tuple[str, int]:
+    """Data that a station heard, and did not accept, may have ended in its signature check."""
+    for what, verdict in ((records.REJECTED, FORGED), (records.CHECKED, TOO_LATE)):
+        stations = evidence.stations_with(what, journey) & journey.asked.keys() - {*journey.held}
+        if last in journey.asked and journey.asked[last].sender in stations:
+            return verdict, journey.asked[last].sender
+        if stations and cause == STRATEGY:
+            return verdict, min(stations, key=lambda each: (journey.asked[each].hops, each))
+    return cause, last
 
 
 def with_pushes(evidence: Evidence, journey: Journey) -> Journey:
@@ -151,6 +171,10 @@ class _Leg:
 
     def _silence(self, station: int) -> str:
         journey = self.journey
+        if self.kind == "interest" and station in self.evidence.stations_with(
+            records.PIT_FULL, journey
+        ):
+            return PIT_FULL
         if self.evidence.sends_late(station, journey.name, self.kind, journey.deadline):
             return TOO_LATE
         stays = self.network.is_present(station, self.got[station] + _LEAVING)

@@ -90,6 +90,18 @@ class Journeys:
         is_interest = (arrivals["kind"] == "interest").to_numpy()
         return Index(arrivals, self.names), [*columns, is_interest, handed]
 
+    @cached_property
+    def _incidents(self) -> tuple[Index, np.ndarray, np.ndarray]:
+        rows = self._excerpts.of("incidents")
+        whats = np.asarray(rows["what"].astype("object"))
+        return Index(rows, self.names), rows["station"].to_numpy(), whats
+
+    def stations_with(self, what: str, journey: Journey) -> set[int]:
+        """Those that noted such an incident for a journey's name, while it lasted."""
+        index, stations, whats = self._incidents
+        rows = index.between(self.codes[journey.name], journey.sent, journey.deadline - _INSTANT)
+        return set(stations[rows[whats[rows] == what]].tolist())
+
     def any_answer(self, names: Sequence[str], starts: Floats, ends: Floats) -> Flags:
         """Whether any station answered each name between its two times."""
         codes = np.array([self.codes[name] for name in names])

@@ -20,8 +20,9 @@ class Producers:
         for station, prefix in declared[~declared["only"]][["station", "prefix"]].to_numpy():
             self._whole.setdefault(prefix, set()).add(station)
         # A real program declares nothing, so it is known by what it answered.
+        known = run.table("applications").query("kind in ('producer', 'forger')")["station"]
         for answers in run.windowed("answers").read():
-            own = answers[~answers["cached"] & ~answers["station"].isin(declared["station"])]
+            own = answers[~answers["cached"] & ~answers["station"].isin(known)]
             for station, name in own[["station", "name"]].drop_duplicates().to_numpy():
                 self._whole.setdefault(names.parent(name), set()).add(station)
         self._published: dict[str, list[tuple[float, int]]] = {}

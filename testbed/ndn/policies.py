@@ -1,0 +1,165 @@
+"""Cache policies: which Data a station keeps (placement), and which it gives up (replacement).
+
+Each station has its own instance of each. A user's policy subclasses one of the two base classes.
+"""
+
+from collections import deque
+from collections.abc import Mapping
+from heapq import heappop, heappush, heapreplace
+from itertools import count
+from random import Random
+from typing import Annotated, Any, ClassVar
+
+from testbed.config.limits import Setting
+from testbed.ndn.host import Host
+from testbed.ndn.packets import Data
+
+_HISTORY = 16  # names whose counts LFU remembers, for each packet that the store holds
+
+
+class CachePolicy:
+    """What both kinds of policy know. A class attribute is a setting, as in a strategy."""
+
+    def __init__(
+        self, host: Host, capacity: int, settings: Mapping[str, Any], random: Random
+    ) -> None:
+        self._host = host
+        self.address = host.address
+        self.role = host.role
+        self.tags = host.tags
+        self.capacity = capacity
+        self.random = random
+        vars(self).update(settings)
+
+    def start(self) -> None:
+        """The store is empty. Set up state here, and not in `__init__`."""
+
+    @property
+    def now(self) -> float:
+        """Seconds since the run began."""
+        return self._host.clock.now
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """The station's x and y, in metres."""
+        return self._host.body.position(self.now)
+
+
+class Placement(CachePolicy):
+    """Decides whether a station keeps Data that its strategy is willing to cache."""
+
+    # Whether `hops` must include wires. Data that has crossed one then carries their number.
+    counts_wires: ClassVar[bool] = True
+
+    def should_cache(self, data: Data, hops: int) -> bool:
+        """Whether to keep Data that is `hops` links from the producer or store that sent it."""
+        raise NotImplementedError
+
+
+class Nowhere(Placement):
+    """Keeps nothing but what was preloaded or prefetched."""
+
+    counts_wires = False
+
+    def should_cache(self, data: Data, hops: int) -> bool:
+        return False
+
+
+class Down(Placement):
+    """Leave a copy down: each answer moves the Data one link nearer to those who ask."""
+
+    def should_cache(self, data: Data, hops: int) -> bool:
+        return hops <= 1
+
+
+class Probability(Placement):
+    """Keeps each Data with the same probability."""
+
+    counts_wires = False
+    probability: Annotated[float, Setting(at_least=0, at_most=1)] = 0.5
+
+    def should_cache(self, data: Data, hops: int) -> bool:
+        return self.random.random() < self.probability
+
+
+class Replacement(CachePolicy):
+    """Decides which Data a full store gives up."""
+
+    def after_insert(self, data: Data) -> None:
+        """The store has gained Data of a name that it did not hold."""
+
+    def after_use(self, data: Data) -> None:
+        """Stored Data has answered an Interest, or has been stored again."""
+
+    def evict(self) -> str:
+        """Forget one stored name and return it. The store then has room for one more."""
+        raise NotImplementedError
+
+
+class Fifo(Replacement):
+    """Gives up the Data that has been stored for longest."""
+
+    def start(self) -> None:
+        self._names: deque[str] = deque()
+
+    def after_insert(self, data: Data) -> None:
+        self._names.append(data.name)
+
+    def evict(self) -> str:
+        return self._names.popleft()
+
+
+class RandomChoice(Replacement):
+    """Gives up any Data, each as likely as the next."""
+
+    def start(self) -> None:
+        self._names: list[str] = []
+
+    def after_insert(self, data: Data) -> None:
+        self._names.append(data.name)
+
+    def evict(self) -> str:
+        names, place = self._names, self.random.randrange(len(self._names))
+        names[place], names[-1] = names[-1], names[place]
+        return names.pop()
+
+
+class Lfu(Replacement):
+    """Gives up the Data with the fewest uses, and of those the least recently used.
+
+    The counts of evicted names are kept for a while. Otherwise whatever filled the store first
+    would stay, because a popular name would have to start from nothing each time.
+    """
+
+    def start(self) -> None:
+        self._ticks = count()
+        self._ranks: dict[str, tuple[int, int, str]] = {}  # uses, the last of them, the name
+        self._heap: list[tuple[int, int, str]] = []  # each name's rank, or an earlier one
+        # Two generations, so that the older can be dropped at once.
+        self._evicted: dict[str, int] = {}
+        self._evicted_before: dict[str, int] = {}
+
+    def after_insert(self, data: Data) -> None:
+        name = data.name
+        uses = self._evicted.pop(name, 0) or self._evicted_before.pop(name, 0)
+        self._ranks[name] = rank = (uses + 1, next(self._ticks), name)
+        heappush(self._heap, rank)
+
+    def after_use(self, data: Data) -> None:
+        self._ranks[data.name] = (self._ranks[data.name][0] + 1, next(self._ticks), data.name)
+
+    def evict(self) -> str:
+        heap = self._heap
+        while (rank := self._ranks[heap[0][2]]) is not heap[0]:
+            heapreplace(heap, rank)
+        uses, _, name = heappop(heap)
+        del self._ranks[name]
+        if len(self._evicted) >= _HISTORY * self.capacity:
+            self._evicted, self._evicted_before = {}, self._evicted
+        self._evicted[name] = uses
+        return name
+
+
+# None stands for what the store and the forwarder do by themselves, which is quicker.
+REPLACEMENTS = {"lru": None, "fifo": Fifo, "lfu": Lfu, "random": RandomChoice}
+PLACEMENTS = {"everywhere": None, "down": Down, "probability": Probability, "nowhere": Nowhere}
