@@ -65,12 +65,11 @@ def latency_steps(requests: WindowedTable) -> Iterator[pd.DataFrame]:
 
     That is the absolute change in latency since the same consumer's previous Data.
     """
-    latest: list[pd.DataFrame] = []
+    done = None
     for own in in_order_of_arrival(requests, [*_CONSUMER, "latency_ms"]):
-        done = joined([*latest, own])
+        done = own if done is None else joined([done.drop_duplicates(_CONSUMER, keep="last"), own])
         steps = done.groupby(_CONSUMER)["latency_ms"].diff().abs()
-        yield done.assign(step_ms=steps).dropna(subset=["step_ms"])
-        latest = [done.drop_duplicates(_CONSUMER, keep="last")]
+        yield done.assign(step_ms=steps)[steps.notna().to_numpy()]
 
 
 def delays(requests: WindowedTable, column: str) -> Iterator[Any]:

@@ -1,7 +1,6 @@
 """From the Interests that consumers sent, and the Data that they got, to their requests."""
 
 from collections.abc import Iterator
-from math import inf
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,10 @@ def match_requests(
     It goes through the run from its end. All of a request has then been seen when its first
     Interest comes, and only the requests that are open at one moment need to be held.
     """
+    if interests.is_small and deliveries.is_small:
+        sent, data = interests.whole(), deliveries.whole()
+        made = {"interests": with_outcomes(sent, data), "requests": _requests(sent, data)}
+        return {name: WindowedTable.of(table) for name, table in made.items()}
     marked, requests = [], []
     earlier_data = deliveries.read(backwards=True)
     data = next(earlier_data)
@@ -94,8 +97,11 @@ def in_order_of_arrival(requests: WindowedTable, columns: Names = None) -> Itera
     coming: pd.DataFrame | None = next(windows)
     waiting: list[pd.DataFrame] = []
     while coming is not None:
-        done = joined([*waiting, coming[coming["satisfied"]]])
+        done = joined([*waiting, coming[coming["satisfied"].to_numpy()]])
         done, coming = done.sort_values("received", kind="stable"), next(windows, None)
-        cut = done["received"].searchsorted(inf if coming is None else coming["first_sent"].min())
-        yield done.iloc[:cut]
-        waiting = [trimmed(done.iloc[cut:])]
+        if coming is None:
+            yield done
+        else:
+            cut = done["received"].searchsorted(coming["first_sent"].min())
+            yield done.iloc[:cut]
+            waiting = [trimmed(done.iloc[cut:])]

@@ -80,6 +80,11 @@ class WindowedTable:
     def __len__(self) -> int:
         return sum(window.rows for window in self.windows)
 
+    @property
+    def is_small(self) -> bool:
+        """Whether it is read in one piece."""
+        return len(self) <= WINDOW_ROWS
+
     def whole(self) -> pd.DataFrame:
         """All rows at once. They stay in memory from then on."""
         if self._whole is None:
@@ -93,8 +98,8 @@ class WindowedTable:
 
         Windows that lie wholly before `start` or after `end` may be left out.
         """
-        if len(self) <= WINDOW_ROWS:
-            yield _only(self.whole(), columns)
+        if self.is_small:
+            yield self.whole()[list(columns)] if columns else self.whole()
             return
         groups: list[list[Window]] = []
         rows = WINDOW_ROWS

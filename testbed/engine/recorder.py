@@ -97,7 +97,9 @@ class _FateRows:
         """For each id, whether it has a fate, and that row."""
         if not len(self._rows):
             return np.zeros(len(ids), np.bool_), _NO_FATE.repeat(len(ids), axis=0)
-        places = self._ids.searchsorted(ids.astype(np.int64)).clip(max=len(self._ids) - 1)
+        ids = ids.astype(np.int64)
+        order, places = np.argsort(ids), np.empty_like(ids)  # sorted, they are found much sooner
+        places[order] = self._ids.searchsorted(ids[order]).clip(max=len(self._ids) - 1)
         found, rows = self._ids[places] == ids, self._order[places]
         own = self._rows.take(rows, axis=0)
         own[~found] = _NO_FATE

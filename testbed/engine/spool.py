@@ -54,8 +54,9 @@ class Spool:
                     self._file = os.dup(file.fileno())
                 weakref.finalize(self, os.close, self._file)
                 content, self._memory = bytes(self._memory) + content, bytearray()
-            with open(self._file, "ab", closefd=False) as end:
-                end.write(content)
+            left = memoryview(content)
+            while left:
+                left = left[os.write(self._file, left) :]
         except OSError as error:
             raise no_room(error) from None
 

@@ -5,6 +5,7 @@ hub spends no time on it while the clock runs, and what a crashed station had wr
 """
 
 import mmap
+import os
 import pickle
 import signal
 import socket
@@ -15,6 +16,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import inf
+from pathlib import Path
 from typing import Any
 from zlib import crc32
 
@@ -116,7 +118,9 @@ class Logbook:
     """The pages of one station, or of the hub."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile(prefix="vndn-")  # noqa: SIM115
+        descriptor, name = tempfile.mkstemp(prefix="vndn-logbook-")
+        Path(name).unlink()
+        self._file = os.fdopen(descriptor, "r+b")
 
     def write(self, page: LogPage) -> None:
         """Add a page, which outlives its writer."""
