@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from testbed.scenario.plugins import Reference
 from testbed.scenario.request import check_request
 from testbed.sweeps.definition import Sweep, parse_sweep, read_sweep
 from testbed.sweeps.engine import Execution, run_sweeps
+from testbed.sweeps.measuring import measure_reference
 from testbed.sweeps.results import SweepResults
 
 
@@ -49,6 +51,7 @@ def sweep(
     settings: Mapping[str, Any] | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     keep: str | None = None,
+    measure: Reference | None = None,
     backend: str = "sim",
     guest: bool = False,
     scheduler: str = "",
@@ -60,17 +63,19 @@ def sweep(
     """Run a sweep file, or the sweep that the keywords describe, and write its report.
 
     It resumes in `out`, by default `runs/` and the file's name. Failed runs raise nothing: they
-    are the rows of `.runs` whose `status` is "failed".
+    are the rows of `.runs` whose `status` is "failed". `measure` may also be given with a file.
     """
-    keys = ("topology", "strategies", "seeds", "set", "vary", "keep")
-    values = (topology, strategies, seeds, settings, vary, keep)
+    keys = ("topology", "strategies", "seeds", "set", "vary", "keep", "measure")
+    values = (topology, strategies, seeds, settings, vary, keep, measure)
     given = {key: value for key, value in zip(keys, values, strict=True) if value is not None}
     if file is None:
         definition = parse_sweep(given, "sweep", "sweep()", Path.cwd())
-    elif given:
+    elif given.keys() - {"measure"}:
         raise InputError("sweep() takes a file, or keywords that describe the sweep, but not both")
     else:
         definition = read_sweep(Path(file).expanduser())
+        if measure is not None:
+            definition = replace(definition, measure=measure_reference(measure, Path.cwd()))
     how = Execution(backend, guest, scheduler, workers, overwrite, progress)
     return run_and_report(definition, how, out)
 

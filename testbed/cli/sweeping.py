@@ -29,7 +29,7 @@ _SHOWN = (
     "hops",
     "frames_per_request",
 )
-_MOST_ROWS = 40
+_MOST_ROWS, _MOST_COLUMNS = 40, 16
 
 
 def execution(
@@ -45,9 +45,13 @@ def execution(
 def finish_sweep(results: "SweepResults") -> None:
     """Print a sweep's warnings and means, and where its report is."""
     from testbed.report.sweep_tables import means_table
+    from testbed.sweeps.columns import of_tag
 
     print_warnings(results.warnings)
-    frame = means_table("", "", results.runs, _SHOWN, ["strategy", *results.varied], str).frame
+    shown = [*_SHOWN, *(of_tag("isr", tag) for tag in results.tags), *results.own_metrics]
+    shown = [key for key in shown if key in _SHOWN or results.runs[key].notna().any()]
+    by = ["strategy", *results.varied]
+    frame = means_table("", "", results.runs, shown[:_MOST_COLUMNS], by, str).frame
     rows = [list(map(str, row)) for row in frame.head(_MOST_ROWS).itertuples(index=False)]
     print_table([list(frame.columns), *rows])
     if len(frame) > _MOST_ROWS:

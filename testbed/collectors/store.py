@@ -3,6 +3,7 @@
 import json
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,11 @@ import numpy as np
 import pandas as pd
 
 from mobility import Trace
+from testbed.collectors.measures import summed_up
 from testbed.collectors.metrics import METRICS, Metrics
 from testbed.collectors.parquet import open_table, write_table
+from testbed.collectors.selection import after_warm_up, of_stations
+from testbed.collectors.tags import stations_by_tag
 from testbed.collectors.windows import WindowedTable
 from testbed.config.errors import InputError, unknown
 from testbed.config.files import file_digest
@@ -27,11 +31,60 @@ class Run:
     summary: dict[str, Any]
     folder: Path | None = None
     _tables: dict[str, WindowedTable] = field(default_factory=dict, repr=False)
+    _is_counted: bool = field(default=False, repr=False)
 
     @property
     def metrics(self) -> Metrics:
         """The metrics among its summary."""
         return {key: self.summary.get(key) for key in METRICS}
+
+    @property
+    def measures(self) -> dict[str, dict[str, float | None]]:
+        """For each key that `measure()` was given: `count`, `sum`, `mean`, `min` and `max`."""
+        own = self.summary if "measures" in self.summary else summed_up(self.windowed("measures"))
+        return dict(own["measures"])
+
+    @property
+    def by_tag(self) -> dict[str, dict[str, Any]]:
+        """For each tag, and for `untagged`: its stations' metrics, `causes` and `measures`."""
+        return dict(self.summary.get("by_tag", {}))
+
+    @property
+    def warm_up(self) -> float:
+        """The second before which requests and frames do not count."""
+        return float(self.scenario["settings"].get("metrics.start", 0.0))
+
+    def counted(self, tag: str | None = None) -> "Run":
+        """The run with only the rows that count: those after the warm-up, at stations with a tag.
+
+        Its `metrics` and `measures` are those of these rows.
+        """
+        counted = self._after_warm_up if self.warm_up and not self._is_counted else self
+        if tag is None:
+            return counted
+        if tag not in self._groups:
+            raise unknown("tag", tag, self._groups)
+        tables = of_stations(counted.tables(), self._groups[tag])
+        summary = {k: v for k, v in self.summary.items() if k not in (*METRICS, "measures")}
+        return Run(summary | self.by_tag.get(tag, {}), self.folder, tables, True)
+
+    @cached_property
+    def _after_warm_up(self) -> "Run":
+        return Run(self.summary, self.folder, after_warm_up(self.tables(), self.warm_up), True)
+
+    def tags(self) -> list[str]:
+        """The stations' tags, and `untagged` if only some have one."""
+        return list(self._groups)
+
+    @cached_property
+    def _groups(self) -> dict[str, list[int]]:
+        if "tags" not in self.summary["tables"]:
+            return {}
+        return stations_by_tag(self.table("tags"), len(self.windowed("stations")))
+
+    def tables(self) -> dict[str, WindowedTable]:
+        """Every table, to be read a part at a time."""
+        return {name: self.windowed(name) for name in self.summary["tables"]}
 
     @property
     def scenario(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pandas as pd
 from mobility import StreetMap, Trace
 from testbed.apps.producer import Producer
 from testbed.collectors.requests import match_requests
+from testbed.collectors.tags import tags_table
 from testbed.collectors.windows import Names, Window, WindowedTable
 from testbed.engine.recorder import Block, Recording, Texts
 from testbed.engine.records import LOOKUP_NAMES
@@ -78,6 +79,8 @@ def scene_tables(plan: RunPlan) -> dict[str, WindowedTable]:
         "positions": _positions(plan.trace),
         **_map_tables(plan.street_map),
     }
+    if any(station.tags for station in plan.stations):
+        tables["tags"] = tags_table([station.tags for station in plan.stations])
     return {name: WindowedTable.of(table) for name, table in tables.items()}
 
 

@@ -64,7 +64,7 @@ def comparison_charts(
     """Success and delays over time, the delays' distributions and overhead, a line a label."""
     looks = looks or styles.styles_of(runs)
     series = [
-        _Series(label(name) if len(runs) > 1 else None, looks[name], own)
+        _Series(label(name) if len(runs) > 1 else None, looks[name], [r.counted() for r in own])
         for name, own in runs.items()
         if own
     ]

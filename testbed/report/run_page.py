@@ -18,6 +18,7 @@ from testbed.report.page import Block, Code, Folded, Notice, Page, Section, Tile
 from testbed.report.replay import replay
 from testbed.report.scene import map_chart
 from testbed.report.tables import Table
+from testbed.report.tags import tags_section
 from testbed.report.text import counted, delay_unit, shown
 
 _MOST_ROWS = 200
@@ -34,10 +35,11 @@ def write_run_report(run: Run, folder: Path) -> Path:
         scenario["description"],
         list(_tags(run)),
         list(_notices(run)),
-        _tiles(run),
+        _tiles(run.counted()),
         [
-            Section("Delivery", [*delivery, hops_chart(run), overhead], titles.RETRIES),
-            failures_section(run),
+            *tags_section(run),
+            Section("Delivery", [*delivery, hops_chart(run.counted()), overhead], titles.RETRIES),
+            failures_section(run.counted()),
             Section("Replay", [replay(run)]),
             Section("Network", network_charts(run)),
             Section("The run", list(_details(run))),
@@ -68,6 +70,12 @@ def _notices(run: Run) -> Iterator[Notice]:
         yield Notice("This run is partial.", text, "error")
     for warning in summary["warnings"]:
         yield Notice("Warning.", warning)
+    if run.warm_up:
+        text = (
+            "Metrics, causes and their figures leave out the requests and frames before then. "
+            "The replay, the figures under Network and the ndnSIM traces show the whole run."
+        )
+        yield Notice(f"The first {run.warm_up:g} s are a warm-up.", text, "note")
     if oracle := run.scenario["oracle"]:
         text = f"It is told what a real car would not know: {oracle}"
         yield Notice("This strategy uses an oracle:", text, "note")
@@ -123,10 +131,10 @@ def _details(run: Run) -> Iterator[Block]:
         yield _first_rows("commands", "Real programs", programs)
     if facts:
         yield _listing("backend", "What the back end measured", "Fact", facts)
-    if len(consumers := _consumers(run)) > 1:
+    if len(consumers := _consumers(run.counted())) > 1:
         yield Folded("Each consumer", [_first_rows("consumers", "Consumers", consumers)])
-    if len(measures := _measures(run)):
-        title = "What the strategy and the back end counted"
+    if len(measures := _measures(run.counted())):
+        title = "What strategies, applications and the back end measured"
         yield Folded("Other measures", [_first_rows("measures", title, measures)])
     yield Folded("Settings", [_listing("settings", "Settings", "Key", scenario["settings"])])
     made_from = {**scenario["versions"], "source code": scenario["code"], **scenario["inputs"]}

@@ -15,7 +15,8 @@ from testbed.report.figures import Chart, label, logarithmic, say_empty
 from testbed.report.styles import PATH_SHARE
 from testbed.report.sweep_tables import SHARES, is_share
 from testbed.report.titles import WITH_A_PATH
-from testbed.sweeps.results import LOST_PREFIX, value_text
+from testbed.sweeps.columns import LOST_PREFIX
+from testbed.sweeps.results import value_text
 from testbed.sweeps.statistics import groups, means
 
 _MOST_MARKED = 15  # points on a line; with more, the interval is a band

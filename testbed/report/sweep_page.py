@@ -7,25 +7,27 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
+from testbed.collectors.metrics import METRICS
 from testbed.config.garbage import collection_paused
-from testbed.report import titles
+from testbed.report import tags, titles
 from testbed.report.comparison import comparison_charts
 from testbed.report.page import PAGE, Block, Code, Folded, Notice, Page, Section
 from testbed.report.scene import map_chart
 from testbed.report.styles import styles_of
 from testbed.report.sweep_charts import Plot, cause_shares, causes_chart, is_numeric
-from testbed.report.sweep_tables import MOST_ROWS, Headings, means_table
+from testbed.report.sweep_tables import MOST_ROWS, Headings, means_table, tests_table
 from testbed.report.tables import Table, to_csv
 from testbed.report.text import counted
 from testbed.sweeps import folder as stored
-from testbed.sweeps.results import LOST_PREFIX, SweepResults, point_text, value_text
+from testbed.sweeps.columns import STATISTICS, keys_under, of_tag
+from testbed.sweeps.results import SweepResults, point_text, value_text
 from testbed.sweeps.statistics import Grouped, groups
 
 RUNS_CSV = "runs.csv"
 INTERVALS = "Means over seeds, with 95% confidence intervals (Student's t)."
 _PAIRED = ("isr", "delivery_ratio", "latency_ms", "response_ms", "frames_per_request")
 _PLOTTED = (*_PAIRED[:-1], "jitter_ms", "hops", "frames_per_request")
-_MOST_PANELS = 6
+_MOST_PANELS = _MOST_OWN_CHARTS = 6
 
 
 def write_sweep_report(results: SweepResults) -> Path:
@@ -94,8 +96,9 @@ class _SweepPage:
 
     def page(self) -> Page:
         index, runs = self.results.index, self.runs
-        sections = [self._means(), self._differences(), self._causes(), self._sample(), self._all()]
-        tags = [
+        sections = [self._means(), self._by_tag(), self._own(), self._differences()]
+        sections += [self._causes(), self._sample(), self._all()]
+        labels = [
             *runs["topology"].unique(),
             counted(len(self.strategies), "strategy", "strategies"),
             counted(runs["seed"].nunique(), "seed"),
@@ -105,11 +108,17 @@ class _SweepPage:
         return Page(
             index["title"],
             " ".join(self.results.descriptions[:3]),
-            tags,
-            list(notices([self.results], self.results.warnings)),
+            labels,
+            [*notices([self.results], self.results.warnings), *self._warm_up()],
             sections=[section for section in sections if section.blocks],
             footer=" ".join(self.results.credits),
         )
+
+    def _warm_up(self) -> Iterator[Notice]:
+        if starts := sorted({own.get("warm_up", 0) for own in self.results.records.values()} - {0}):
+            seconds = " or ".join(map(value_text, starts))
+            text = "The requests and frames before metrics.start do not count."
+            yield Notice(f"The first {seconds} s are a warm-up.", text, "note")
 
     def _panels(self, rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
         """What ends each panel's file names and its titles, and its rows."""
@@ -136,11 +145,69 @@ class _SweepPage:
             intro += f" Figures show {_MOST_PANELS} of {count:,} combinations; tables have all."
         return Section("By strategy", blocks, intro)
 
+    def _charts(self, stem: str, metrics: list[str]) -> list[Block]:
+        """Users' names do not go into the names of files."""
+        return [
+            Plot(rows, metric, self.x, self.looks, self.heading).chart(
+                f"{stem}-{number}{end}", self.heading.title(metric) + where
+            )
+            for end, where, rows in self._panels(self.runs)
+            for number, metric in enumerate(metrics[:_MOST_OWN_CHARTS], 1)
+        ]
+
+    def _tagged(self, *metrics: str) -> list[str]:
+        """The columns of some metrics, for each tag whose stations made requests."""
+        asking = [tag for tag in self.results.tags if self.runs[of_tag("requests", tag)].any()]
+        return [of_tag(metric, tag) for metric in metrics for tag in asking]
+
+    def _stacked(
+        self, name: str, title: str, what: str, groups: dict[str, list[str]], metrics: list[str]
+    ) -> Table:
+        """A table of means in which each group of columns gets rows of its own, as `metrics`."""
+        keys = [*self.by, "seed", "status"]
+        parts = (
+            self.runs[[*keys, *own]].set_axis([*keys, *metrics], axis=1).assign(**{what: group})
+            for group, own in groups.items()
+        )
+        rows = pd.concat(parts, ignore_index=True)
+        return means_table(name, title, rows, metrics, [what, *self.by], self.heading)
+
+    def _by_tag(self) -> Section:
+        if not self.results.tags:
+            return Section("By tag", [])
+        shown = [*_PLOTTED[:-1], "requests", "bytes_sent"]
+        columns = {tag: [of_tag(key, tag) for key in shown] for tag in self.results.tags}
+        table = self._stacked("by-tag", "Means by tag", "Stations' tag", columns, shown)
+        is_split = len(self._tagged("isr")) > 1
+        charts = self._charts("by-tag", self._tagged("isr", "latency_ms") if is_split else [])
+        return Section("By tag", [*charts, table], tags.MEANING)
+
+    def _own_metrics(self) -> list[str]:
+        """Those of the sweep's `measure`, and one for each key that all strategies recorded."""
+        recorded = []
+        for key in self.results.measures:
+            if self.runs.groupby("strategy")[f"{key}.count"].sum().all():
+                is_event = self.runs[[f"{key}.min", f"{key}.max"]].dropna().eq(1).all(axis=None)
+                recorded.append(f"{key}.count" if is_event else f"{key}.mean")
+        return [*self.results.own_metrics, *recorded]
+
+    def _own(self) -> Section:
+        results, blocks = self.results, self._charts("own", self._own_metrics())
+        if own := results.own_metrics:
+            title = "What the sweep's measure function gave"
+            blocks.append(means_table("own", title, self.runs, own, self.by, self.heading))
+        if results.measures:
+            columns = {key: [f"{key}.{each}" for each in STATISTICS] for key in results.measures}
+            title, headings = "What measure() recorded in a run", [f"Its {s}" for s in STATISTICS]
+            blocks.append(self._stacked("measures", title, "Measured key", columns, headings))
+        return Section("Other measures", blocks, INTERVALS)
+
     def _differences(self) -> Section:
         baseline = self.strategies[0]
         intro = (
             f"Each strategy less {baseline}, seed by seed. A seed gives all strategies the same "
-            "movement and requests. An interval that excludes 0 is unlikely to be chance."
+            "movement and requests. One interval in twenty excludes 0 by chance, so among many "
+            "comparisons go by the corrected p-values."
         )
         if len(self.strategies) == 1:
             return Section("Paired differences", [])
@@ -158,6 +225,10 @@ class _SweepPage:
 
         title, metrics = f"Differences from {baseline}", _PLOTTED
         blocks.append(means_table("differences", title, rows, metrics, self.by, heading))
+        if self.runs["seed"].nunique() > 1:
+            tagged = self._tagged(*_PAIRED[:3]) if len(self._tagged("isr")) > 1 else []
+            tested = self.results.differences(*metrics, *tagged, *self._own_metrics())
+            blocks.append(tests_table(tested, self.by, heading))
         return Section("Paired differences", blocks, intro)
 
     def _causes(self) -> Section:
@@ -192,7 +263,8 @@ class _SweepPage:
     def _all(self) -> Section:
         runs = self.runs
         measured = titles.measured(self.results.metrics, self.results.format)
-        metrics = [metric for metric in measured if not metric.startswith(LOST_PREFIX)]
+        plain = set(keys_under("metrics", self.results.records.values())) | METRICS.keys()
+        metrics = [metric for metric in measured if metric in plain]
         tables: list[Block] = [
             means_table("all-metrics", "Every metric", runs, metrics, self.by, self.heading)
         ]

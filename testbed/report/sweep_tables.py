@@ -12,7 +12,8 @@ from testbed.collectors.metrics import METRICS, Metric
 from testbed.report import titles
 from testbed.report.tables import Table
 from testbed.report.text import shown
-from testbed.sweeps.results import LOST_PREFIX, SweepResults, value_text
+from testbed.sweeps.columns import LOST_PREFIX, of_tag
+from testbed.sweeps.results import SweepResults, value_text
 from testbed.sweeps.statistics import Estimate, Grouped
 
 MOST_ROWS = 400
@@ -58,13 +59,24 @@ class Headings:
             # Where a paper's sweeps counted it in different ways, neither title is true of all.
             found = {titles.title_of(key, results.format) for results in sweeps} or {metric.title}
             self._metrics[key] = metric._replace(title=found.pop() if len(found) == 1 else key)
+        self._tagged = {
+            of_tag(key, tag): (key, tag)
+            for results in sweeps
+            for tag in results.tags
+            for key in self._metrics
+            if of_tag(key, tag) not in self._own
+        }
 
     def title(self, key: str) -> str:
         """The column's full name, for a figure's title."""
+        if key in self._tagged:
+            return f"{self.title(self._tagged[key][0])}: {self._tagged[key][1]}"
         metric = self._metrics.get(key)
         return self._own.get(key) or (metric.title if metric else key)
 
     def __call__(self, key: str) -> str:
+        if key in self._tagged:
+            return f"{self._tagged[key][1]}: {self(self._tagged[key][0])}"
         metric = self._metrics.get(key)
         if key in self._own or metric is None:
             return self._own.get(key, key)
@@ -117,6 +129,28 @@ def means_table(
     if count > MOST_ROWS:
         caption += f" These are the first {MOST_ROWS} of {count:,} rows; the CSV has all."
     return Table(name, title, _frame(cells), caption, _frame(exact))
+
+
+def tests_table(
+    differences: pd.DataFrame, by: Sequence[str], heading: Callable[[str], str]
+) -> Table:
+    """A row for each paired difference of `SweepResults.differences`, with its p-values."""
+    first = differences[:MOST_ROWS]
+    estimates = map(Estimate, *(first[field].tolist() for field in Estimate._fields))
+    cells: list[tuple[str, Any]] = [
+        ("Metric", list(map(heading, first["metric"]))),
+        *((heading(key), list(map(value_text, first[key]))) for key in by),
+        ("Difference", list(map(with_interval, estimates))),
+        ("p", first["p"].tolist()),
+        ("p, corrected", first["p_holm"].tolist()),
+    ]
+    caption = (
+        "Two-sided paired t-tests, corrected by Holm's method for their number, "
+        f"{differences['p'].count():,}. There is no test where no seed shows any difference."
+    )
+    if len(differences) > MOST_ROWS:
+        caption += f" The first {MOST_ROWS} of {len(differences):,} rows; the CSV has all."
+    return Table("p-values", "How likely by chance", _frame(cells), caption, differences)
 
 
 def _frame(columns: Sequence[tuple[str, Any]]) -> pd.DataFrame:

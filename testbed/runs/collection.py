@@ -3,10 +3,12 @@
 import time
 from typing import Any
 
-from testbed.collectors.causes import explain
+from testbed.collectors.causes import count_causes, explain
+from testbed.collectors.measures import MOST_KEYS, summed_up
 from testbed.collectors.metrics import measure
 from testbed.collectors.store import FORMAT, Run
 from testbed.collectors.tabulation import event_tables, scene_tables
+from testbed.collectors.tags import MOST_TAGS
 from testbed.config.reads import at_home
 from testbed.engine.recorder import Recording
 from testbed.scenario.plan import RunPlan
@@ -15,22 +17,51 @@ from testbed.scenario.plan import RunPlan
 def collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Run:
     """The run that a recording shows. `scenario` is its provenance."""
     started = time.process_time()
-    tables = event_tables(recording)
-    metrics = measure(tables)
-    metrics["run_cpu_s"] = recording.cpu_s + time.process_time() - started
-    tables |= scene_tables(plan)
-    warnings = [*plan.warnings, *recording.warnings]
-    if not metrics["interests_sent"] and not warnings:
-        warnings.append("No Interest was sent: no consumer was on the road when it was to ask.")
-    summary = {
-        "format": FORMAT,
-        **metrics,
+    tables = event_tables(recording) | scene_tables(plan)
+    facts = {
         "partial": recording.partial,
         "ran_until": recording.ran_until,
-        "warnings": list(map(at_home, warnings)),
+        "warnings": [],
         "scenario": scenario,
         "backend": recording.facts,
         "tables": sorted(tables),
     }
-    explained, findings = explain(Run(summary, None, tables), recording.spool)
-    return Run(summary | findings, None, tables | explained)
+    unexplained = Run({"format": FORMAT, **facts}, None, tables)
+    metrics = measure(unexplained.counted().tables())
+    metrics["run_cpu_s"] = recording.cpu_s + time.process_time() - started
+    summary = {"format": FORMAT, **metrics, **facts}
+    tables = tables | explain(Run(summary, None, tables), recording.spool)
+    run = Run(summary, None, tables)
+    summary |= count_causes(run.counted(), run) | summed_up(run.counted().windowed("measures"))
+    summary["by_tag"] = {tag: _of_tag(run, tag) for tag in run.tags()[:MOST_TAGS]}
+    warnings = [*plan.warnings, *recording.warnings]
+    summary["warnings"] = list(map(at_home, warnings + _warnings(run, bool(warnings))))
+    return run
+
+
+def _of_tag(run: Run, tag: str) -> dict[str, Any]:
+    own = run.counted(tag)
+    return {
+        **measure(own.tables()),
+        "server_load": None,  # an answer does not say whose request it served
+        "requests": len(own.windowed("requests")),
+        **count_causes(own, run),
+        **summed_up(own.windowed("measures")),
+    }
+
+
+def _warnings(run: Run, has_others: bool) -> list[str]:
+    found = []
+    if not run.windowed("interests"):
+        if not has_others:
+            found.append("No Interest was sent: no consumer was on the road when it was to ask.")
+    elif not run.summary["interests_sent"]:
+        found.append("No request was made from metrics.start on, so none counts.")
+    if len(run.tags()) > MOST_TAGS:
+        found.append(f"Metrics are split by the first {MOST_TAGS} of {len(run.tags()):,} tags.")
+    if run.summary.get("measures_left_out"):
+        found.append(
+            f"measure() was given more than {MOST_KEYS} keys. The summary has the first; "
+            "the table `measures` has all."
+        )
+    return found

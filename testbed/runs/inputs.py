@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +40,10 @@ def pickled(thing: Any) -> bytes:
     def is_users(name: str) -> bool:
         file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or ""
         is_near = bool(file) and Path(file).parent in folders and not is_library(file)
-        return (is_near or name == thing.__module__) and name in sys.modules
+        return (is_near or name == home) and name in sys.modules
 
-    own = getattr(sys.modules.get(thing.__module__), "__file__", None)
+    home = getattr(thing.func if isinstance(thing, partial) else thing, "__module__", "")
+    own = getattr(sys.modules.get(home), "__file__", None)
     folders = {Path.cwd(), Path(own or ".").absolute().parent}
     skipped = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
     with ExitStack() as stack:
@@ -51,7 +53,9 @@ def pickled(thing: Any) -> bytes:
         try:
             return bytes(cloudpickle.dumps(thing))
         except Exception as error:
-            raise InputError(f"{thing.__name__} cannot be pickled: {error}") from None
+            raise InputError(
+                f"{getattr(thing, '__name__', thing)} cannot be pickled: {error}"
+            ) from None
 
 
 def _places(files: dict[str, str]) -> dict[str, Path]:

@@ -112,7 +112,7 @@ def locate(
                 module = ModuleType(file.stem)
                 vars(module).update(zip(("build", "DEFAULTS"), topology_of(file), strict=True))
                 return module, None, known
-            return _import_file(script, file), None, known
+            return import_file(script, file), None, known
     if text not in registered(what):
         raise unknown(what, text, registered(what))
     module_name, attribute = registered(what)[text]
@@ -123,7 +123,8 @@ def locate(
     return module, attribute and getattr(module, attribute), known
 
 
-def _import_file(script: Script, file: Path) -> ModuleType:
+def import_file(script: Script, file: Path) -> ModuleType:
+    """A user's file as a module. Call it while the script is active."""
     try:
         file.open("rb").close()
     except OSError as error:

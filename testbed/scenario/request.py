@@ -27,6 +27,7 @@ MOST_SECONDS = 200_000
 SEED = Field("seed", int, 1, Setting(at_least=0, at_most=2**31 - 1))
 
 _DURATION = Setting("seconds for which consumers ask", above=0, at_most=86_400)
+_WARM_UP = Setting("seconds at the start whose requests and frames do not count", at_least=0)
 
 
 COMMON_FIELDS = {
@@ -35,6 +36,7 @@ COMMON_FIELDS = {
     **fields_of_class(RadioSettings, "radio."),
     **CACHE_FIELDS,
     **DEFENCE_FIELDS,
+    "metrics.start": Field("metrics.start", float, 0.0, _WARM_UP),
 }
 
 
@@ -90,6 +92,11 @@ def check_request(
         given = {key: value for key, value in given.items() if key not in unset}
     values = check_all(fields, given)
     RadioSettings(**group(values, "radio."))
+    if values["metrics.start"] >= values["duration"]:
+        raise InputError(
+            f"metrics.start must be less than duration ({values['duration']:g} s), "
+            "or no request would count"
+        )
     check_length(values["duration"] + default_patience(values))
     return Request(where, how, SEED.check(seed), values, fields, workspace)
 

@@ -18,12 +18,13 @@ from testbed.scenario.plugins import (
     names_a_file,
 )
 from testbed.scenario.request import SEED
+from testbed.sweeps.measuring import Measure, measure_reference
 from testbed.sweeps.tomlfile import TomlTable, check_shape, flattened, read_toml
 
 FORMAT = 1
 MOST_RUNS = 50_000
 KEEP = ("sample", "none", "all")
-_KEYS = ("format", "title", "topology", "strategies", "seeds", "keep", "set", "vary")
+_KEYS = ("format", "title", "topology", "strategies", "seeds", "keep", "measure", "set", "vary")
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,8 @@ class Sweep:
     settings: dict[str, Any]
     axes: dict[str, tuple[Choice, ...]]
     keep: str
-    measure: str = ""  # an experiment's "module:function", and the metrics that it adds
-    metrics: tuple[str, ...] = ()
+    measure: str | Measure = ""  # see `measuring`
+    metrics: tuple[str, ...] = ()  # those that an experiment declares
 
 
 def read_sweep(file: Path) -> Sweep:
@@ -80,7 +81,10 @@ def parse_sweep(values: Mapping[str, Any], name: str, source: str, base: Path) -
         topology = _reference("topology", values.get("topology", ""), base)
         numbered = _numbered(seeds)
         settings = flattened(fixed)
-    return Sweep(name, source, base, title, topology, strategies, numbered, settings, axes, keep)
+        measure = measure_reference(values["measure"], base) if "measure" in values else ""
+    return Sweep(
+        name, source, base, title, topology, strategies, numbered, settings, axes, keep, measure
+    )
 
 
 def _items(what: str, value: Any) -> Any:

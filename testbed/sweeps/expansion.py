@@ -15,6 +15,7 @@ from testbed.scenario.caches import policy_fields
 from testbed.scenario.plugins import StrategyPlugin, TopologyPlugin, load_strategy, load_topology
 from testbed.scenario.request import COMMON_FIELDS, Request, check_request
 from testbed.sweeps.definition import Choice, Sweep, distinct
+from testbed.sweeps.measuring import load_measure
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ class _Expansion:
         return policy_fields(given, self.workspace)
 
     def cells(self) -> list[Cell]:
+        if self.sweep.measure:
+            load_measure(self.sweep.measure, self.workspace)
         axes = self.sweep.axes
         middle = [choices[(len(choices) - 1) // 2] for choices in axes.values()]
         cells = []

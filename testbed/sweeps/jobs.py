@@ -17,6 +17,7 @@ from testbed.scenario.plugins import registered
 from testbed.scenario.request import Request
 from testbed.sweeps import sources
 from testbed.sweeps.definition import Sweep
+from testbed.sweeps.measuring import file_of, module_of
 
 # The share of the job with this id that is done.
 Progress = Callable[[str, float], None]
@@ -36,7 +37,7 @@ class Job:
     seed: int
     backend: str
     guest: bool
-    measure: str  # "module:function", which adds metrics of an experiment's own
+    measure: str | bytes  # likewise; see `measuring`
     code: dict[str, str]  # the digest of each installed module it uses; "" is the core
     inputs: frozenset[str]  # the files whose content is part of the id
     movement: str  # equal for jobs that share their movement
@@ -91,11 +92,13 @@ class JobMaker:
         parts = plugins(request)
         topology, strategy = (self._portable(plugin.reference) for plugin in parts.values())
         installed = {w: p for w, p in parts.items() if not (p.is_users or callable(p.reference))}
-        modules = {sources.CORE, sweep.measure.partition(":")[0]}
+        modules = {sources.CORE, module_of(sweep.measure)}
         modules |= {registered(what)[plugin.name][0] for what, plugin in installed.items()}
         scripts = [plugin.file for plugin in parts.values() if plugin.is_users]
+        measure = self._portable(sweep.measure)
+        scripts += filter(None, [file_of(measure)])
         places = []
-        if len(installed) < len(parts):
+        if len(installed) < len(parts) or (measure and not module_of(measure)):
             modules.add(sources.SHIPPED)
             # Two copies of one file may each read their own neighbours.
             places = [os.path.relpath(path, sweep.base) for path in scripts + request.input_paths()]
@@ -103,8 +106,10 @@ class JobMaker:
         code = {module: self._code(module) for module in sorted(modules)}
         values = {key: self._content(value) for key, value in request.settings.items()}
         names = [plugin.name for plugin in parts.values()]
-        how = (self._options.backend, self._options.guest, sweep.measure)
-        texts = [each.hex() for each in (topology, strategy) if isinstance(each, bytes)]
+        how = (self._options.backend, self._options.guest)
+        texts = [each.hex() for each in (topology, strategy, measure) if isinstance(each, bytes)]
+        if isinstance(measure, str):  # a file counts by its place and its content
+            texts.append(measure.removeprefix(str(file_of(measure) or "")))
         texts += map(self._digest, scripts)
         identity = json.dumps([names, values, how, code, places, texts], sort_keys=True)
         scene = json.dumps([names[0], [values[key] for key in request.topology.fields]])
@@ -116,6 +121,7 @@ class JobMaker:
                 given,
                 seed,
                 *how,
+                measure,
                 code,
                 frozenset(map(str, (*scripts, *inputs))),
                 movement=sources.combined([scene, str(seed)]),

@@ -26,6 +26,7 @@ from testbed.scenario.plugins import names_a_file
 from testbed.scenario.request import Request, check_request
 from testbed.sweeps import sources
 from testbed.sweeps.jobs import Job, JobResult, failure
+from testbed.sweeps.measuring import Measure, file_of, load_measure, title_of
 from testbed.sweeps.record import record_of
 
 _LIBRARIES = {"numpy", "pandas", "scipy", *sys.stdlib_module_names}
@@ -48,13 +49,15 @@ def perform(
             _check_code(job)
             workspace = Workspace()
             with ExitStack() as importing:
-                if isinstance(job.topology, bytes) or isinstance(job.strategy, bytes):
+                if any(isinstance(part, bytes) for part in _parts(job)):
                     importing.enter_context(Script(workspace).importing())
                     # A pickle may name modules that lie in the notebook's folder.
                     sys.path.append(str(Path.cwd()))
-                where, how = (pickle.loads(p) if isinstance(p, bytes) else p for p in _parts(job))
+                where, how, measure = (
+                    pickle.loads(part) if isinstance(part, bytes) else part for part in _parts(job)
+                )
             request = check_request(where, how, job.settings, job.seed, workspace=workspace)
-            outcome = _perform(job, request, progress, report_run)
+            outcome = _perform(job, request, measure, progress, report_run)
         except (InputError, RunError, OSError) as error:
             return failure(at_home(str(error)), is_bad_input=isinstance(error, InputError))
         except (Exception, SystemExit) as error:
@@ -63,15 +66,17 @@ def perform(
     return replace(outcome, reads=reads.listed(), written=frozenset(reads.written))
 
 
-def _parts(job: Job) -> tuple[Any, Any]:
-    return job.topology, job.strategy
+def _parts(job: Job) -> tuple[Any, Any, Any]:
+    return job.topology, job.strategy, job.measure
 
 
 def _moved(job: Job, mirror: Mirror) -> Job:
     topology, strategy = (
         mirror.place(part) if isinstance(part, str) and names_a_file(part) else part
-        for part in _parts(job)
+        for part in (job.topology, job.strategy)
     )
+    if file := file_of(job.measure):
+        job = replace(job, measure=str(job.measure).replace(str(file), mirror.place(str(file)), 1))
     settings = {key: mirror.moved(value) for key, value in job.settings.items()}
     return replace(job, topology=topology, strategy=strategy, settings=settings)
 
@@ -98,7 +103,11 @@ def _check_code(job: Job) -> None:
 
 
 def _perform(
-    job: Job, request: Request, progress: Callable[[float], None], report_run: Reporter
+    job: Job,
+    request: Request,
+    measure: str | Measure,
+    progress: Callable[[float], None],
+    report_run: Reporter,
 ) -> JobResult:
     with ExitStack() as stack, ExitStack() as making_movement:
         making_movement.enter_context(_turn_to_make(job.movement))
@@ -122,7 +131,11 @@ def _perform(
             raise RunError(error.cause) from None
         making_movement.close()
         files = _kept_files(folder) if folder and job.keep else {}
-        return JobResult(record_of(run, job.measure), files)
+        if folder:  # a measure may look there, and it is no input
+            request.workspace.reads.written.add(str(folder))
+        # Loaded only now, so that it is not among the inputs of a kept run.
+        function = load_measure(measure, request.workspace) if measure else None
+        return JobResult(record_of(run, function, title_of(measure)), files)
 
 
 @contextmanager

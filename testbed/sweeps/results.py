@@ -18,13 +18,20 @@ from testbed.collectors.store import Run, open_run
 from testbed.config.errors import InputError, unknown
 from testbed.config.garbage import collection_paused
 from testbed.sweeps import statistics
+from testbed.sweeps.columns import (
+    LOST_PREFIX,
+    OWN_COLUMNS,
+    STATISTICS,
+    cause_columns,
+    keys_under,
+    measure_columns,
+    tag_columns,
+)
 from testbed.sweeps.folder import FORMAT, INDEX, KEPT, RESULTS, read_json
 
-LOST_PREFIX = "lost_"  # opens the column that counts the requests lost to one cause
 _DERIVED = ("requests", "frames_per_request")
 _MOST_WARNINGS = 10
 _LABEL = re.compile(r"[A-Z][A-Z -]+:")  # opens a warning that says what the results are not
-_OWN_COLUMNS = ("topology", "strategy", "protocol", "seed", "status", "error", "run")
 _ROW_KEYS = {"run", "topology", "strategy", "protocol", "seed", "point", "settings"}
 
 
@@ -48,15 +55,36 @@ class SweepResults:
     @cached_property
     def metrics(self) -> list[str]:
         """The columns that hold a measurement."""
-        found = [key for record in self.records.values() for key in record.get("metrics", ())]
         causes = [LOST_PREFIX + key for key in CAUSES]
-        return list(
-            dict.fromkeys([*METRICS, *_DERIVED, *self.index.get("metrics", ()), *found, *causes])
-        )
+        measures = [f"{key}.{each}" for key in self.measures for each in STATISTICS]
+        by_tag = [key for own in self.records.values() for key in tag_columns(own, self._tagged)]
+        plain = [*METRICS, *_DERIVED, *self.index.get("metrics", ())]
+        plain += keys_under("metrics", self.records.values())
+        return list(dict.fromkeys([*plain, *causes, *measures, *by_tag]))
+
+    @cached_property
+    def own_metrics(self) -> list[str]:
+        """The metrics that the sweep's `measure` function gave."""
+        return keys_under("own_metrics", self.records.values())
+
+    @cached_property
+    def measures(self) -> list[str]:
+        """The keys that strategies and applications gave to `measure()`."""
+        return keys_under("measures", self.records.values())
+
+    @cached_property
+    def tags(self) -> list[str]:
+        """The tags by which the metrics are split."""
+        return keys_under("by_tag", self.records.values())
+
+    @cached_property
+    def _tagged(self) -> dict[str, list[str]]:
+        parts = [record.get("by_tag", {}) for record in self.records.values()]
+        return {t: keys_under("measures", (p.get(t, {}) for p in parts)) for t in self.tags}
 
     def column(self, setting: str) -> str:
         """A setting's column: its own name, unless a metric or a fixed column has that."""
-        return f"set.{setting}" if setting in _OWN_COLUMNS or setting in self.metrics else setting
+        return f"set.{setting}" if setting in OWN_COLUMNS or setting in self.metrics else setting
 
     @property
     def varied(self) -> list[str]:
@@ -80,12 +108,11 @@ class SweepResults:
     def _row(self, row: dict[str, Any]) -> dict[str, Any]:
         record = self.records.get(row["run"], {"status": "pending"})
         settings = {self.column(key): v for key, v in (row["settings"] | row["point"]).items()}
-        # A record of an earlier release lacks the causes that came later.
-        counts = dict.fromkeys(CAUSES, 0) | record["causes"] if record.get("causes") else {}
-        causes = {LOST_PREFIX + key: count for key, count in counts.items()}
-        own = {key: row[key] for key in _OWN_COLUMNS if key in row}
+        summed = measure_columns(record, self.measures) | tag_columns(record, self._tagged)
+        metrics = record.get("metrics", {}) | cause_columns(record)
+        own = {key: row[key] for key in OWN_COLUMNS if key in row}
         ending = {"status": record["status"], "error": record.get("error", "")}
-        return {**settings, **record.get("metrics", {}), **causes, **own, **ending}
+        return {**settings, **summed, **metrics, **own, **ending}
 
     def _noted(self, key: str) -> list[str]:
         """What the records say under `key`, each text once."""
@@ -136,11 +163,15 @@ class SweepResults:
         return self._means(self._runs, metrics)
 
     def differences(self, *metrics: str, baseline: str | None = None) -> pd.DataFrame:
-        """The same for each strategy less the baseline (by default the first), seed by seed."""
+        """The same for each strategy less the baseline (by default the first), seed by seed.
+
+        `p` is that of a paired t-test, and `p_holm` is corrected for all the tests in this table.
+        """
         name = self._runs["strategy"].iloc[0] if baseline is None else baseline
         table = self._means(self.paired(name), metrics)
         table.insert(1, "baseline", name)
-        return table
+        p = statistics.p_values(table["mean"], table["high"], table["n"])
+        return table.assign(p=p, p_holm=statistics.holm(p))
 
     def paired(self, baseline: str) -> pd.DataFrame:
         """The other strategies' runs, each metric less the baseline's at that point and seed."""
@@ -164,7 +195,7 @@ class SweepResults:
         return list(metrics) or self.metrics
 
     def series(self, name: str) -> pd.DataFrame:
-        """A small table that an experiment measures in each run, for all runs, with their keys."""
+        """A small table that `measure` gives for each run, for all runs, with their keys."""
         known = {key for record in self.records.values() for key in record.get("series", ())}
         if name not in known:
             raise unknown("series", name, known)

@@ -80,6 +80,28 @@ def ratio(top: Any, bottom: Any) -> Estimate:
     return Estimate(mean, min(mean, float((b - root) / a)), max(mean, float((b + root) / a)), n)
 
 
+def p_values(mean: Any, high: Any, n: Any) -> NDArray[Any]:
+    """Of the two-sided t-tests that these `Estimate`s' true means are 0.
+
+    There is none with fewer than two values, or if all of them are 0.
+    """
+    from scipy.special import stdtr, stdtrit
+
+    mean, high, freedom = np.asarray(mean, float), np.asarray(high, float), np.asarray(n) - 1.0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = np.abs(mean) / (high - mean) * stdtrit(freedom, 0.975)
+    return np.asarray(2 * stdtr(freedom, -t))
+
+
+def holm(p: Any) -> NDArray[Any]:
+    """P-values corrected for their number, by Holm's method. Missing ones do not count."""
+    corrected = np.array(p, dtype=float)
+    count = np.count_nonzero(~np.isnan(corrected))
+    order = np.argsort(corrected)[:count]
+    corrected[order] = np.maximum.accumulate(corrected[order] * (count - np.arange(count)))
+    return np.asarray(np.minimum(corrected, 1.0))
+
+
 def check_columns(table: pd.DataFrame, names: Sequence[str]) -> None:
     """Refuse a name that is not a column."""
     for name in names:

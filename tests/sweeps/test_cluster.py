@@ -78,8 +78,11 @@ def _write_sweep(home):
     (home / "prefixes.py").write_text('PREFIX = "/video"')
     (home / "road.py").write_text(TOPOLOGY.format(absolute=home / "data" / "far.csv"))
     (home / "witness.py").write_text(WITNESS)
+    (home / "own.py").write_text(
+        "from prefixes import PREFIX\ndef measure(run): return {'letters': len(PREFIX)}"
+    )
     (home / "sweep.toml").write_text(
-        'topology = "road.py"\nstrategies = ["witness.py"]\nseeds = 2\n'
+        'topology = "road.py"\nstrategies = ["witness.py"]\nseeds = 2\nmeasure = "own.py"\n'
         f'[set]\n{QUICK_TOML}trace = "data/near.csv"\n[vary]\nstrategy.tag = [1, 2, 3]\n'
     )
     return home / "sweep.toml"
@@ -100,6 +103,7 @@ def test_files_travel_and_a_lost_worker_costs_only_time(tmp_path, witness, clust
     assert process.returncode == 0, errors
     assert len({worker for *_, worker in witness.starts()}) == 2
     assert list(table(out)["hops"]) == [2] * 6
+    assert list(table(out)["letters"]) == [6] * 6
     (summary,) = out.glob("runs/*/summary.json")
     assert str(home / "road.py") in json.loads(summary.read_text())["scenario"]["inputs"]
 

@@ -3,6 +3,7 @@
 import atexit
 import gc
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from invoke.context import Context
 from invoke.tasks import task
@@ -10,6 +11,9 @@ from invoke.tasks import task
 from testbed.cli.output import RETRIES, print_table, print_warnings
 from testbed.config.errors import InputError
 from testbed.config.garbage import collection_paused
+
+if TYPE_CHECKING:
+    from testbed.collectors.store import Run
 
 _SHOWN = (
     "isr",
@@ -26,6 +30,24 @@ _SHOWN = (
     "frames_data",
     "frames_control",
 )
+_MOST_MEASURES = 20
+
+
+def _print_results(finished: "Run") -> None:
+    from testbed.report.text import shown
+
+    parts, measures = [finished.summary, *finished.by_tag.values()], finished.measures
+    heading = [["", "all", *map(shown, finished.by_tag)]] if finished.by_tag else []
+    print_table([*heading, *([key, *(shown(own.get(key)) for own in parts)] for key in _SHOWN)])
+    print(RETRIES)
+    if finished.warm_up:
+        print(f"The first {finished.warm_up:g} s are a warm-up, and do not count.")
+    if measures:
+        rows = [[shown(key), *map(shown, own.values())] for key, own in measures.items()]
+        print()
+        print_table([["measured", *next(iter(measures.values()))], *rows[:_MOST_MEASURES]])
+        if len(rows) > _MOST_MEASURES:
+            print("... the rest is in summary.json")
 
 
 @task(
@@ -71,7 +93,6 @@ def run(
 
     with collection_paused(lasting=True):
         from testbed.api import report_run
-        from testbed.report.text import shown
         from testbed.runs.execution import execute
         from testbed.runs.folders import default_folder
 
@@ -87,6 +108,5 @@ def run(
         request, options, folder, overwrite=overwrite, report=report, show_progress=True
     )
     print_warnings(finished.summary["warnings"])
-    print_table([(key, shown(finished.summary[key])) for key in _SHOWN])
-    print(RETRIES)
+    _print_results(finished)
     print(f"\nStored in {folder}" if no_report else f"\nReport: {folder / 'report.html'}")

@@ -26,26 +26,31 @@ from testbed.collectors.store import Run
 from testbed.collectors.windows import WindowedTable, joined, spooled
 from testbed.engine.spool import Spool
 
-__all__ = ["CAUSES", "explain", "fewest_hops"]
+__all__ = ["CAUSES", "count_causes", "explain", "fewest_hops"]
 
 _LONG_LIVED = 30.0  # seconds
 _CODES = {cause: code for code, cause in enumerate(CAUSES)}
 _NO_CAUSE = -1
 
 
-def explain(run: Run, spool: Spool) -> tuple[dict[str, WindowedTable], dict[str, Any]]:
-    """`interests` and `requests` with `had_path`, `cause` and `stopped_at`; and their summary."""
+def explain(run: Run, spool: Spool) -> dict[str, WindowedTable]:
+    """`interests` and `requests` with `had_path`, `cause` and `stopped_at`."""
     is_carried = _is_carried(run)
     interests = WindowedTable(spooled(rows, spool) for rows in _interests(run, is_carried))
     explained = with_hops_saved(run, _requests(run, interests, is_carried))
     requests = WindowedTable(spooled(rows, spool) for rows in explained)
-    causes = _counted(requests)
-    with_path = len(requests) - causes[NO_PATH]
-    return {"interests": interests, "requests": requests}, {
-        "path_share": with_path / len(requests) if len(requests) and not is_carried else None,
+    return {"interests": interests, "requests": requests}
+
+
+def count_causes(part: Run, whole: Run) -> dict[str, Any]:
+    """What a summary says of the paths and causes in a part of an explained run."""
+    requests = part.windowed("requests")
+    causes, has_paths = _counted(requests), len(requests) and not _is_carried(whole)
+    return {
+        "path_share": (len(requests) - causes[NO_PATH]) / len(requests) if has_paths else None,
         "hops_saved": mean_of(requests, "hops_saved"),
         "causes": causes,
-        "interest_causes": _counted(interests),
+        "interest_causes": _counted(part.windowed("interests")),
     }
 
 
