@@ -21,7 +21,7 @@ def match_requests(
     """
     if interests.is_small and deliveries.is_small:
         sent, data = interests.whole(), deliveries.whole()
-        made = {"interests": with_outcomes(sent, data), "requests": _requests(sent, data)}
+        made = {"interests": _ended(sent, data), "requests": _requests(sent, data)}
         return {name: WindowedTable.of(table) for name, table in made.items()}
     marked, requests = [], []
     earlier_data = deliveries.read(backwards=True)
@@ -32,10 +32,7 @@ def match_requests(
         while data_from >= own["time"].min() and (more := next(earlier_data, None)) is not None:
             data, data_from = joined([more, data]), more["time"].min()
         sent = joined([own, *later])
-        ended = with_outcomes(sent, data).iloc[: len(own)]
-        poisoned = ended["answered"] & _is_poisoned(ended, data)
-        ended = ended.assign(answered=ended["answered"] & ~poisoned, poisoned=poisoned)
-        marked.append(spooled(ended, spool))
+        marked.append(spooled(_ended(sent, data).iloc[: len(own)], spool))
         begun = sent[sent["attempt"] == 0]
         is_begun = is_among(sent, begun)
         requests.append(spooled(trimmed(_requests(sent[is_begun], data)), spool))
@@ -62,6 +59,12 @@ def with_outcomes(interests: pd.DataFrame, satisfied: pd.DataFrame) -> pd.DataFr
         deadline=np.fmin(interests["time"] + interests["lifetime"], again),
         answered=again.isna() & is_among(interests, satisfied),
     )
+
+
+def _ended(interests: pd.DataFrame, deliveries: pd.DataFrame) -> pd.DataFrame:
+    ended = with_outcomes(interests, deliveries)
+    poisoned = ended["answered"] & _is_poisoned(ended, deliveries)
+    return ended.assign(answered=ended["answered"] & ~poisoned, poisoned=poisoned)
 
 
 def _is_poisoned(rows: pd.DataFrame, deliveries: pd.DataFrame) -> np.ndarray:
