@@ -58,7 +58,8 @@ class DatagramSink(Application, ApplicationPlan):
     settings = AppSettings()
 
     def start(self) -> None:
-        self.serve(f"{PREFIX}{self.address}")
+        self.serve(prefix := f"{PREFIX}{self.address}")
+        self._runtime.forwarder.end_prefix(prefix)
 
     def on_interest(self, interest: Interest) -> None:
         request = interest.name.split("/")[3:]

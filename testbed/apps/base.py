@@ -21,8 +21,13 @@ class AppSettings:
         float, Setting("seconds that an Interest waits", at_least=0.001, at_most=3600)
     ] = 4.0
     retries: Annotated[
-        int, Setting("retransmissions, each after a lifetime with no Data", at_least=0, at_most=100)
+        int | Literal["unlimited"],
+        Setting("retransmissions, each after a timeout with no Data", at_least=0, at_most=100),
     ] = 2
+    timeout: Annotated[
+        Literal["lifetime", "estimated"],
+        Setting("retransmit when the lifetime ends, or by estimated round trips, as ndnSIM does"),
+    ] = "lifetime"
     arrivals: Annotated[
         Literal["constant", "poisson"], Setting("evenly spaced requests, or a Poisson process")
     ] = "constant"
@@ -42,6 +47,16 @@ class AppSettings:
         bool, Setting("consumers set MustBeFresh, so stores answer only with fresh Data")
     ] = False
     signature: Annotated[SignatureKind, Setting("the kind that producers put on Data")] = "digest"
+
+    @property
+    def outlasts_asking(self) -> bool:
+        """Whether retransmissions go on after the last request. They do if they end on time."""
+        return self.retries != "unlimited" and self.timeout == "lifetime"
+
+    @property
+    def patience(self) -> float:
+        """How long after its last request a consumer may still be waiting for Data."""
+        return round(self.lifetime, 3) * (int(self.retries) + 1 if self.outlasts_asking else 1)
 
     def some(self, *keys: str) -> dict[str, Any]:
         """These settings, and with `names` those of its Zipf law, if it has one."""

@@ -14,7 +14,8 @@ from testbed.ndn import names
 class Consumer(Application, ApplicationPlan):
     """Asks for `prefix/N` between `first` and `stop`, but not while its car is off the road.
 
-    With `among`, it asks for one of those names at random instead.
+    With `among`, it asks for one of those names at random instead. As in ndnSIM, a retransmission
+    after an estimated timeout takes the place of the next request.
     """
 
     prefix: str
@@ -25,7 +26,7 @@ class Consumer(Application, ApplicationPlan):
 
     @property
     def patience(self) -> float:
-        return round(self.settings.lifetime, 3) * (self.settings.retries + 1)
+        return self.settings.patience
 
     @property
     def demand(self) -> Demand:
@@ -34,7 +35,7 @@ class Consumer(Application, ApplicationPlan):
         return Demand(self.prefix, max(self.among, key=len, default=last), requests)
 
     def settings_read(self) -> dict[str, Any]:
-        keys = ("lifetime", "must_be_fresh", "rate", "retries", "arrivals")
+        keys = ("lifetime", "must_be_fresh", "rate", "retries", "timeout", "arrivals")
         return self.settings.some(*keys, *(() if self.among else ("names",)))
 
     def start(self) -> None:
@@ -44,6 +45,7 @@ class Consumer(Application, ApplicationPlan):
         )
         self._random = Random(f"{seed}/names")
         self._chunks = workloads.chunk_numbers(settings, self._random)
+        self._runtime.fetcher.pace(self.stop)
         self._schedule()
 
     def _schedule(self) -> None:
@@ -53,7 +55,7 @@ class Consumer(Application, ApplicationPlan):
 
     def _ask(self, _: None) -> None:
         self._schedule()
-        if not self._runtime.links.is_up:
+        if not self._runtime.links.is_up or self._runtime.fetcher.retransmit_overdue():
             return
         if self.among:
             self.fetch(self._random.choice(self.among))

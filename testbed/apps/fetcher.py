@@ -6,9 +6,12 @@ from math import inf
 from random import Random
 
 from testbed.apps.base import AppSettings
+from testbed.apps.timeouts import EstimatedTimeouts
 from testbed.ndn.faces import Face
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.packets import Data, Interest
+
+_CLOCK_SLACK = 1e-6
 
 
 @dataclass(slots=True, eq=False)
@@ -20,6 +23,7 @@ class _OpenRequest:
     must_be_fresh: bool
     attempts: int = 0
     nonce: int = 0
+    deadline: float = 0.0
     is_open: bool = True
 
     def interest(self) -> Interest:
@@ -33,7 +37,7 @@ class Fetcher:
         # Neither is called from inside the forwarder's pipeline: it may well make a request.
         self.on_data: Callable[[Data], None] | None = None
         self.on_timeout: Callable[[Interest], None] | None = None
-        self.retries: float = settings.retries
+        self.retries: float = inf if settings.retries == "unlimited" else settings.retries
         self.stop = inf  # nothing is retransmitted from then on
         self._forwarder = forwarder
         self._host = forwarder.host
@@ -43,6 +47,25 @@ class Fetcher:
         self._nonces = Random(f"{seed}/nonces")
         self._open: dict[str, list[_OpenRequest]] = {}
         self._requests_made = 0
+        self._timeouts: EstimatedTimeouts | None = None
+        if settings.timeout == "estimated":
+            self._timeouts = EstimatedTimeouts(self._host.clock, self._on_overdue)
+        self._is_paced = False
+        self._overdue: set[str] = set()
+
+    def pace(self, stop: float) -> None:
+        """Let what is overdue wait for `retransmit_overdue`, which is not called from `stop` on."""
+        self._is_paced = True
+        if self.stop < inf:
+            self.stop = stop
+
+    def retransmit_overdue(self) -> bool:
+        """Retransmit the lowest name whose estimated timeout has passed. False if there is none."""
+        while self._overdue:
+            self._overdue.remove(name := min(self._overdue, key=lambda each: (len(each), each)))
+            if self._retransmit(name):
+                return True
+        return False
 
     def fetch(
         self, name: str, lifetime: float | None, retries: int | None, must_be_fresh: bool | None
@@ -65,19 +88,44 @@ class Fetcher:
         who = (host.clock.now, host.address, self._face.link, request.number)
         host.journal.interest(*who, request.attempts, request.name, request.lifetime)
         request.attempts += 1
+        if self._timeouts is not None:
+            request.deadline = host.clock.now + request.lifetime
+            self._timeouts.sent(request.name)
         self._forwarder.receive_from_application(self._face, request.interest())
         host.clock.call_later(request.lifetime, self._time_out, request)
 
-    def _time_out(self, request: _OpenRequest) -> None:
-        if not request.is_open:
-            return
-        may_retry = request.attempts <= request.retries and self._host.clock.now < self.stop
-        if may_retry and self._forwarder.outbox.links.is_up:
+    def _may_retry(self, request: _OpenRequest) -> bool:
+        is_in_time = request.attempts <= request.retries and self._host.clock.now < self.stop
+        return is_in_time and self._forwarder.outbox.links.is_up
+
+    def _on_overdue(self, name: str) -> None:
+        if self._is_paced:
+            self._overdue.add(name)
+        else:
+            self._retransmit(name)
+
+    def _retransmit(self, name: str) -> bool:
+        request = next(filter(self._may_retry, self._open.get(name, ())), None)
+        if request is not None:
             self._transmit(request)
+        return request is not None
+
+    def _time_out(self, request: _OpenRequest) -> None:
+        clock = self._host.clock
+        if not request.is_open or clock.now < request.deadline - _CLOCK_SLACK:
+            return
+        if self._may_retry(request):
+            if self._timeouts is None:
+                self._transmit(request)
+            else:  # the estimated timeout is still to come
+                request.deadline = clock.now + request.lifetime
+                clock.call_later(request.lifetime, self._time_out, request)
             return
         self._open[request.name].remove(request)
         if not self._open[request.name]:
             del self._open[request.name]
+            if self._timeouts is not None:
+                self._timeouts.forget(request.name)
         request.is_open = False
         if self.on_timeout is not None:
             self._host.clock.call_later(0.0, self.on_timeout, request.interest())
@@ -85,6 +133,9 @@ class Fetcher:
     def receive(self, data: Data, hops: int) -> None:
         """Data has come through the application's face."""
         host = self._host
+        if self._timeouts is not None:
+            self._timeouts.answered(data.name)
+            self._overdue.discard(data.name)
         for request in self._open.pop(data.name, ()):
             who = (host.clock.now, host.address, self._face.link, request.number)
             if data.signature.forged:

@@ -12,7 +12,7 @@ from testbed.config.errors import InputError, unknown
 from testbed.config.settings import REQUIRED, field_of, hints_of_class
 
 _TRIGGERS = [name for name in vars(Application) if name.startswith("on_")]
-_APP_KEYS = ("lifetime", "retries", "must_be_fresh", "payload", "freshness", "signature")
+_APP_KEYS = ("lifetime", "retries", "timeout", "must_be_fresh", "payload", "freshness", "signature")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Installed(ApplicationPlan):
 
     @property
     def patience(self) -> float:
-        return round(self.settings.lifetime, 3) * (self.settings.retries + 1)
+        return self.settings.patience
 
     def settings_read(self) -> dict[str, Any]:
         return self.settings.some(*_APP_KEYS)

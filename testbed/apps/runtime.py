@@ -56,6 +56,8 @@ class Runtime:
         application._runtime = self
         self.face = forwarder.add_application(self._receive)
         self.fetcher = Fetcher(forwarder, self.face, plan.settings, seed)
+        if not plan.settings.outlasts_asking:
+            self.fetcher.stop = duration
         if application.overrides("on_data"):
             self.fetcher.on_data = self._signed(application.on_data)
         if application.overrides("on_timeout"):

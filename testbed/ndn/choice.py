@@ -30,6 +30,11 @@ class StrategyChoice:
         self.by_prefix[prefix] = Chosen(strategy)
         self.only = self.by_prefix.get("/") if len(self.by_prefix) == 1 else None
 
+    def unchoose(self, prefix: str) -> None:
+        """Return the names under a prefix to the strategy of a shorter one."""
+        self.by_prefix.pop(prefix, None)
+        self.only = self.by_prefix.get("/") if len(self.by_prefix) == 1 else None
+
     def effective(self, packet: Any) -> Chosen:
         """The strategy for an Interest or a Data."""
         if self.only is not None:

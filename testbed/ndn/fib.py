@@ -1,5 +1,6 @@
 """The forwarding information base: next hops by prefix."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
 from typing import Any
@@ -23,9 +24,13 @@ class NextHop:
 
 
 class Fib:
-    """Next hops by prefix, in the order they were added."""
+    """Next hops by prefix, in the order they were added.
 
-    def __init__(self) -> None:
+    `hints` has the forwarding hints of the pending names that came with any.
+    """
+
+    def __init__(self, hints: Mapping[str, tuple[str, ...]] | None = None) -> None:
+        self._hints = hints
         self._routes: dict[str, dict[Face, NextHop]] = {}
 
     def __len__(self) -> int:
@@ -36,12 +41,20 @@ class Fib:
         return list(self._routes)
 
     def lookup(self, name: str) -> list[NextHop]:
-        """The next hops of the longest prefix of `name` that has any."""
+        """The next hops of the longest prefix of `name` that has any.
+
+        If its Interest has forwarding hints, the first of those that has a route stands for it.
+        """
         if self._routes:
-            for prefix in names.prefixes(name):
-                if prefix in self._routes:
-                    return list(self._routes[prefix].values())
+            for each in (*self._hints.get(name, ()), name) if self._hints else (name,):
+                for prefix in names.prefixes(each):
+                    if prefix in self._routes:
+                        return list(self._routes[prefix].values())
         return []
+
+    def hops_of(self, prefix: str) -> list[NextHop]:
+        """The next hops of exactly this prefix."""
+        return list(self._routes.get(prefix, {}).values())
 
     def add(self, prefix: str, face: Face) -> NextHop:
         """The next hop through `face`, made if it is new. A full table drops its oldest prefix."""
@@ -61,6 +74,14 @@ class Fib:
                 del hops[face]
                 if not hops:
                     del self._routes[each]
+
+    def copy_static(self, other: "Fib") -> None:
+        """Hold the static next hops of another table, and nothing else."""
+        self._routes = {}
+        for prefix in other.prefixes():
+            for hop in filter(lambda hop: hop.is_static, other.hops_of(prefix)):
+                own = self.add(prefix, hop.face)
+                own.cost, own.is_static = hop.cost, True
 
     def clear(self, prefix: str) -> None:
         """Forget all learnt next hops of a prefix."""

@@ -22,6 +22,8 @@ cdef class Forwarder(Actor):
     cdef readonly StrategyChoice choice
     cdef Journal _journal
     cdef int _address
+    cdef bint _ends_prefixes
+    cdef readonly long long hits, misses, satisfied, unsatisfied
     cdef readonly ContentStore store
     cdef readonly Outbox outbox
     cdef public object placement, signature_check, prefetch_face
@@ -51,7 +53,8 @@ cdef class Forwarder(Actor):
     cdef _on_content_store_hit(self, PitEntry entry, sender, data)
     cpdef as_stored(self, data)
     cdef _on_content_store_miss(self, PitEntry entry, sender, double lifetime)
-    cdef bint _offer_to_producer(self, PitEntry entry, sender) except -1
+    cdef bint _stays_here(self, PitEntry entry, sender) except -1
+    cdef _offer(self, PitEntry entry, list takers)
     @cython.locals(entry=PitEntry)
     cdef act(self, int kind, argument)
     cdef _on_interest_finalize(self, PitEntry entry)

@@ -1,9 +1,8 @@
 """The incoming pipelines, in NFD's order and under its names.
 
 It differs from NFD where vehicles need it to. A strategy hears of duplicates, unsolicited Data and
-failed unicasts. Every finished entry's nonces go to the dead nonce list, or a flood's stragglers
-would each be answered from the store. And the forwarder, not the strategy, serves the station's own
-applications, so that no strategy can forget them.
+failed unicasts. And the forwarder, not the strategy, serves the station's own applications, so that
+no strategy can forget them. docs/nfd.md lists every difference.
 """
 
 import sys
@@ -17,7 +16,6 @@ from testbed.engine.clock import Actor
 from testbed.engine.records import FORGED, HIT, MISS, NO_LOOKUP, PIT_FULL
 from testbed.ndn.choice import Chosen, StrategyChoice
 from testbed.ndn.faces import APPLICATION, RADIO, WIRE, Face, Frame, Neighbour
-from testbed.ndn.fib import Fib
 from testbed.ndn.host import Host
 from testbed.ndn.link import Reassembler
 from testbed.ndn.messages import Control, Packet
@@ -32,6 +30,7 @@ from testbed.ndn.packets import (
     is_localhost,
 )
 from testbed.ndn.pit import Pit, PitEntry
+from testbed.ndn.registrations import Offer, Registrations
 from testbed.ndn.sending import Deliver, Outbox
 from testbed.ndn.store import ContentStore
 
@@ -69,9 +68,11 @@ class Forwarder(Actor):
         self.pit = Pit()
         self.pit_limit = sys.maxsize
         self.choice = StrategyChoice()
-        self.registrations = Fib()  # the prefixes that local applications serve
+        self.registrations = Registrations()
         self.outbox = Outbox(host)
         self.frame: Frame | None = None  # the one being handled. Only `_handle` sets it
+        self.hits = self.misses = self.satisfied = self.unsatisfied = 0
+        self._ends_prefixes = False
         self._links = self.outbox.links
         self._address = host.address
         self._clock = host.clock
@@ -98,6 +99,11 @@ class Forwarder(Actor):
         """Close an application's face."""
         del self.outbox.applications[face]
         self.registrations.remove(face)
+
+    def end_prefix(self, prefix: str) -> None:
+        """Interests under this prefix go to the station's applications, and no further."""
+        self.registrations.end(prefix)
+        self._ends_prefixes = True
 
     def receive_from_application(self, face: Face, packet: Packet) -> None:
         """An application has sent a packet through its face."""
@@ -226,6 +232,8 @@ class Forwarder(Actor):
                     return
                 entry = pit.insert(interest, chosen)
             pit.add_nonce(entry, interest.loop_key)
+            if frame.loop_key is None and interest.hints:
+                pit.hints[interest.name] = interest.hints
         data = None if entry.count_askers() else self.store.find(interest, now)
         if sender is not self.prefetch_face:
             self._note_arrival(frame, interest.name, _MISS if data is None else _HIT)
@@ -235,8 +243,12 @@ class Forwarder(Actor):
         entry.interest = interest
         entry.add_in_record(sender, now + lifetime, interest)
         if data is None:
+            self.misses += 1
             self._on_content_store_miss(entry, sender, lifetime)
+            if pit.is_like_nfd and entry.more_loop_keys and entry.is_pending:
+                pit.keep_last_nonces(entry)
         else:
+            self.hits += 1
             self._on_content_store_hit(entry, sender, data)
 
     def _on_pit_full(self, interest: Interest, frame: Frame) -> None:
@@ -289,22 +301,34 @@ class Forwarder(Actor):
         entry.expires_at = max(entry.expires_at, self._clock.now + lifetime)
         if is_new:
             self._clock.schedule_timeout(lifetime, self, 2 * entry.serial, entry.interest.pit_key)
-        if self.outbox.applications and self._offer_to_producer(entry, sender):
+        if (self.outbox.applications or self._ends_prefixes) and self._stays_here(entry, sender):
             return
         if is_new or not entry.chosen.strategy.should_suppress(entry):
             entry.chosen.strategy.after_receive_interest(entry, sender)
 
-    def _offer_to_producer(self, entry: PitEntry, sender: Neighbour) -> bool:
-        cheapest = None
-        for hop in self.registrations.lookup(entry.interest.name):
-            if hop.face != sender and (cheapest is None or hop.cost < cheapest.cost):
-                cheapest = hop
-        if cheapest is None:
+    def _stays_here(self, entry: PitEntry, sender: Neighbour) -> bool:
+        """Hand the Interest to the applications. True if that leaves nothing for the strategy."""
+        if takers := self.registrations.takers(entry.interest, sender):
+            self._offer(entry, takers)
+            if not entry.is_pending:
+                return True
+        if not self.registrations.ends_here(entry.interest.name):
             return False
-        entry.add_out_record(cheapest.face, self._clock.now)
-        entry.sent_nonce = entry.interest.nonce
-        self.outbox.applications[cheapest.face](entry.interest, 0)
+        self.outbox.refuse(entry, NackReason.NO_ROUTE)
         return True
+
+    def _offer(self, entry: PitEntry, takers: list[list[Face]]) -> None:
+        interest, now = entry.interest, self._clock.now
+        if entry.offer is None:
+            entry.offer = Offer(now)
+        elif not entry.offer.renew(now):
+            return
+        for faces in takers:
+            for face in faces:
+                entry.offer.nonces[face] = interest.nonce
+                self.outbox.applications[face](interest, 0)
+            if not entry.is_pending:  # so the longest prefix has the last word
+                return
 
     def act(self, kind: int, argument: Any) -> None:
         """An entry's timer. It holds the entry's key and serial, so a satisfied one can be freed.
@@ -322,6 +346,7 @@ class Forwarder(Actor):
             self._clock.schedule(entry.expires_at - now, self, kind, argument)
 
     def _on_interest_finalize(self, entry: PitEntry) -> None:
+        self.unsatisfied += 1
         self.pit.finish(entry, self._clock.now)
         if entry.chosen.hears_expiry:
             entry.chosen.strategy.before_expire_interest(entry)
@@ -330,6 +355,8 @@ class Forwarder(Actor):
         """End an entry, and its askers' wait, that long from now."""
         if not seconds >= 0:
             raise ValueError(f"cannot keep a PIT entry for {seconds:g} seconds")
+        if entry.is_with_application() and self._clock.now + seconds < entry.expires_at:
+            return
         self._links.guard.note_timer(self._clock.now, seconds)
         entry.expires_at = end = self._clock.now + seconds
         entry.downstreams = {face: (end, record[1]) for face, record in entry.downstreams.items()}
@@ -352,6 +379,10 @@ class Forwarder(Actor):
         name: str = data.name
         if not is_local and name.startswith("/localhost/"):
             return
+        if is_local:
+            for entry in entries:
+                if entry.offer is not None:
+                    entry.add_out_record(sender, entry.offer.time)
         if len(entries) > 1:
             # The strategy decides on one entry for all: that which the Data most likely answers.
             entries.sort(key=_last_forwarded, reverse=True)
@@ -364,8 +395,12 @@ class Forwarder(Actor):
             is_needed = partial(self._is_awaited, data)
             self.signature_check.submit(data, is_needed, partial(self._after_check, frame))
             return
-        if strategy.should_cache(data, sender) and (
-            self.placement is None or self.placement.should_cache(data, frame.hops + data.wires)
+        if (
+            strategy.should_cache(data, sender)
+            and not data.no_cache
+            and (
+                self.placement is None or self.placement.should_cache(data, frame.hops + data.wires)
+            )
         ):
             self.store.insert(data, self._clock.now)
         for entry in entries:
@@ -398,6 +433,7 @@ class Forwarder(Actor):
     def _satisfy(self, entry: PitEntry, data: Data, source: Neighbour | None, hops: int) -> None:
         now = self._clock.now
         entry.data, entry.source, entry.hops = data, source, hops
+        self.satisfied += 1
         for send in entry.waiting:
             send.is_waiting = False
         self.pit.finish(entry, now)
@@ -414,8 +450,18 @@ class Forwarder(Actor):
 
     def _on_incoming_nack(self, nack: Nack, sender: Neighbour) -> None:
         entry = self.pit.entries.get(nack.interest.pit_key)
-        if sender.is_radio or entry is None or sender not in entry.upstreams:
+        if sender.is_radio or entry is None:
             return
-        if nack.interest.nonce == entry.sent_nonce:
+        nonce = nack.interest.nonce
+        if sender.is_local:
+            if entry.offer is None or entry.offer.nonces.get(sender) != nonce:
+                return
+            del entry.offer.nonces[sender]
+            if self.registrations.ends_here(entry.name):
+                self.outbox.refuse(entry, nack.reason)
+                return
+        elif sender in entry.upstreams and entry.last_sent(sender).nonce == nonce:
             del entry.upstreams[sender]
-            entry.chosen.strategy.after_receive_nack(entry, sender, nack.reason)
+        else:
+            return
+        entry.chosen.strategy.after_receive_nack(entry, sender, nack.reason)

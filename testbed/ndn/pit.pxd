@@ -21,7 +21,9 @@ cdef class PitEntry:
     cdef public bint is_pending
     cdef public int hops
     cdef int serial
-    cdef public object interest, state, data, source, sent_nonce
+    cdef public object interest, state, data, source
+    cdef object first_sent, offer
+    cdef dict sent_later
     cdef dict in_records, out_records
     cdef Chosen chosen
     cdef public tuple waiting
@@ -36,12 +38,17 @@ cdef class PitEntry:
     cdef Py_ssize_t count_askers(self) except -1
     cdef add_in_record(self, face, double until, interest)
     cdef add_out_record(self, face, double time)
+    cdef note_sent(self, face, interest)
+    cdef last_sent(self, face)
+    cdef list sent_keys(self)
+    cdef bint is_with_application(self) except -1
     cdef add_loop_key(self, key)
 
 
 @cython.final
 cdef class Pit:
-    cdef readonly dict entries, nonces
+    cdef readonly dict entries, nonces, hints
+    cdef public bint is_like_nfd
     cdef dict _inexact
     cdef list _finished
     cdef Py_ssize_t _forgotten, _packed
@@ -51,6 +58,8 @@ cdef class Pit:
     @cython.locals(entry=PitEntry)
     cpdef PitEntry insert(self, interest, Chosen chosen)
     cdef add_nonce(self, PitEntry entry, key)
+    cdef keep_last_nonces(self, PitEntry entry)
+    cdef _keep_only(self, PitEntry entry, list kept)
     cdef _bury(self, key, remains)
     cpdef list matches(self, data)
     cpdef finish(self, PitEntry entry, double now)

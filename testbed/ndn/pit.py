@@ -8,6 +8,7 @@ from testbed.ndn.choice import Chosen
 from testbed.ndn.faces import RADIO, Face, Neighbour
 from testbed.ndn.messages import Message, Packet
 from testbed.ndn.packets import Data, Interest
+from testbed.ndn.registrations import Offer
 from testbed.ndn.store import answers, name_table
 
 DEAD_NONCE_LIFETIME = 6.0
@@ -20,6 +21,10 @@ _NEVER = inf
 _SERIALS = 1 << 29
 
 Downstreams = dict[Neighbour, tuple[float, Interest]]
+
+
+def _expiry(item: tuple[Neighbour, tuple[float, Interest]]) -> float:
+    return item[1][0]
 
 
 class Send:
@@ -62,7 +67,9 @@ class PitEntry:
     sent_at_time: float
     chosen: Chosen
     waiting: tuple[Send, ...]
-    sent_nonce: int
+    first_sent: Any  # the Interest of each out-record that `sent_later` has not
+    sent_later: dict[Face, Interest] | None
+    offer: Offer | None
     suppression: float
     loop_key: str | None
     more_loop_keys: tuple[str, ...]
@@ -79,7 +86,7 @@ class PitEntry:
         self.expires_at = self.hops = self.serial = 0
         self.state = self.data = self.source = None
         self.waiting = self.more_loop_keys = ()
-        self.sent_nonce = -1
+        self.first_sent = self.sent_later = self.offer = None
         self.suppression = _FIRST_SUPPRESSION
         self.forget_at = _NEVER
 
@@ -149,6 +156,32 @@ class PitEntry:
         else:
             self.upstreams[face] = time
 
+    def note_sent(self, face: Face, interest: Interest) -> None:
+        if self.first_sent is None:
+            self.first_sent = interest
+        elif self.sent_later is not None:
+            self.sent_later[face] = interest
+        elif interest is not self.first_sent:
+            self.sent_later = {face: interest}
+
+    def last_sent(self, face: Face) -> Any:
+        """The Interest of an out-record."""
+        return (self.sent_later or {}).get(face, self.first_sent)
+
+    def sent_keys(self) -> list[str]:
+        """The loop keys of the out-records, those to applications too."""
+        if self.sent_later is not None:
+            keys = [self.last_sent(face).loop_key for face in self.upstreams]
+        else:
+            keys = [] if self.first_sent is None else [self.first_sent.loop_key]
+        if self.offer is not None:
+            keys += [f"{self.name} {nonce}" for nonce in self.offer.nonces.values()]
+        return keys
+
+    def is_with_application(self) -> bool:
+        """Whether an application here has the Interest, and may yet answer."""
+        return self.offer is not None and len(self.offer.nonces) > 0
+
     def add_loop_key(self, key: str) -> None:
         if self.loop_key is None:
             self.loop_key = key
@@ -173,11 +206,17 @@ class Pit:
 
     A finished entry is freed, and its nonces lead to the time until which they are dead: NFD's dead
     nonce list. Only for a strategy that is told of duplicates do they still lead to the entry.
+
+    All nonces are kept, or each of a flood's stragglers would be answered from the store. With
+    `is_like_nfd` only those are that NFD keeps: while the entry is pending, the last that each face
+    brought or took; and after, the last that each took, unless a stored Data can end their loop.
     """
 
     def __init__(self) -> None:
         self.entries: dict[object, PitEntry] = name_table()
         self.nonces: dict[str, PitEntry | float] = name_table()
+        self.is_like_nfd = False
+        self.hints: dict[str, tuple[str, ...]] = {}  # of the pending names that have any
         self._inexact: dict[str, list[PitEntry]] = {}
         # Each dead nonce's key in `nonces`, then what it leads to. Oldest first.
         self._finished: list[Any] = []
@@ -202,6 +241,21 @@ class Pit:
         self.nonces[key] = entry
         entry.add_loop_key(key)
 
+    def keep_last_nonces(self, entry: PitEntry) -> None:
+        """Forget the nonces that NFD has overwritten. To it, a radio is a single face."""
+        by_age = sorted(entry.downstreams.items(), key=_expiry)
+        last = {face[:2]: record[1].loop_key for face, record in by_age}
+        self._keep_only(entry, [*last.values(), *entry.sent_keys(), entry.interest.loop_key])
+
+    def _keep_only(self, entry: PitEntry, kept: list[str]) -> None:
+        keys = (entry.loop_key, *entry.more_loop_keys)
+        entry.loop_key, entry.more_loop_keys = None, ()
+        for key in keys:
+            if key in kept:
+                entry.add_loop_key(key)
+            elif key is not None:
+                self.nonces.pop(key, None)
+
     def matches(self, data: Data) -> list[PitEntry] | None:
         """The entries that the Data satisfies, if there are any."""
         exact = self.entries.get(data.name)
@@ -220,11 +274,21 @@ class Pit:
             if not self._inexact[interest.stem]:
                 del self._inexact[interest.stem]
         entry.waiting = ()
+        if self.hints:
+            self.hints.pop(interest.name, None)
+        if self.is_like_nfd:
+            data = entry.data
+            may_loop = data is None or (
+                interest.must_be_fresh and data.freshness < _DEAD_NONCE_LIFETIME
+            )
+            self._keep_only(entry, entry.sent_keys() if may_loop else [])
         self._retire(entry, now)
 
     def prune(self, entry: PitEntry, now: float) -> None:
         """Retire the old askers and nonces of an entry that new Interests keep alive."""
         entry.downstreams = {f: each for f, each in entry.downstreams.items() if each[0] > now}
+        if self.is_like_nfd:
+            return
         live = {record[1].loop_key for record in entry.downstreams.values()}
         retired: PitEntry = PitEntry(entry.interest)
         retired.chosen = entry.chosen

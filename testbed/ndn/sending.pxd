@@ -28,6 +28,7 @@ cdef class Outbox(Actor):
     cdef act(self, int kind, argument)
     @cython.locals(name=str, is_data=bint, hops=int)
     cdef _on_outgoing(self, Send send)
+    cpdef refuse(self, PitEntry entry, reason)
     cdef _later(self, double wait, int event, Send send)
     @cython.locals(link=Py_ssize_t)
     cdef tuple _remote(self, to)

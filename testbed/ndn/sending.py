@@ -66,9 +66,9 @@ class Outbox(Actor):
     def _on_outgoing_interest(self, entry: PitEntry, send: Send) -> None:
         interest: Any = send.packet
         if send.is_waiting and entry.is_pending:
-            entry.sent_nonce = interest.nonce
             for face in send.faces:
                 entry.add_out_record(face, self.links.clock.now)
+                entry.note_sent(face, interest)
                 self.links.send(face, interest, send.headers, 0)
         send.is_waiting = False
         if entry.waiting:
@@ -143,6 +143,12 @@ class Outbox(Actor):
             self.links.send(to, Nack(interest, reason), (), 0)
         elif to.kind == APPLICATION and to in self.applications:
             self.applications[to](Nack(interest, reason), 0)
+
+    def refuse(self, entry: PitEntry, reason: int) -> None:
+        """Nack all askers that can take a Nack, unless an application here may yet answer."""
+        if not entry.is_with_application():
+            for face in [face for face in entry.downstreams if not face.is_radio]:
+                self.send_nack(face, entry.downstreams.pop(face)[1], reason)
 
     def _later(self, wait: float, event: int, send: Send) -> None:
         if not wait > 0:

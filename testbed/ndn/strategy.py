@@ -65,7 +65,7 @@ class Strategy:
         self.radio_range: float = host.radio_range
         self.radios: tuple[Face, ...] = forwarder.outbox.links.radios
         self.wires: tuple[Face, ...] = forwarder.outbox.links.wires
-        self.fib = Fib()
+        self.fib = Fib(forwarder.pit.hints)
         for name, value in settings.items():
             setattr(self, name, value)
 
@@ -84,7 +84,7 @@ class Strategy:
         return True
 
     def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
-        """An Interest with a new nonce needs forwarding: no store or producer here answers it."""
+        """An Interest with a new nonce needs forwarding: nothing here has answered it at once."""
         raise NotImplementedError
 
     def after_receive_duplicate(self, entry: PitEntry, sender: Neighbour) -> None:
@@ -206,8 +206,7 @@ class Strategy:
 
     def send_nack(self, entry: PitEntry, reason: int = NackReason.NO_ROUTE) -> None:
         """Refuse the Interest to the applications and wires that sent it. Radios get no Nack."""
-        for face in [face for face in entry.downstreams if not face.is_radio]:
-            self._outbox.send_nack(face, entry.downstreams.pop(face)[1], reason)
+        self._outbox.refuse(entry, reason)
 
     def cancel_interest(self, entry: PitEntry) -> bool:
         """Cancel the entry's waiting sends. Returns whether there were any."""
@@ -233,6 +232,8 @@ class Strategy:
     def cache(self, data: Data) -> None:
         """Offer Data to the content store. The station's placement policy has the last word."""
         forwarder = self._forwarder
+        if data.no_cache:
+            return
         if forwarder.placement is None and forwarder.signature_check is None:
             forwarder.store.insert(data, self._clock.now)
         else:

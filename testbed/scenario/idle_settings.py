@@ -26,8 +26,8 @@ def idle_settings(request: Request, scenario: Scenario) -> Iterator[str]:
     values, defaults = request.settings, request.topology.defaults
     changed = {
         key
-        for key, field in COMMON_FIELDS.items()
-        if values[key] != field.check(defaults.get(key, field.default))
+        for key, field in request.fields.items()
+        if key in COMMON_FIELDS and values[key] != field.check(defaults.get(key, field.default))
     }
     applications = [app for node in scenario.nodes.values() for app in node.applications]
     has_programs = any(node.commands for node in scenario.nodes.values())

@@ -66,6 +66,7 @@ class StationPlan:
     tags: tuple[str, ...] = ()
     pit_size: int | None = None
     check_time: float | None = None  # seconds for each signature, if it checks them
+    ended: tuple[str, ...] = ()  # prefixes that go no further than this station
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class RunPlan:
     strategy: "StrategyPlugin"  # the run's own, which stations have unless they are given another
     credit: str = ""
     warnings: tuple[str, ...] = ()
+    has_nfd_nonces: bool = False
 
     @cached_property
     def message_types(self) -> MessageTypes:

@@ -65,6 +65,7 @@ def make_plan(request: Request) -> RunPlan:
             node.tags,
             node.defences.get("pit_size", values["pit.size"]),
             node.defences.get("check_time", check_time(values, node.applications)),
+            ended=node.ended,
         )
         for node, own_routes, cache in zip(scenario.nodes.values(), routes, caches, strict=True)
     )
@@ -79,6 +80,7 @@ def make_plan(request: Request) -> RunPlan:
         radio=conditions.radio,
         strategy=request.strategy,
         credit=traffic.credit,
+        has_nfd_nonces=values["ndn.nonces"] == "nfd",
         warnings=tuple(dict.fromkeys([*scenario.warnings, *idle_settings(request, scenario)])),
     )
 

@@ -15,6 +15,7 @@ from testbed.radio.settings import RadioSettings
 from testbed.scenario.cache_settings import CACHE_FIELDS
 from testbed.scenario.caches import policy_fields
 from testbed.scenario.defences import DEFENCE_FIELDS
+from testbed.scenario.likeness import LIKENESS_FIELDS, likened
 from testbed.scenario.plugins import (
     Reference,
     StrategyPlugin,
@@ -37,6 +38,7 @@ COMMON_FIELDS = {
     **CACHE_FIELDS,
     **DEFENCE_FIELDS,
     "metrics.start": Field("metrics.start", float, 0.0, _WARM_UP),
+    **LIKENESS_FIELDS,
 }
 
 
@@ -87,6 +89,7 @@ def check_request(
     }
     given = {**defaults, **settings}
     fields |= policy_fields(given, workspace)
+    fields = likened(fields, given.get("ndn.like", "testbed"), how)
     if stored:
         unset = {key for key in fields if plain(given.get(key)) == plain(fields[key].default)}
         given = {key: value for key, value in given.items() if key not in unset}

@@ -105,6 +105,7 @@ class Node:
         self.tags: tuple[str, ...] = ()
         self.cache_wish = CacheWish()
         self.defences: dict[str, Any] = {}  # fields of its plan, in place of the run's settings
+        self.ended: tuple[str, ...] = ()
         self._conditions = conditions
 
     def serve(
@@ -206,6 +207,11 @@ class Node:
         """Drop forged Data here. A check takes `seconds`, by default `signature.check_time`."""
         seconds = self._conditions.check_time if seconds is None else seconds
         self.defences["check_time"] = DEFENCE_FIELDS["signature.check_time"].check(seconds)
+        return self
+
+    def end_prefix(self, prefix: str) -> "Node":
+        """Interests under `prefix` go to this station's programs, and are not relayed."""
+        self.ended += (_name(prefix),)
         return self
 
     def tag(self, word: str) -> "Node":

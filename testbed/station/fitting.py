@@ -1,4 +1,4 @@
-"""Gives a forwarder the cache, the PIT's limit and the signature check that its plan asks for."""
+"""Gives a forwarder the cache, the PIT, the prefixes and the signature check that its plan asks for."""
 
 from random import Random
 from typing import Any
@@ -24,6 +24,9 @@ def fit_out(forwarder: Forwarder, own: StationPlan, plan: RunPlan) -> None:
     for data in cache.preload:
         forwarder.store.insert(data, host.clock.now)
     forwarder.counts_wires = plan.counts_wires
+    forwarder.pit.is_like_nfd = plan.has_nfd_nonces
+    for prefix in own.ended:
+        forwarder.end_prefix(prefix)
     if own.pit_size is not None:
         forwarder.pit_limit = own.pit_size
     if own.check_time is not None:

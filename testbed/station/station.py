@@ -103,6 +103,24 @@ class Station:
             hop.is_static = True
         return strategy
 
+    @property
+    def planned_strategies(self) -> tuple[StrategyPlan, ...]:
+        """Those that it started with."""
+        return self._own.strategies
+
+    def choose(self, planned: StrategyPlan) -> None:
+        """Change a prefix's strategy while the station runs. Static routes stay as they now are."""
+        strategy = self._add_strategy(planned)
+        strategy.fib.copy_static(self.strategies[0].fib)
+        self.strategies = self.forwarder.strategies
+        if self._has_started:
+            strategy.start()
+
+    def unchoose(self, prefix: str) -> None:
+        """Let a prefix have the strategy of a shorter one."""
+        self.forwarder.choice.unchoose(prefix)
+        self.strategies = self.forwarder.strategies
+
     def start(self) -> None:
         """Follow the station's comings and goings, and launch its applications."""
         environment, address, clock = self._environment, self.host.address, self.host.clock

@@ -146,7 +146,9 @@ def test_a_strategy_can_refuse_to_cache():
     assert len(bench.forwarder.store) == 0
 
 
-@pytest.mark.parametrize(("limit", "on_air", "to_producer"), [(0, [], 0), (1, [], 1), (2, [1], 1)])
+@pytest.mark.parametrize(
+    ("limit", "on_air", "to_producer"), [(0, [], 0), (1, [], 1), (2, [1, 1], 1)]
+)
 def test_hop_limit(limit, on_air, to_producer):
     bench = Bench(Spy)
     _, received = bench.application(serves="/here")
@@ -164,7 +166,8 @@ def test_localhost_stays_on_the_station_and_localhop_goes_one_hop():
     bench.hear(Interest("/localhop/x", 2), A)
     bench.forwarder.receive_from_application(face, Interest("/localhost/q", 3))
     bench.hear(Data("/localhost/q"), A)
-    assert (at_producer, at_consumer, bench.take()) == ([], [], [])
+    assert (at_producer, bench.take()) == ([], [])
+    assert [packet.reason for packet in at_consumer] == [NackReason.NO_ROUTE]
     bench.forwarder.receive_from_application(face, Interest("/localhost/p", 4))
     bench.forwarder.receive_from_application(face, Interest("/localhop/y", 5))
     assert (len(at_producer), faces(bench)) == (1, [AIR])
