@@ -95,6 +95,10 @@ class Replacement(CachePolicy):
         """Forget one stored name and return it. The store then has room for one more."""
         raise NotImplementedError
 
+    def _disown(self, name: object) -> None:
+        # Raised from here, so that the policy is blamed and not the strategy that was running.
+        raise ValueError(f"evict() returned {name!r}, which is no stored name")
+
 
 class Fifo(Replacement):
     """Gives up the Data that has been stored for longest."""

@@ -83,8 +83,7 @@ class ContentStore:
         while len(self._entries) >= self.capacity:
             name = self.replacement.evict()
             if not isinstance(name, str) or name not in self._entries:
-                policy = type(self.replacement).__name__
-                raise ValueError(f"{policy}.evict() returned {name!r}, which is no stored name")
+                self.replacement._disown(name)
             del self._entries[name]
             self._fresh_until.pop(name, None)
 

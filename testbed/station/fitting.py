@@ -1,4 +1,4 @@
-"""Gives a forwarder the cache, the PIT, the prefixes and the signature check that its plan asks for."""
+"""Gives a forwarder the cache, the PIT limit and the signature check that its plan asks for."""
 
 from random import Random
 from typing import Any
