@@ -1,4 +1,4 @@
-"""Gives a forwarder the cache, the PIT limit and the signature check that its plan asks for."""
+"""Sets a forwarder up as its plan says: its cache, PIT, prefixes and signature check."""
 
 from random import Random
 from typing import Any

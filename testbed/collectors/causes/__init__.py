@@ -35,9 +35,9 @@ _NO_CAUSE = -1
 
 def explain(run: Run, spool: Spool) -> dict[str, WindowedTable]:
     """`interests` and `requests` with `had_path`, `cause` and `stopped_at`."""
-    is_carried = _is_carried(run)
-    interests = WindowedTable(spooled(rows, spool) for rows in _interests(run, is_carried))
-    explained = with_hops_saved(run, _requests(run, interests, is_carried))
+    is_carried, around = _is_carried(run), Surroundings(run)
+    interests = WindowedTable(spooled(rows, spool) for rows in _interests(around, is_carried))
+    explained = with_hops_saved(around, _requests(run, interests, is_carried))
     requests = WindowedTable(spooled(rows, spool) for rows in explained)
     return {"interests": interests, "requests": requests}
 
@@ -78,13 +78,13 @@ def _explained(rows: pd.DataFrame, causes: Any, stopped_at: Any, is_carried: boo
     )
 
 
-def _interests(run: Run, is_carried: bool) -> Iterator[pd.DataFrame]:
-    around, size = None, batch_size(run)
-    for rows in run.windowed("interests").read():
+def _interests(around: Surroundings, is_carried: bool) -> Iterator[pd.DataFrame]:
+    size = batch_size(around.run)
+    for rows in around.run.windowed("interests").read():
         causes, stopped_at = _unexplained(rows, "answered", is_carried)
         failed = np.flatnonzero(causes == _CODES[NO_PATH])
         for start in range(0, len(failed), size):
-            batch, around = failed[start : start + size], around or Surroundings(run)
+            batch = failed[start : start + size]
             fates = Fates(around, rows.take(batch))
             for place, row in enumerate(batch.tolist()):
                 cause, stopped_at[row] = fates.fate(place)

@@ -30,7 +30,17 @@ class Surroundings:
     """What all of a run's Interests share: who could reach whom, and who had what."""
 
     def __init__(self, run: Run) -> None:
-        self.run, self.network, self.sources = run, Connectivity(run), Producers(run)
+        self.run = run
+
+    @cached_property
+    def network(self) -> Connectivity:
+        """Who could reach whom. Many runs never ask."""
+        return Connectivity(self.run)
+
+    @cached_property
+    def sources(self) -> Producers:
+        """Who had what."""
+        return Producers(self.run)
 
 
 class Fates:

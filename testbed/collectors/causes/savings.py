@@ -19,14 +19,16 @@ from testbed.engine.records import NO_FRAME, NOBODY
 _HEAD_START = 5.0  # seconds before a request in which its Data may have set out, for another
 
 
-def with_hops_saved(run: Run, windows: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+def with_hops_saved(
+    around: Surroundings, windows: Iterator[pd.DataFrame]
+) -> Iterator[pd.DataFrame]:
     """Requests with `hops_saved`, which is missing if one failed or had no path to a producer."""
-    around, size = None, batch_size(run)
+    run, size = around.run, batch_size(around.run)
     for rows in windows:
         saved = np.where(rows["satisfied"], 0.0, np.nan)
         cached = np.flatnonzero(rows["cached"])
         for start in range(0, len(cached), size):
-            batch, around = cached[start : start + size], around or Surroundings(run)
+            batch = cached[start : start + size]
             own = rows.take(batch)
             saved[batch] = _to_a_producer(around, own) - own["hops"] - _wires_crossed(run, own)
         yield rows.assign(hops_saved=saved)
