@@ -107,6 +107,13 @@ class Application:
         host = self._runtime.host
         host.journal.measure(host.clock.now, host.address, str(key), float(value))
 
+    def log(self, text: object, name: str | None = None) -> None:
+        """Add a line to the story of a name, by default that of the packet being handled.
+
+        It does nothing unless `explain.names` asks for that story.
+        """
+        self._runtime.timers.log(text, name)
+
     def call_later(self, delay: float, action: Callable[..., object], *arguments: Any) -> Timer:
         """Call `action(*arguments)` once, after `delay` seconds."""
         return self._runtime.timers.call_later(delay, action, *arguments)

@@ -17,6 +17,7 @@ from testbed.engine.records import Journal
 from testbed.engine.trace_world import TraceWorld
 from testbed.engine.world import World
 from testbed.ndn.faces import Frame
+from testbed.ndn.narration import miss_noter
 from testbed.radio.medium import is_compiled, make_medium
 from testbed.scenario.plan import RunPlan, StationPlan
 from testbed.station.oracle import Directory
@@ -37,6 +38,8 @@ class Simulation:
         self.world = world = TraceWorld(plan.trace) if world is None else world
         self.clock, self.journal = clock, journal = EventQueue(), Journal()
         self.medium = make_medium(plan.radio, clock, world, journal, plan.street_map, plan.seed)
+        if plan.explained:
+            self.medium.on_miss = miss_noter(plan.explained, clock, journal)
         self.stations: list[Station] = []
         self._environment = Environment(plan, world, clock, journal, Directory(plan, world))
         self._wires = Wires(plan.wires, clock, journal)

@@ -46,6 +46,9 @@ SCHEMA = {
     "handovers": _columns("time:f8 station:i4 copies:i4"),
     "samples": _columns("time:f8 station:i4 pit:i4 store:i4 fib:i4 nonces:i4"),
     "measures": _columns("time:f8 station:i4 key:text value:f8"),
+    "story": _columns(
+        "time:f8 station:i4 name:text event:text text:text other:i4 frame:i8 value:f8"
+    ),
     "marks": _columns("time:f8 station:i4 name:text label:text shape:text"),
 }
 

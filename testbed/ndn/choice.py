@@ -13,6 +13,7 @@ class Chosen:
         self.hears_duplicates = strategy.overrides("after_receive_duplicate")
         self.hears_unsolicited = strategy.overrides("after_receive_unsolicited_data")
         self.hears_expiry = strategy.overrides("before_expire_interest")
+        self.hears_expiry |= strategy._forwarder.outbox.narrator is not None
         self.screens_interests = strategy.overrides("should_accept_interest")
         self.screens_data = strategy.overrides("should_accept_data")
         self.overhears = bool(strategy.wants_overheard())

@@ -15,6 +15,7 @@ cdef tuple _still_waiting(tuple sends)
 
 
 cdef class Outbox(Actor):
+    cdef public object narrator
     cdef readonly Links links
     cdef readonly dict applications, waiting_data
 

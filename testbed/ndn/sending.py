@@ -40,6 +40,7 @@ class Outbox(Actor):
     """Everything that leaves a forwarder."""
 
     def __init__(self, host: Host) -> None:
+        self.narrator: Any = None  # only in a run that records some names' stories
         self.links = Links(host)
         self.applications: dict[Face, Deliver] = {}
         self.waiting_data: dict[str, tuple[Send, ...]] = {}
@@ -154,6 +155,8 @@ class Outbox(Actor):
         if not wait > 0:
             raise ValueError(f"cannot wait {wait:g} seconds")
         self.links.guard.note_timer(self.links.clock.now, wait)
+        if self.narrator is not None:
+            self.narrator.note_wait(send, wait)
         self.links.clock.schedule(wait, self, event, send)
 
     def _remote(self, to: Face) -> tuple[Face, ...]:

@@ -48,7 +48,10 @@ class Strategy:
 
     messages: ClassVar[tuple[type[Message], ...]] = ()  # every header and control message sent
     uses_oracle: ClassVar[str] = ""  # what for, in words that the report shows
-    _newer_names: ClassVar[tuple[str, ...]] = ("prefetch",)  # a setting may take their place
+    _newer_names: ClassVar[tuple[str, ...]] = (
+        "log",
+        "prefetch",
+    )  # a setting may take their place
 
     def __init__(self, forwarder: Forwarder, settings: Mapping[str, Any], random: Random) -> None:
         host = forwarder.host
@@ -305,6 +308,14 @@ class Strategy:
             self.address_to(int(value))
         elif key == "copies_carried":
             self.note_handover(int(value))
+
+    def log(self, text: object, name: str | None = None) -> None:
+        """Add a line to the story of a name, by default that of the packet being handled.
+
+        It does nothing unless `explain.names` asks for that story.
+        """
+        if self._outbox.narrator is not None:
+            self._outbox.narrator.log(text, name)
 
     def address_to(self, address: int) -> None:
         """Say, just before a broadcast, the one station that it is for. Its loss is judged so."""

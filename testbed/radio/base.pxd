@@ -26,6 +26,7 @@ cdef class MacFrame:
 
 
 cdef class BaseMedium:
+    cdef public object on_miss
     cdef EventQueue clock
     cdef World world
     cdef Journal journal

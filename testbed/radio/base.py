@@ -70,6 +70,7 @@ class BaseMedium:
     def __init__(
         self, settings: RadioSettings, clock: EventQueue, world: World, journal: Journal
     ) -> None:
+        self.on_miss: Callable[..., None] | None = None
         self.clock = clock
         self.world = world
         self.journal = journal

@@ -27,6 +27,10 @@ FrameHandler = Callable[[Any], None]
 class Medium(Protocol):
     """Decides who hears each frame, and when."""
 
+    # If set, it is told of each station in range that a broadcast fails to reach on a real channel:
+    # (frame, id, station, why). That is 0 to 3: too weak, a collision, busy, or gone.
+    on_miss: Callable[..., None] | None
+
     def add_stations(self, radios: Sequence[int]) -> None:
         """Take in the world's next stations, with so many radios. Radio `k` is on channel `k`."""
         ...

@@ -345,6 +345,10 @@ class Air(Actor):
                 unaccounted = False
             else:
                 continue
+            if self.medium.on_miss is not None and frame.to < 0:  # noqa: SIM102
+                if not present or signal.fates[entry] != _LOCKED:
+                    why = signal.fates[entry] if present else 3
+                    self.medium.on_miss(frame.content, frame.id, station, why)
             if not present:
                 frame.missed_gone += 1
             elif signal.fates[entry] == _LOCKED:

@@ -11,13 +11,17 @@ from testbed.collectors.tabulation import event_tables, scene_tables
 from testbed.collectors.tags import MOST_TAGS
 from testbed.config.reads import at_home
 from testbed.engine.recorder import Recording
+from testbed.ndn.narration import is_followed
 from testbed.scenario.plan import RunPlan
+from testbed.scenario.request import explained_names
 
 
 def collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Run:
     """The run that a recording shows. `scenario` is its provenance."""
     started = time.process_time()
     tables = event_tables(recording) | scene_tables(plan)
+    if not plan.explained:
+        del tables["story"]
     facts = {
         "partial": recording.partial,
         "ran_until": recording.ran_until,
@@ -50,6 +54,12 @@ def _of_tag(run: Run, tag: str) -> dict[str, Any]:
     }
 
 
+def _has_named_rows(run: Run) -> bool:
+    followed = explained_names(run.scenario["settings"])
+    windows = (rows for name in ("story", "arrivals") for rows in run.windowed(name).read(["name"]))
+    return any(n and is_followed(followed, n) for rows in windows for n in rows["name"].unique())
+
+
 def _warnings(run: Run, has_others: bool) -> list[str]:
     found = []
     if not run.windowed("interests"):
@@ -57,6 +67,8 @@ def _warnings(run: Run, has_others: bool) -> list[str]:
             found.append("No Interest was sent: no consumer was on the road when it was to ask.")
     elif not run.summary["interests_sent"]:
         found.append("No request was made from metrics.start on, so none counts.")
+    if "story" in run.summary["tables"] and not _has_named_rows(run):
+        found.append("explain.names has no effect: no station handled such a name.")
     if len(run.tags()) > MOST_TAGS:
         found.append(f"Metrics are split by the first {MOST_TAGS} of {len(run.tags()):,} tags.")
     if run.summary.get("measures_left_out"):

@@ -96,6 +96,7 @@ class RunPlan:
     credit: str = ""
     warnings: tuple[str, ...] = ()
     has_nfd_nonces: bool = False
+    explained: tuple[str, ...] = ()  # the prefixes whose names' stories are recorded
 
     @cached_property
     def message_types(self) -> MessageTypes:

@@ -22,7 +22,7 @@ from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
 from testbed.scenario.plugins import (
     describe_error,
 )
-from testbed.scenario.request import Request, check_length, default_patience
+from testbed.scenario.request import Request, check_length, default_patience, explained_names
 from testbed.scenario.topology import Conditions, Scenario, under
 
 
@@ -81,6 +81,7 @@ def make_plan(request: Request) -> RunPlan:
         strategy=request.strategy,
         credit=traffic.credit,
         has_nfd_nonces=values["ndn.nonces"] == "nfd",
+        explained=explained_names(values),
         warnings=tuple(dict.fromkeys([*scenario.warnings, *idle_settings(request, scenario)])),
     )
 

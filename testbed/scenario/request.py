@@ -11,6 +11,7 @@ from testbed.config.errors import InputError
 from testbed.config.limits import Setting
 from testbed.config.scripts import Workspace
 from testbed.config.settings import Field, check_all, fields_of_class, group, plain
+from testbed.ndn.names import canonical
 from testbed.radio.settings import RadioSettings
 from testbed.scenario.cache_settings import CACHE_FIELDS
 from testbed.scenario.caches import policy_fields
@@ -28,6 +29,7 @@ MOST_SECONDS = 200_000
 SEED = Field("seed", int, 1, Setting(at_least=0, at_most=2**31 - 1))
 
 _DURATION = Setting("seconds for which consumers ask", above=0, at_most=86_400)
+_EXPLAINED = Setting("names or prefixes whose whole story is recorded, for `explain`")
 _WARM_UP = Setting("seconds at the start whose requests and frames do not count", at_least=0)
 
 
@@ -39,6 +41,7 @@ COMMON_FIELDS = {
     **DEFENCE_FIELDS,
     "metrics.start": Field("metrics.start", float, 0.0, _WARM_UP),
     **LIKENESS_FIELDS,
+    "explain.names": Field("explain.names", tuple[str, ...], (), _EXPLAINED),
 }
 
 
@@ -95,6 +98,7 @@ def check_request(
         given = {key: value for key, value in given.items() if key not in unset}
     values = check_all(fields, given)
     RadioSettings(**group(values, "radio."))
+    explained_names(values)
     if values["metrics.start"] >= values["duration"]:
         raise InputError(
             f"metrics.start must be less than duration ({values['duration']:g} s), "
@@ -102,6 +106,14 @@ def check_request(
         )
     check_length(values["duration"] + default_patience(values))
     return Request(where, how, SEED.check(seed), values, fields, workspace)
+
+
+def explained_names(values: Mapping[str, Any]) -> tuple[str, ...]:
+    """What `explain.names` lists, as packets spell it. A run of an earlier release has none."""
+    try:
+        return tuple(canonical(name.strip()) for name in values.get("explain.names", ()) if name)
+    except ValueError as error:
+        raise InputError(f"explain.names: {error}") from None
 
 
 def default_patience(values: Mapping[str, Any]) -> float:

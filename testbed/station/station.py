@@ -13,6 +13,7 @@ from testbed.engine.world import World
 from testbed.ndn.faces import WIRE, Face, Frame
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.host import Host
+from testbed.ndn.narration import NarratedForwarder
 from testbed.ndn.runaway import Burst
 from testbed.ndn.strategy import Strategy
 from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
@@ -88,7 +89,8 @@ class Station:
             shared_burst=environment.burst,
             message_types=plan.message_types,
         )
-        self.forwarder = Forwarder(self.host, own.cache.size)
+        make = partial(NarratedForwarder, plan.explained) if plan.explained else Forwarder
+        self.forwarder: Forwarder = make(self.host, own.cache.size)
         fit_out(self.forwarder, own, plan)
         self.strategies = list(map(self._add_strategy, own.strategies))
         self.overhears = any(each.overhears for each in self.forwarder.choice.by_prefix.values())
@@ -96,6 +98,8 @@ class Station:
     def _add_strategy(self, planned: StrategyPlan) -> Strategy:
         stream = f"{self._environment.plan.seed}/{self._own.id}/strategy{planned.prefix}"
         strategy = planned.plugin.cls(self.forwarder, planned.settings, Random(stream.rstrip("/")))
+        if isinstance(self.forwarder, NarratedForwarder):
+            self.forwarder.listen_to(strategy)
         self.forwarder.choice.choose(planned.prefix, strategy)
         for prefix, wire, cost in self._own.routes:
             hop = strategy.fib.add(prefix, self._wires[wire])

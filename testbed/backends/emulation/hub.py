@@ -27,6 +27,7 @@ from testbed.engine.events import EventQueue
 from testbed.engine.records import NO_FRAME, Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE
 from testbed.ndn.link import MTU
+from testbed.ndn.narration import miss_noter
 from testbed.radio.medium import make_medium
 
 _NDN = ethernet.NDN_ETHERTYPE.to_bytes(2)
@@ -62,6 +63,8 @@ class Hub:
         self.medium = make_medium(
             plan.radio, clock, shared.world, journal, plan.street_map, plan.seed
         )
+        if plan.explained:
+            self.medium.on_miss = miss_noter(plan.explained, clock, journal)
         self.medium.add_stations([station.radios for station in plan.stations])
         self.logbook = Logbook()
         self._since = -inf
