@@ -28,7 +28,7 @@ class PolicyPlugin(Plugin):
     cls: type[CachePolicy]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return load_policy, (self.kind, self.reference)
+        return load_policy, (self.kind, self.reference, self.script.workspace)
 
 
 def load_policy(
