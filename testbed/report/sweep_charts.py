@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from testbed.collectors.causes import CAUSES
+from testbed.collectors.causes.kinds import ATTACKS
 from testbed.report import styles
 from testbed.report.failures import CAUSE_LOOKS
 from testbed.report.figures import Chart, label, logarithmic, say_empty
@@ -167,7 +168,8 @@ def _errors(rows: pd.DataFrame) -> Any:
 
 def cause_shares(runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The runs, with each count of lost requests turned into a share of the run's requests."""
-    causes = [LOST_PREFIX + key for key in CAUSES]
+    shown = (key for key in CAUSES if key not in ATTACKS or runs[LOST_PREFIX + key].any())
+    causes = [LOST_PREFIX + key for key in shown]
     requests = runs["requests"].where(runs["requests"] > 0)
     return runs.assign(**{cause: runs[cause] / requests for cause in causes}), causes
 

@@ -97,7 +97,7 @@ class _SweepPage:
     def page(self) -> Page:
         index, runs = self.results.index, self.runs
         sections = [self._means(), self._by_tag(), self._own(), self._differences()]
-        sections += [self._causes(), self._sample(), self._all()]
+        sections += [self._caches_and_attacks(), self._causes(), self._sample(), self._all()]
         labels = [
             *runs["topology"].unique(),
             counted(len(self.strategies), "strategy", "strategies"),
@@ -230,6 +230,13 @@ class _SweepPage:
             tested = self.results.differences(*metrics, *tagged, *self._own_metrics())
             blocks.append(tests_table(tested, self.by, heading))
         return Section("Paired differences", blocks, intro)
+
+    def _caches_and_attacks(self) -> Section:
+        varies_caches = any(key.startswith("cache.") for key in self.results.varied)
+        metrics = [*titles.OF_CACHES * varies_caches]
+        metrics += [key for key in titles.IF_ANY if key in self.runs and self.runs[key].any()]
+        charts = self._charts("caches-and-attacks", titles.measured(metrics, self.results.format))
+        return Section("Caches and attacks", charts, INTERVALS)
 
     def _causes(self) -> Section:
         shares, causes = cause_shares(self.runs)

@@ -24,7 +24,14 @@ _MORE_METRICS = {
     LOST_PREFIX + "strategy": Metric("Dropped by the strategy", ""),
     "frames_per_request": Metric("Frames a request", ""),
 }
-SHARES = ("isr", "delivery_ratio", "path_share", "cache_hit_ratio", "store_hit_ratio")
+SHARES = (
+    "isr",
+    "delivery_ratio",
+    "path_share",
+    "cache_hit_ratio",
+    "store_hit_ratio",
+    "poisoned_ratio",
+)
 _UNITS = {
     "duration": "s",
     "app.rate": "Interests a second",

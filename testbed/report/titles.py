@@ -32,6 +32,9 @@ SHORT = {
     "poisoned_ratio": "Requests poisoned",
     "forged_dropped": "Forged Data dropped",
 }
+# Shown beside the main metrics only where a study is about them.
+OF_CACHES = ("cache_hit_ratio", "hops_saved", "server_load")
+IF_ANY = ("prefetches", "pit_drops", "poisoned_ratio", "forged_dropped")
 RETRIES = (
     "A request that gets no Data sends its Interest again. ISR counts each of those Interests, "
     "while the delivery ratio and the share with a path count requests. Latency and jitter are "

@@ -323,6 +323,7 @@ def test_a_sweep_varies_names_and_files_alike(files, monkeypatch):
 
     found = hit_ratios()
     assert found["even.py"] == found["everywhere"] > found["nowhere"] == 0
+    assert "Hops saved by stores" in (files / "out" / "report.html").read_text()
     (files / "even.py").write_text(EVEN.replace("== 0", "== 1"))
     assert hit_ratios()["even.py"] == 0
 
