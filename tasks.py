@@ -1,6 +1,6 @@
 """The tasks of ./inv: those of the `vndn` program, and the developers' own."""
 
-from testbed.cli import developer, program
+from testbed.cli import box, developer, program
 
 if __name__ == "__main__":
-    program.main(developer, binary="./inv")
+    program.main(developer, box, binary="./inv")

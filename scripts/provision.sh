@@ -7,6 +7,7 @@
 #   sudo VNDN_MININET_PATH=DIR:DIR scripts/provision.sh     use checkouts that you already have
 #
 # --vagrant, which the Vagrantfile passes, also sets up ./inv in the home of the user vagrant.
+# --box is for ./inv box: the same, less the checkouts and what depends on the running kernel.
 set -euo pipefail
 
 PLACE=/opt/vndn-testbed
@@ -94,7 +95,7 @@ LAUNCHER
     /home/vagrant/inv --version
 }
 
-[[ $# == 0 || $* == --vagrant ]] || fail "usage: sudo $0 [--vagrant]"
+[[ $# == 0 || $* == --vagrant || $* == --box ]] || fail "usage: sudo $0 [--vagrant]"
 [[ $(id -u) == 0 ]] || fail "this needs root: sudo $0"
 command -v apt-get >/dev/null || fail "this needs Debian or Ubuntu; elsewhere, use the Vagrant VM"
 
@@ -105,15 +106,16 @@ install_packages \
     ethtool iproute2 iputils-ping iw kmod mininet
 python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
     fail "python3 is older than 3.11: use Debian 12, Ubuntu 24.04 or later"
-provide_radios
 
 mkdir -p $PLACE
-provide_checkout mininet-wifi mn_wifi https://github.com/intrig-unicamp/mininet-wifi \
-    93721b0477950585553d0d85c027ee66b43b6335
-provide_checkout mininet mininet https://github.com/mininet/mininet \
-    6eb8973c0bfd13c25c244a3871130c5e36b5fbd7
-
-if [[ $* == --vagrant ]]; then
+if [[ $* != --box ]]; then
+    provide_radios
+    provide_checkout mininet-wifi mn_wifi https://github.com/intrig-unicamp/mininet-wifi \
+        93721b0477950585553d0d85c027ee66b43b6335
+    provide_checkout mininet mininet https://github.com/mininet/mininet \
+        6eb8973c0bfd13c25c244a3871130c5e36b5fbd7
+fi
+if (($#)); then
     set_up_vagrant_user
 fi
 echo "Ready. ./inv doctor lists the back ends that work."

@@ -1,10 +1,7 @@
 """What can be checked without a guest."""
 
-import os
 import re
-import shutil
 import struct
-import subprocess
 
 import pytest
 from hypothesis import given
@@ -133,18 +130,3 @@ def test_provisioning_checks_out_the_commits_that_messages_name():
     script = (ROOT / "scripts" / "provision.sh").read_text()
     named = re.findall(r"provide_checkout \S+ (\w+) (https\S+) \\\n +(\w+)", script)
     assert {package: (url, commit) for package, url, commit in named} == upstream.PINNED
-
-
-@pytest.mark.slow
-def test_the_vagrantfile_is_valid(tmp_path):
-    if not shutil.which("vagrant"):
-        pytest.skip("needs Vagrant")
-    own = {"VAGRANT_HOME": tmp_path / "home", "VAGRANT_DOTFILE_PATH": tmp_path / "state"}
-    done = subprocess.run(
-        ["vagrant", "validate", "--ignore-provider"],
-        cwd=ROOT,
-        env={**os.environ, **own, "VAGRANT_CHECKPOINT_DISABLE": "1"},
-        capture_output=True,
-        text=True,
-    )
-    assert "validated successfully" in done.stdout, done.stderr

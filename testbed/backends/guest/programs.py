@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Mapping
 
@@ -24,6 +25,14 @@ def missing_packages(package_of: Mapping[str, str]) -> list[str]:
 def lacking(packages: list[str]) -> str:
     command = f"sudo apt-get install --no-install-recommends {' '.join(packages)}"
     return f"some programs are missing. Fix: {command}"
+
+
+def cpu_is_emulated() -> bool:
+    """Whether this machine is itself QEMU's without KVM, as the Vagrant VM may be."""
+    if not (program := find("systemd-detect-virt")):
+        return False
+    answer = subprocess.run([program, "--vm"], capture_output=True, text=True, check=False)
+    return answer.stdout.strip() == "qemu"
 
 
 def say(text: str) -> None:

@@ -35,11 +35,12 @@ def demo(
 ) -> None:
     """Compare two forwarding strategies on cars in a real city, and write the report."""
     from testbed.api import run_and_report
+    from testbed.backends.guest.programs import cpu_is_emulated
     from testbed.sweeps.definition import parse_sweep
 
     values = _DEMO
     if backend != "sim":
-        lighter = _IN_A_GUEST if guest else _EMULATED
+        lighter = _IN_A_GUEST if guest or cpu_is_emulated() else _EMULATED
         title = f"{_DEMO['title']}, with {lighter['cars']} cars and one seed for emulation"
         values = _DEMO | {"title": title, "seeds": 1, "set": lighter}
     definition = parse_sweep(values, "demo", "the demo", Path.cwd())
