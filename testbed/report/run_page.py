@@ -37,8 +37,8 @@ def write_run_report(run: Run, folder: Path) -> Path:
         list(_notices(run)),
         _tiles(run.counted()),
         [
-            *tags_section(run),
             Section("Delivery", [*delivery, hops_chart(run.counted()), overhead], titles.RETRIES),
+            *tags_section(run),
             failures_section(run.counted()),
             Section("Replay", [replay(run)]),
             Section("Network", network_charts(run)),

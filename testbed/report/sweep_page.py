@@ -158,7 +158,8 @@ class _SweepPage:
     def _tagged(self, *metrics: str) -> list[str]:
         """The columns of some metrics, for each tag whose stations made requests."""
         asking = [tag for tag in self.results.tags if self.runs[of_tag("requests", tag)].any()]
-        return [of_tag(metric, tag) for metric in metrics for tag in asking]
+        columns = (of_tag(metric, tag) for metric in metrics for tag in asking)
+        return [column for column in columns if self.runs[column].notna().any()]
 
     def _stacked(
         self, name: str, title: str, what: str, groups: dict[str, list[str]], metrics: list[str]
