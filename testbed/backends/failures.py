@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from testbed.config.errors import RunError
 from testbed.ndn.forwarder import Forwarder
+from testbed.ndn.policies import failed_policy
 from testbed.ndn.runaway import RunawayError
 from testbed.ndn.strategy import Strategy
 from testbed.scenario.plugins import StrategyPlugin, describe_error
@@ -60,6 +61,9 @@ def strategy_failure(error: BaseException, strategy: StrategyPlugin, now: float)
     if isinstance(error, RunawayError):
         line = "" if culprit.line is None else f", line {culprit.line}"
         return RunError(f"{who} was stopped{where}: {culprit.file}{line}: {error}")
+    if policy := failed_policy(error):
+        cause = describe_error(error, policy[1])
+        return RunError(f"the cache policy {policy[0]} failed{where}: {cause}")
     return RunError(f"{who} failed{where}: {describe_error(error, culprit.file)}")
 
 

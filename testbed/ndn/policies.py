@@ -3,10 +3,12 @@
 Each station has its own instance of each. A user's policy subclasses one of the two base classes.
 """
 
+import traceback
 from collections import deque
 from collections.abc import Mapping
 from heapq import heappop, heappush, heapreplace
 from itertools import count
+from pathlib import Path
 from random import Random
 from typing import Annotated, Any, ClassVar
 
@@ -162,6 +164,17 @@ class Lfu(Replacement):
             self._evicted, self._evicted_before = {}, self._evicted
         self._evicted[name] = uses
         return name
+
+
+def failed_policy(error: BaseException) -> tuple[str, Path] | None:
+    """The class's name and the file of the policy that an exception came out of, if any."""
+    for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):
+        if isinstance(policy := frame.f_locals.get("self"), CachePolicy):
+            code = frame.f_code
+            if code.co_filename == __file__ and isinstance(policy, Replacement):
+                code = type(policy).evict.__code__
+            return type(policy).__name__, Path(code.co_filename)
+    return None
 
 
 # None stands for what the store and the forwarder do by themselves, which is quicker.
