@@ -27,9 +27,15 @@ def run(
     seed: int = 1,
     backend: str = "sim",
     out: str | os.PathLike[str] | None = None,
+    shared: Any = None,
 ) -> Run:
-    """Run one scenario. With `out`, also store it there, with its report."""
-    request = check_request(topology, strategy, settings or {}, seed)
+    """Run one scenario. With `out`, also store it there, with its report.
+
+    In the simulator, strategies and applications that declare an oracle get `shared` itself.
+    """
+    if shared is not None and backend != "sim":
+        raise InputError(f"shared works only on sim: on {backend} each station is its own process")
+    request = replace(check_request(topology, strategy, settings or {}, seed), shared=shared)
     folder = None if out is None else Path(out)
     return execute(request, Options(backend), folder, report=report_run)
 

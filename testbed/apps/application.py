@@ -11,6 +11,7 @@ from testbed.ndn.memory import Memory
 from testbed.ndn.packets import Data, Interest
 from testbed.ndn.runaway import INSTANT
 from testbed.ndn.signatures import signed_by
+from testbed.ndn.sharing import SharedObject
 from testbed.ndn.timers import Timer
 
 if TYPE_CHECKING:
@@ -134,6 +135,7 @@ class Application:
 
     # Knowledge
 
+    shared = SharedObject("_runtime.host")
     now: Fact[float] = Fact(lambda own: own.clock.now)
     duration: Fact[float] = Fact(lambda own: own.duration)
     position: Fact[tuple[float, float]] = Fact(lambda own: own.host.body.position(own.clock.now))

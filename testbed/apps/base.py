@@ -89,6 +89,11 @@ class ApplicationPlan:
         return type(self).__name__.lower()
 
     @property
+    def oracle(self) -> tuple[str, str]:
+        """Its name, and what it says that it uses an oracle for, if it does."""
+        return self.kind, ""
+
+    @property
     def may_serve(self) -> bool:
         """Whether it may turn out to serve prefixes that the plan does not know of."""
         return False

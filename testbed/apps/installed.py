@@ -29,6 +29,10 @@ class Installed(ApplicationPlan):
         return self.cls.__name__.lower()
 
     @property
+    def oracle(self) -> tuple[str, str]:
+        return self.cls.__name__, self.cls.uses_oracle
+
+    @property
     def may_serve(self) -> bool:
         return self.cls.overrides("on_interest")
 

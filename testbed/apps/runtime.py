@@ -79,9 +79,8 @@ class Runtime:
             self.has_started = True
             self._signed(self.application.start)()
 
-    def enter(self) -> None:
+    def send_held(self) -> None:
         """The station has come on the road."""
-        self.start()
         held, self._held = self._held, []
         for request in held:
             self.fetch(*request)

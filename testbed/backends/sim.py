@@ -94,6 +94,8 @@ class Simulation:
                 options.progress(until)
             if until == self.plan.end:
                 break
+        for station in self.stations:
+            station.end()
         self.medium.close()
         recorder.add(self.journal.take())
 
@@ -139,9 +141,9 @@ def _simulate(plan: RunPlan, options: Options) -> Recording:
             raise
         except KeyboardInterrupt as error:
             now = simulation.clock.now
-            raise interruption(error, plan.strategy, now, plan.end) from error
+            raise interruption(error, plan, now) from error
         except STATION_ERRORS as error:
-            raise strategy_failure(error, plan.strategy, simulation.clock.now) from error
+            raise strategy_failure(error, plan, simulation.clock.now) from error
     recording = recorder.finish(ran_until=plan.end)
     recording.cpu_s = time.process_time() - started
     return recording

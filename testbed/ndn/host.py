@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from testbed.engine.clock import Clock
 from testbed.engine.records import Journal
@@ -62,5 +62,6 @@ class Host:
     wires: Mapping[Face, Transmit] = field(default_factory=dict)
     oracle: Oracle | None = None
     tags: tuple[str, ...] = ()
+    shared: Any = None  # what `testbed.run` was given
     shared_burst: Burst = field(default_factory=Burst)  # one for all stations on a clock
     message_types: MessageTypes = field(default_factory=MessageTypes)

@@ -23,6 +23,7 @@ from testbed.ndn.messages import Control, Message, Packet
 from testbed.ndn.packets import INTEREST, Data, Interest, NackReason
 from testbed.ndn.pit import LONGEST_SUPPRESSION, PitEntry, Send
 from testbed.ndn.runaway import INSTANT
+from testbed.ndn.sharing import SharedObject
 from testbed.ndn.store import answers
 from testbed.ndn.timers import Timer
 
@@ -52,6 +53,7 @@ class Strategy:
         "log",
         "prefetch",
     )  # a setting may take their place
+    shared = SharedObject("_forwarder.host")
 
     def __init__(self, forwarder: Forwarder, settings: Mapping[str, Any], random: Random) -> None:
         host = forwarder.host
@@ -155,6 +157,9 @@ class Strategy:
 
     def after_leave_road(self) -> None:
         """The station has left the road, or been switched off. It may come back."""
+
+    def after_run_end(self) -> None:
+        """The run is over. It can still `measure`, but nothing more is sent."""
 
     # Actions
 

@@ -14,7 +14,7 @@ from testbed.engine.recorder import Recording
 from testbed.runs import provenance
 from testbed.runs.collection import collect
 from testbed.runs.folders import check_folder
-from testbed.runs.inputs import note_settings
+from testbed.runs.inputs import note_settings, store_shared
 from testbed.runs.storage import Reporter, add_report, destination
 from testbed.scenario.plan import RunPlan
 from testbed.scenario.planning import make_plan
@@ -36,6 +36,10 @@ def execute(
     _check(options, out, overwrite)
     plan = make_plan(request)
     note_settings(request)
+    if plan.shared is not None and not plan.oracles:
+        raise InputError(
+            "shared was given, but no strategy or application says what for in its `uses_oracle`"
+        )
 
     def finish(recording: Recording) -> Run:
         return collect(plan, recording, provenance.describe(request, plan, options))
@@ -45,6 +49,7 @@ def execute(
         finished = finish(recording)
     else:
         with destination(request, out, overwrite) as place:
+            plan = replace(plan, warnings=(*plan.warnings, *store_shared(request, place.stage)))
             staged = replace(options, folder=place.stage, rescue=lambda r: place.rescue(finish(r)))
             recording = _record(plan, staged, show_progress)
             finished = place.store(finish(recording))

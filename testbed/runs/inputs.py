@@ -5,18 +5,20 @@ import sys
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import mobility
 from testbed.collectors.store import Run
 from testbed.config.errors import InputError
 from testbed.config.files import ABSENT, FILE, FOLDER, Read, file_digest, is_library
-from testbed.config.reads import Reads, at_home
+from testbed.config.reads import MOST_BYTES, Reads, at_home
 from testbed.scenario.plugins import Plugin
 from testbed.scenario.request import Request
 
 INPUTS = "inputs"
 FILES = f"{INPUTS}/files"
+SHARED = f"{INPUTS}/shared.pickle"
 
 
 def plugins(request: Request) -> dict[str, Plugin]:
@@ -34,7 +36,7 @@ def note_settings(request: Request) -> None:
 
 
 def pickled(thing: Any) -> bytes:
-    """A class or function with all that it uses of the user's own modules, by value."""
+    """A class, function or object with all that it uses of the user's own modules, by value."""
     import cloudpickle
 
     def is_users(name: str) -> bool:
@@ -43,6 +45,8 @@ def pickled(thing: Any) -> bytes:
         return (is_near or name == home) and name in sys.modules
 
     home = getattr(thing.func if isinstance(thing, partial) else thing, "__module__", "")
+    if not isinstance(thing, type | FunctionType | partial):
+        home = ""  # an object's class may well be a library's
     own = getattr(sys.modules.get(home), "__file__", None)
     folders = {Path.cwd(), Path(own or ".").absolute().parent}
     skipped = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
@@ -54,7 +58,7 @@ def pickled(thing: Any) -> bytes:
             return bytes(cloudpickle.dumps(thing))
         except Exception as error:
             raise InputError(
-                f"{getattr(thing, '__name__', thing)} cannot be pickled: {error}"
+                f"{getattr(thing, '__name__', type(thing).__name__)} cannot be pickled: {error}"
             ) from None
 
 
@@ -83,6 +87,19 @@ def store_inputs(request: Request, folder: Path) -> list[str]:
             except InputError as error:
                 warnings.append(f"`rerun` cannot repeat this run, because {error}")
     return warnings
+
+
+def store_shared(request: Request, folder: Path) -> list[str]:
+    """Keep the shared object as the run finds it. Returns a warning if that cannot be done."""
+    if request.shared is None:
+        return []
+    try:
+        if len(content := pickled(request.shared)) > MOST_BYTES:
+            raise InputError(f"its shared object is larger than {MOST_BYTES >> 20} MiB")
+    except InputError as error:
+        return [f"`rerun` cannot repeat this run, because {error}"]
+    _write(folder / SHARED, content)
+    return []
 
 
 def _content(reads: Reads, file: Path) -> bytes | None:

@@ -54,6 +54,30 @@ def _command(request: Request, options: Options) -> str:
     return shlex.join(words)
 
 
+def _oracle(plan: RunPlan) -> str | None:
+    """What the run's oracles are for, each after its user's name unless that is the strategy."""
+    if [who for who, _ in plan.oracles] == [plan.strategy.name]:
+        return plan.oracles[0][1]
+    return "; ".join(f"{who}: {words}" for who, words in plan.oracles) or None
+
+
+def _strategies(plan: RunPlan) -> list[dict[str, Any]]:
+    """Which stations run which strategy, if the topology has given any its own."""
+    if all(station.strategies[-1].plugin is plan.strategy for station in plan.stations):
+        return []
+    rows: dict[str, dict[str, Any]] = {}
+    for station in plan.stations:
+        for each in station.strategies:
+            row = {
+                "strategy": each.plugin.name,
+                "file": str(each.plugin.file) if each.plugin.is_users else None,
+                "prefix": each.prefix,
+                "settings": {key: plain(value) for key, value in each.settings.items()},
+            }
+            rows.setdefault(repr(row), row | {"stations": []})["stations"].append(station.id)
+    return list(rows.values())
+
+
 def describe(request: Request, plan: RunPlan, options: Options) -> dict[str, Any]:
     """The `scenario` of a summary, once the run has read all that it will."""
     reads = request.workspace.reads
@@ -68,7 +92,9 @@ def describe(request: Request, plan: RunPlan, options: Options) -> dict[str, Any
         "end": plan.end,
         "description": request.topology.summary,
         "credit": plan.credit,
-        "oracle": request.strategy.cls.uses_oracle or None,
+        "oracle": _oracle(plan),
+        "strategies": _strategies(plan),
+        "shared": None if plan.shared is None else type(plan.shared).__name__,
         "command": _command(request, options),
         "directory": reads.directory,
         "files": {what: str(each.file) for what, each in plugins.items() if each.is_users},

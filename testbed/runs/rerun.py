@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from testbed.config.errors import InputError, RunError
 from testbed.config.mirror import Mirror
 from testbed.runs import provenance
 from testbed.runs.execution import Reporter, execute
-from testbed.runs.inputs import INPUTS, StoredInputs
+from testbed.runs.inputs import INPUTS, SHARED, StoredInputs
 from testbed.scenario.plugins import Reference, names_a_file
 from testbed.scenario.request import check_request
 
@@ -29,7 +30,7 @@ def rerun(
 ) -> Run:
     """The run made again from the inputs in its folder. With `out` it is stored there."""
     assert stored.folder is not None
-    out = out and out.absolute()
+    out, home = out and out.absolute(), stored.folder.absolute()
     with tempfile.TemporaryDirectory(prefix="vndn-") as name, ExitStack() as stack:
         try:
             scenario = stored.scenario
@@ -48,6 +49,8 @@ def rerun(
         folder = out or (None if options.backend == "sim" else Path(name, "run"))
         try:
             request = check_request(where, how, settings, seed, stored=True)
+            if scenario.get("shared"):
+                request = replace(request, shared=_unpickled(home / SHARED, stored))
             return execute(
                 request,
                 options,
@@ -60,15 +63,21 @@ def rerun(
             raise kind(mirror.at_home(str(error))) from None
 
 
+def _unpickled(file: Path, stored: Run) -> Any:
+    if not file.exists():
+        raise InputError(f"the run cannot be repeated without {file.name}, which was not stored")
+    try:
+        return pickle.loads(file.read_bytes())
+    except Exception as error:
+        python = stored.scenario["versions"]["python"]
+        raise InputError(f"{file}, made by Python {python}, does not load: {error}") from None
+
+
 def _reference(stored: Run, what: str, mirror: Mirror) -> Reference:
     assert stored.folder is not None
     scenario = stored.scenario
     if (file := stored.folder / INPUTS / f"{what}.pickle").exists():
-        try:
-            thing: Reference = pickle.loads(file.read_bytes())
-        except Exception as error:
-            python = scenario["versions"]["python"]
-            raise InputError(f"{file}, made by Python {python}, does not load: {error}") from None
+        thing: Reference = _unpickled(file, stored)
         return thing
     if "files" in scenario:
         named = scenario["files"].get(what, scenario[what])

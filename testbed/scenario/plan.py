@@ -1,5 +1,6 @@
 """A run, fully decided: what a back end is given. It is picklable, and never changed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -80,6 +81,15 @@ class WirePlan:
     cost: int = 1  # to a route
 
 
+def wires_by_station(wires: Sequence[WirePlan]) -> dict[int, list[int]]:
+    """The numbers of the wires at each station that has any."""
+    numbers: dict[int, list[int]] = {}
+    for number, wire in enumerate(wires):
+        for end in wire.ends:
+            numbers.setdefault(end, []).append(number)
+    return numbers
+
+
 @dataclass(frozen=True, eq=False)
 class RunPlan:
     """Consumers ask until `duration`; the run then drains until `end`."""
@@ -97,12 +107,35 @@ class RunPlan:
     warnings: tuple[str, ...] = ()
     has_nfd_nonces: bool = False
     explained: tuple[str, ...] = ()  # the prefixes whose names' stories are recorded
+    shared: Any = None  # the user's object, which outlives the run and which stations may change
+
+    @cached_property
+    def strategies(self) -> list["StrategyPlugin"]:
+        """Each strategy that it has, the run's own first."""
+        used = (each.plugin for station in self.stations for each in station.strategies)
+        found: dict[type, StrategyPlugin] = {}
+        for plugin in (self.strategy, *used):
+            found.setdefault(plugin.cls, plugin)
+        return list(found.values())
+
+    @property
+    def oracles(self) -> list[tuple[str, str]]:
+        """Each strategy or application on a station that declares an oracle, and its words."""
+        said = []
+        for station in self.stations:
+            said += [(each.plugin.name, each.plugin.cls.uses_oracle) for each in station.strategies]
+            said += [app.oracle for app in station.applications]
+        return [(who, words) for who, words in dict.fromkeys(said) if words]
+
+    @cached_property
+    def has_unforeseen_producers(self) -> bool:
+        """Whether stations must tell each other what they serve as the run goes on."""
+        return any(app.may_serve for station in self.stations for app in station.applications)
 
     @cached_property
     def message_types(self) -> MessageTypes:
         """How the messages of all its strategies are numbered on the wire."""
-        used = (each.plugin.cls for station in self.stations for each in station.strategies)
-        return MessageTypes(*(cls.messages for cls in dict.fromkeys([self.strategy.cls, *used])))
+        return MessageTypes(*(each.cls.messages for each in self.strategies))
 
     @cached_property
     def policies(self) -> list["PolicyPlugin"]:
@@ -118,11 +151,7 @@ class RunPlan:
     @cached_property
     def wires_of(self) -> dict[int, list[int]]:
         """The numbers of the wires at each station that has any."""
-        wires: dict[int, list[int]] = {}
-        for number, wire in enumerate(self.wires):
-            for end in wire.ends:
-                wires.setdefault(end, []).append(number)
-        return wires
+        return wires_by_station(self.wires)
 
     def __getstate__(self) -> dict[str, Any]:
         # A user's message classes cannot be pickled, but loading the file again makes them.

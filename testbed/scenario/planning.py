@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from heapq import heappop, heappush
-from itertools import count
 
 import numpy as np
 
@@ -16,13 +14,15 @@ from testbed.config.settings import group
 from testbed.radio.settings import RadioSettings
 from testbed.scenario.caches import CachePlanner
 from testbed.scenario.defences import check_time
+from testbed.scenario.choices import StrategyChooser
 from testbed.scenario.idle_settings import idle_settings
 from testbed.scenario.load import check_load, unserved
-from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
+from testbed.scenario.plan import RunPlan, StationPlan, wires_by_station
 from testbed.scenario.plugins import (
     describe_error,
 )
 from testbed.scenario.request import Request, check_length, default_patience, explained_names
+from testbed.scenario.routes import ways_to
 from testbed.scenario.topology import Conditions, Scenario, under
 
 
@@ -46,18 +46,18 @@ def make_plan(request: Request) -> RunPlan:
         scenario = _build(request, replace(conditions, horizon=end))
     check_load(scenario.applications)
     _check_stations(scenario, request.topology.name)
+    strategies = StrategyChooser(request).choose(scenario)
     with _blaming_the_topology(request):
         traffic = scenario.traffic
         planner = CachePlanner(values, request.workspace, scenario.applications, conditions.app)
         caches = [planner.plan(node.id, node.cache_wish) for node in scenario.nodes.values()]
     routes = _wired_routes(scenario)
-    strategies = (StrategyPlan("/", request.strategy, group(values, "strategy.")),)
     stations = tuple(
         StationPlan(
             node.id,
             node.role,
             node.radios,
-            strategies,
+            strategies[node.id],
             cache,
             tuple(node.applications),
             tuple(node.commands),
@@ -79,6 +79,7 @@ def make_plan(request: Request) -> RunPlan:
         street_map=traffic.street_map,
         radio=conditions.radio,
         strategy=request.strategy,
+        shared=request.shared,
         credit=traffic.credit,
         has_nfd_nonces=values["ndn.nonces"] == "nfd",
         explained=explained_names(values),
@@ -122,23 +123,12 @@ def _check_stations(scenario: Scenario, topology: str) -> None:
 
 def _wired_routes(scenario: Scenario) -> list[tuple[tuple[str, int, int], ...]]:
     """For each station, the first wire of the cheapest wired path to each producer."""
-    neighbours: dict[int, list[tuple[int, int]]] = {}
-    for number, wire in enumerate(scenario.wires):
-        for here, there in (wire.ends, wire.ends[::-1]):
-            neighbours.setdefault(here, []).append((there, number))
     routes: list[list[tuple[str, int, int]]] = [[] for _ in scenario.nodes]
-    turns = count(1)  # of two paths that cost the same, the one found first is taken
+    wires_of = wires_by_station(scenario.wires)
     for source, node in enumerate(scenario.nodes.values()):
-        prefixes = [app.prefix for app in node.applications if isinstance(app, Producer)]
-        reached, heap = set(), [(0, 0, source, -1)] if prefixes else []
-        while heap:
-            cost, _, here, first_wire = heappop(heap)
-            if here in reached:
-                continue
-            reached.add(here)
-            routes[here] += [(prefix, first_wire, cost) for prefix in prefixes if here != source]
-            for there, number in neighbours.get(here, ()):
-                heappush(heap, (cost + scenario.wires[number].cost, next(turns), there, number))
+        if prefixes := [app.prefix for app in node.applications if isinstance(app, Producer)]:
+            for here, wire, cost in ways_to(source, scenario.wires, wires_of):
+                routes[here] += [(prefix, wire, cost) for prefix in prefixes]
     return [tuple(each) for each in routes]
 
 

@@ -55,6 +55,7 @@ class Request:
     settings: dict[str, Any]
     fields: dict[str, Field]
     workspace: Workspace
+    shared: Any = None  # see `RunPlan.shared`
 
     def input_paths(self) -> list[Path]:
         """The files and folders that settings name."""

@@ -12,7 +12,7 @@ from functools import cache, cached_property, lru_cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from mobility import Movement, Trace, Traffic
 from mobility.movement import steady_ids
@@ -93,6 +93,15 @@ def _application(name: str) -> Any:
     return entry_points(group="vndn.applications")[name].load()
 
 
+class Use(NamedTuple):
+    """A strategy that a topology gives to a station, and where it says so."""
+
+    strategy: Any
+    settings: dict[str, Any]
+    file: str
+    line: int
+
+
 class Node:
     """A car, roadside unit or server in a scenario. Each method returns the node, for chaining."""
 
@@ -101,6 +110,7 @@ class Node:
         self.role = role
         self.radios = radios
         self.applications: list[ApplicationPlan] = []
+        self.uses: dict[str, Use] = {}  # by prefix
         self.commands: list[Command] = []
         self.tags: tuple[str, ...] = ()
         self.cache_wish = CacheWish()
@@ -169,6 +179,21 @@ class Node:
         if not isinstance(application, ApplicationPlan):
             application = installed(application, settings, self._settings)
         self.applications.append(application)
+        return self
+
+    def use(
+        self, strategy: str | os.PathLike[str] | type, /, prefix: str = "/", **settings: Any
+    ) -> "Node":
+        """Forward the names under `prefix` by this strategy: a name, a file or a class.
+
+        Other keywords are its settings. A later call for the same prefix takes its place.
+        """
+        if not isinstance(strategy, str | os.PathLike | type):
+            raise InputError(f"use takes a strategy's name, file or class, not {strategy!r}")
+        reference = strategy if isinstance(strategy, type) else os.fspath(strategy)
+        caller = sys._getframe(1)
+        where = (caller.f_code.co_filename, caller.f_lineno)
+        self.uses[_name(prefix)] = Use(reference, settings, *where)
         return self
 
     def run(self, command: str | Sequence[str | os.PathLike[str]], *, start: float = 0.0) -> "Node":

@@ -2,11 +2,12 @@
 
 Places come from the world, and wires from the plan. Who holds what is known only as the run goes
 on, so stations share a directory: one object in the simulator, and a file that each process follows
-in emulation.
+in emulation. It also holds what users' applications serve, from which wired stations get routes.
 """
 
 import os
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 
 from testbed.apps.producer import Producer
@@ -14,6 +15,11 @@ from testbed.engine.clock import Clock
 from testbed.engine.world import World
 from testbed.ndn import names
 from testbed.scenario.plan import RunPlan
+from testbed.scenario.routes import ways_to
+
+AddRoute = Callable[[str, int, int], None]  # a prefix, a wire, and the cost of the wires to go
+
+_LOOK_PERIOD = 0.02  # seconds between a wired station's looks at the file
 
 
 class Directory:
@@ -24,6 +30,30 @@ class Directory:
         self.stations = list(plan.stations)
         self._holders: dict[str, tuple[int, ...]] = {}
         self._ways: dict[int, dict[int, int]] = {}
+        self._publishers: dict[str, list[int]] = {}
+        self._followers: dict[int, AddRoute] = {}
+
+    def publish(self, prefix: str, address: int) -> None:
+        """An application has begun to serve a prefix that the plan did not know of."""
+        if address not in self._publishers.setdefault(prefix, []):
+            self._publishers[prefix].append(address)
+            for here, wire, cost in ways_to(address, self.plan.wires, self.plan.wires_of):
+                if here in self._followers:
+                    self._followers[here](prefix, wire, cost)
+
+    def publishers(self, name: str) -> list[int]:
+        """The stations that have published a name, or a prefix of it."""
+        found = self._publishers
+        return [each for p in names.prefixes(name) for each in found.get(p, ())] if found else []
+
+    def follow(self, address: int, add_route: AddRoute, clock: Clock) -> None:
+        """Give a station its wired route to all that has been published, or will be."""
+        self._followers[address] = add_route
+        for prefix, publishers in self._publishers.items():
+            for source in publishers:
+                for here, wire, cost in ways_to(source, self.plan.wires, self.plan.wires_of):
+                    if here == address:
+                        add_route(prefix, wire, cost)
 
     def note(self, name: str, address: int, holds: bool) -> None:
         others = tuple([other for other in self._holders.pop(name, ()) if other != address])
@@ -58,14 +88,36 @@ class SharedDirectory(Directory):
     def note(self, name: str, address: int, holds: bool) -> None:
         os.write(self._file, f"{address} {holds:d} {name}\n".encode())
 
+    def publish(self, prefix: str, address: int) -> None:
+        os.write(self._file, f"{address} serves {prefix}\n".encode())
+
+    def publishers(self, name: str) -> list[int]:
+        if self.plan.has_unforeseen_producers:
+            self._catch_up()
+        return super().publishers(name)
+
+    def follow(self, address: int, add_route: AddRoute, clock: Clock) -> None:
+        def look(_: None) -> None:
+            clock.call_later(_LOOK_PERIOD, look, None)
+            self._catch_up()
+
+        super().follow(address, add_route, clock)
+        clock.call_later(0.0, look, None)
+
     def holders(self, name: str) -> list[int]:
+        self._catch_up()
+        return super().holders(name)
+
+    def _catch_up(self) -> None:
         news = os.pread(self._file, os.fstat(self._file).st_size - self._read, self._read)
         news = news[: news.rfind(b"\n") + 1]
         self._read += len(news)
         for line in news.decode().splitlines():
             address, holds, noted = line.split(" ", 2)
-            super().note(noted, int(address), holds == "1")
-        return super().holders(name)
+            if holds == "serves":
+                super().publish(noted, int(address))
+            else:
+                super().note(noted, int(address), holds == "1")
 
 
 class StationOracle:
@@ -81,12 +133,13 @@ class StationOracle:
         return self._directory.world.body(address).position(self._clock.now)
 
     def producers(self, name: str) -> list[int]:
-        return [
+        planned = [
             address
             for address, station in enumerate(self._stations)
             for app in station.applications
             if isinstance(app, Producer) and app.has(name, self._clock.now)
         ]
+        return planned + self._directory.publishers(name)
 
     def announce(self, name: str, holds: bool = True) -> None:
         self._directory.note(name, self._address, holds)

@@ -86,6 +86,7 @@ class Station:
             wires={face: partial(send_on_wire, number) for number, face in self._wires.items()},
             oracle=StationOracle(environment.directory, address, environment.clock),
             tags=own.tags,
+            shared=plan.shared,
             shared_burst=environment.burst,
             message_types=plan.message_types,
         )
@@ -101,10 +102,8 @@ class Station:
         if isinstance(self.forwarder, NarratedForwarder):
             self.forwarder.listen_to(strategy)
         self.forwarder.choice.choose(planned.prefix, strategy)
-        for prefix, wire, cost in self._own.routes:
-            hop = strategy.fib.add(prefix, self._wires[wire])
-            hop.cost = min(cost, hop.cost) if hop.is_static else cost
-            hop.is_static = True
+        for route in self._own.routes:
+            self._add_route(strategy, *route)
         return strategy
 
     @property
@@ -125,10 +124,21 @@ class Station:
         self.forwarder.choice.unchoose(prefix)
         self.strategies = self.forwarder.strategies
 
+    def _add_route(self, strategy: Strategy, prefix: str, wire: int, cost: int) -> None:
+        hop = strategy.fib.add(prefix, self._wires[wire])
+        hop.cost = min(cost, hop.cost) if hop.is_static else cost
+        hop.is_static = True
+
+    def _learn_route(self, prefix: str, wire: int, cost: int) -> None:
+        for strategy in self.strategies:
+            self._add_route(strategy, prefix, wire, cost)
+
     def start(self) -> None:
         """Follow the station's comings and goings, and launch its applications."""
         environment, address, clock = self._environment, self.host.address, self.host.clock
         plan = environment.plan
+        if self._wires and plan.has_unforeseen_producers:
+            environment.directory.follow(address, self._learn_route, clock)
         environment.world.watch(address, clock, plan.end, self._enter, self._leave)
         for strategy in filter(listens_for_contacts, self.strategies):
             announce_contacts(strategy, clock, environment.contacts(address))
@@ -142,6 +152,20 @@ class Station:
     def _publish(self, prefix: str) -> None:
         host = self.host
         host.journal.add("publications", host.clock.now, host.address, prefix)
+        self._environment.directory.publish(prefix, host.address)
+
+    def end(self) -> None:
+        """Tell the strategies and applications that have started that the run is over."""
+        links = self.forwarder.outbox.links
+        links.is_up = False
+        try:
+            for runtime in self.runtimes:
+                runtime.end()
+            for strategy in self.strategies if self._has_started else ():
+                strategy.after_run_end()
+        except BaseException as error:
+            links.sign(error)
+            raise
 
     def sample(self) -> None:
         """Note the sizes of the tables. The back end calls this each `sample_period`."""
@@ -155,6 +179,8 @@ class Station:
             self.is_idle = True
 
     def _enter(self, _: None) -> None:
+        for runtime in self.runtimes:
+            runtime.start()  # first, so that strategies know what the station serves
         self.forwarder.outbox.links.is_up = True
         self.is_idle = False
         if not self._has_started:
@@ -162,7 +188,7 @@ class Station:
             for strategy in self.strategies:
                 strategy.start()
         for runtime in self.runtimes:
-            runtime.enter()
+            runtime.send_held()
 
     def _leave(self, for_good: bool) -> None:
         self.forwarder.outbox.links.is_up = False

@@ -83,11 +83,12 @@ class _Process:
     def live(self) -> None:
         signal.signal(exchange.PROBE, self._answer_probe)
         try:
-            self._prepare()
+            station = self._prepare()
             self._play()
+            station.end()
         except STATION_ERRORS as error:
             _report(
-                self._control, strategy_failure(error, self._shared.plan.strategy, self._clock.now)
+                self._control, strategy_failure(error, self._shared.plan, self._clock.now)
             )
         self._commands.stop()
         self._write_page()
@@ -95,14 +96,14 @@ class _Process:
     def _answer_probe(self, number: int, frame: FrameType | None) -> None:
         before, self._probed_at = self._probed_at, self._clock.now
         stack = reversed(list(traceback.walk_stack(frame)))
-        if before == self._clock.now and find_culprit(stack, self._shared.plan.strategy).line:
+        if before == self._clock.now and find_culprit(stack, self._shared.plan).line:
             raise RunawayError("it was stuck here")
 
-    def _prepare(self) -> None:
+    def _prepare(self) -> Station:
         plan, ports = self._shared.plan, self._ports
         own, world = plan.stations[self._address], self._shared.world
         directory = Directory(plan, world)
-        if any(each.plugin.cls.uses_oracle for each in own.strategies):
+        if plan.has_unforeseen_producers or any(s.plugin.cls.uses_oracle for s in own.strategies):
             directory = SharedDirectory(plan, world, self._shared.homes.private / "directory")
         environment = Environment(plan, world, self._clock, self._journal, directory)
         station = Station(environment, self._address, own, ports.send_on_radio, ports.send_on_wire)
@@ -116,6 +117,7 @@ class _Process:
         self._poller.watch(self._control.fileno(), self._obey)
         self._cpu_noted = process_time()
         linux.run_first(ENDPOINT_PRIORITY if own.applications or own.commands else RELAY_PRIORITY)
+        return station
 
     def _serve_applications(self, station: Station) -> None:
         shared, clock = self._shared, self._clock
