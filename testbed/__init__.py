@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from testbed.apps.application import Application
+from testbed.apps.download import Download
+from testbed.apps.video import Video
 from testbed.config import own_packages
 from testbed.config.limits import Setting
 from testbed.ndn.faces import EVERYONE, Face, Neighbour
@@ -45,6 +47,7 @@ __all__ = [
     "Application",
     "Control",
     "Data",
+    "Download",
     "Face",
     "Fib",
     "Float32",
@@ -69,6 +72,7 @@ __all__ = [
     "UInt8",
     "UInt16",
     "UInt32",
+    "Video",
     "open_run",
     "open_sweep",
     "run",

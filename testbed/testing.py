@@ -11,7 +11,6 @@ from random import Random
 from typing import Any, NamedTuple, TypeVar
 
 from testbed.apps.application import Application
-from testbed.config.settings import group
 from testbed.engine.events import EventQueue
 from testbed.engine.records import Journal
 from testbed.engine.world import World
@@ -65,7 +64,7 @@ class Sent(NamedTuple):
 
 class _Alone(Environment):
     @property
-    def contacts(self) -> Callable[[int], Iterator[Event]]:  # type: ignore[override]
+    def contacts(self) -> Callable[[int], Iterator[Event]]:
         return lambda _: iter(())
 
 
@@ -100,7 +99,7 @@ class Bench:
         request = check_request(build, strategy, {"duration": _DURATION, **(settings or {})}, seed)
         cables = tuple(WirePlan((0, _FIRST_FAR_END + n), 100, 0) for n in range(wires))
         plan = replace(make_plan(request), wires=cables, shared=shared)
-        self._script = request.strategy.script
+        self._workspace = request.workspace
         self._clock, self._journal, self._world = EventQueue(), Journal(), World()
         self._sent: list[Sent] = []
         self._measures: list[tuple[float, str, float]] = []
@@ -111,7 +110,7 @@ class Bench:
         self._station = Station(environment, 0, plan.stations[0], *ports)
         self.strategy: Any = self._station.strategies[0]
         self.strategy.random = Random(seed)
-        with self._script.active():
+        with self._workspace.routing_imports():
             self._station.start()
         self.advance(0)
 
@@ -136,17 +135,17 @@ class Bench:
         """Move the clock on, and fire the timers and sends that fall due."""
         if not seconds >= 0:
             raise ValueError(f"cannot advance the clock by {seconds} seconds")
-        with self._script.active():
+        with self._workspace.routing_imports():
             self._clock.run_until(self.now + seconds)
 
     def move(self, at: tuple[float, float], velocity: tuple[float, float] = (0.0, 0.0)) -> None:
         """Put the station on the road at this place, from which it goes on at this velocity."""
-        with self._script.active():
+        with self._workspace.routing_imports():
             self._world.move(0, self.now, at, velocity)
 
     def leave(self) -> None:
         """Take the station off the road, until the next `move`."""
-        with self._script.active():
+        with self._workspace.routing_imports():
             self._world.remove(0, self.now, False)
 
     def hear(
@@ -173,7 +172,7 @@ class Bench:
 
     def end(self) -> None:
         """End the run."""
-        with self._script.active():
+        with self._workspace.routing_imports():
             self._station.end()
 
     def take(self) -> list[Sent]:
@@ -182,7 +181,7 @@ class Bench:
         return taken
 
     def _hand(self, handle: Callable[[Frame], object], frame: Frame) -> None:
-        with self._script.active():
+        with self._workspace.routing_imports():
             handle(frame)
         self.advance(0)
 

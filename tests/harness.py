@@ -1,25 +1,23 @@
 """Small scenarios and a bare forwarder, for tests of strategies and pipelines."""
 
 import itertools
-from random import Random
 
 import numpy as np
 
 import testbed
-from mobility import StreetMap, Trace
-from testbed import Scenario
+from mobility import Trace
+from testbed import Scenario, testing
 from testbed.backends import sim
 from testbed.backends.sim import Simulation
 from testbed.engine.events import EventQueue
-from testbed.engine.records import Journal
-from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Face, Frame
-from testbed.ndn.forwarder import Forwarder
+from testbed.ndn.faces import BROADCAST, Face
 from testbed.ndn.framing import Framing
-from testbed.ndn.host import Host
 from testbed.ndn.messages import MessageTypes
 from testbed.scenario.planning import make_plan
 from testbed.scenario.plugins import load_strategy
 from testbed.scenario.request import check_request
+from testbed.testing import neighbour as neighbour
+from testbed.testing import wire as wire
 
 LOSSLESS = {"radio.medium": "ideal", "duration": 5, "app.retries": 0, "app.lifetime": 1}
 
@@ -121,43 +119,18 @@ class FakeClock(EventQueue):
         self.run_until(self.now + seconds)
 
 
-def neighbour(address, radio=0):
-    return Face(RADIO, radio, address)
-
-
-def wire(number):
-    return Face(WIRE, number, 100 + number)
-
-
-class Bench:
-    """One forwarder at address 0 with a fake clock. `sent` holds (face, frame, size)."""
+class Bench(testing.Bench):
+    """The public bench, opened up for tests of pipelines. `sent` holds (face, frame, size)."""
 
     def __init__(self, strategy, radios=1, wires=0, capacity=10, role="car", **settings):
-        self.clock = FakeClock()
         self.sent = []
-        self.host = Host(
-            id="bench",
-            address=0,
-            role=role,
-            clock=self.clock,
-            journal=Journal(),
-            body=Trace.fixed({"bench": (0, 0)}).track(0),
-            street_map=StreetMap(),
-            radio_range=250,
-            radios=tuple(self._port(RADIO, radio) for radio in range(radios)),
-            wires={wire(number): self._port(WIRE, number) for number in range(wires)},
-        )
-        self.forwarder = Forwarder(self.host, capacity)
-        self.forwarder.outbox.links.is_up = True
-        self.strategy = strategy(self.forwarder, settings, Random(1))
-        self.forwarder.choice.choose("/", self.strategy)
-        self.strategy.start()
+        settings = {f"strategy.{key}": value for key, value in settings.items()}
+        settings["cache.size"] = capacity
+        super().__init__(strategy, settings, radios=radios, wires=wires, role=role)
+        self.clock, self.forwarder, self.host = self, self._station.forwarder, self._station.host
 
-    def _port(self, kind, link):
-        return lambda to, size, frame, _: self.sent.append((Face(kind, link, to), frame, size))
-
-    def hear(self, packet, sender, to=BROADCAST, headers=(), hops=0):
-        self.forwarder.receive(Frame(packet, sender, to, headers, hops))
+    def _transmit(self, kind, link, to, size, frame, id):
+        self.sent.append((Face(kind, link, to), frame, size))
 
     def application(self, serves=None):
         """A face for an application, and the list of packets delivered to it."""

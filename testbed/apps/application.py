@@ -63,6 +63,9 @@ class Application:
     def on_interest(self, interest: Interest) -> None:
         """Someone asks for a name under a prefix that it serves. It may `reply` now or later."""
 
+    def on_leave_road(self) -> None:
+        """The station has left the road, or been switched off. It may come back."""
+
     def on_end(self) -> None:
         """The run is over. It can still `measure`, but nothing more is sent."""
 
@@ -81,6 +84,10 @@ class Application:
         Off the road the request waits for the car's return. From `duration` on, none is made.
         """
         self._runtime.fetch(name, lifetime, retries, must_be_fresh)
+
+    def retransmit(self, name: str) -> bool:
+        """Send another Interest for a `fetch` that is still open. Returns whether one was sent."""
+        return self._runtime.retransmit(name)
 
     def serve(self, prefix: str) -> None:
         """From now on, get the Interests under `prefix` that no store here answers."""

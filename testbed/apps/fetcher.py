@@ -1,7 +1,7 @@
 """The part of an application that sends Interests, retransmits them and reports what came back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from random import Random
 
@@ -81,6 +81,16 @@ class Fetcher:
         self._requests_made += 1
         self._open.setdefault(name, []).append(request)
         self._transmit(request)
+
+    def retransmit(self, name: str) -> bool:
+        """Send an extra Interest for a name's oldest open request, if it has one."""
+        if not (requests := self._open.get(name)):
+            return False
+        # A copy takes its place, so that the timer of its last Interest finds it closed.
+        earlier, requests[0] = requests[0], replace(requests[0], retries=requests[0].retries + 1)
+        earlier.is_open = False
+        self._transmit(requests[0])
+        return True
 
     def _transmit(self, request: _OpenRequest) -> None:
         host = self._host

@@ -4,12 +4,14 @@ import inspect
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, cast
 
 from testbed.apps.application import Application
-from testbed.apps.base import ApplicationPlan, AppSettings
+from testbed.apps.base import ApplicationPlan, AppSettings, Demand
+from testbed.apps.transfer import Transfer
 from testbed.config.errors import InputError, unknown
 from testbed.config.settings import REQUIRED, field_of, hints_of_class
+from testbed.ndn import names
 
 _TRIGGERS = [name for name in vars(Application) if name.startswith("on_")]
 _APP_KEYS = ("lifetime", "retries", "timeout", "must_be_fresh", "payload", "freshness", "signature")
@@ -40,8 +42,21 @@ class Installed(ApplicationPlan):
     def patience(self) -> float:
         return self.settings.patience
 
+    @property
+    def prefix(self) -> str:
+        """What it asks for, if it is of a kind that says so."""
+        if not issubclass(self.cls, Transfer):
+            return ""
+        return names.canonical(self.own.get("prefix", self.cls.prefix))
+
+    @property
+    def demand(self) -> Demand | None:
+        longest = names.child(self.prefix, "100000/100000/1000000")
+        return Demand(self.prefix, longest, 0) if self.prefix else None
+
     def settings_read(self) -> dict[str, Any]:
-        return self.settings.some(*_APP_KEYS)
+        keys = ["lifetime", "must_be_fresh", *["retries"] * (not issubclass(self.cls, Transfer))]
+        return self.settings.some(*keys, *["payload", "freshness"] * self.may_serve)
 
     def make(self) -> Application:
         application = self.cls()
@@ -66,7 +81,10 @@ def installed(cls: Any, given: dict[str, Any], app: Callable[..., AppSettings]) 
             if key in {each.name for each in fields(AppSettings)}:
                 raise InputError(f"{cls.__name__} has no setting '{key}'; only `request` has")
             raise unknown(f"setting of {cls.__name__}", key, [*hints, *_APP_KEYS])
-    return Installed(cls, own, app({key: given[key] for key in given if key not in own}))
+    plan = Installed(cls, own, app({key: given[key] for key in given if key not in own}))
+    if issubclass(cls, Transfer):
+        cast(Transfer, plan.make()).check_settings()
+    return plan
 
 
 def _check_class(cls: Any) -> None:

@@ -85,10 +85,13 @@ class Runtime:
         for request in held:
             self.fetch(*request)
 
+    def leave(self) -> None:
+        """The station has left the road."""
+        self._signed(self.application.on_leave_road)()
+
     def end(self) -> None:
         """The run is over."""
         if self.has_started:
-            self.duration = 0.0
             self._signed(self.application.on_end)()
 
     def fetch(
@@ -107,6 +110,11 @@ class Runtime:
             self.fetcher.fetch(name, lifetime, retries, must_be_fresh)
         else:
             self._held.append((name, lifetime, retries, must_be_fresh))
+
+    def retransmit(self, name: str) -> bool:
+        """See `Application.retransmit`."""
+        may_send = self.links.is_up and self.clock.now < self.duration
+        return may_send and self.fetcher.retransmit(_canonical(name))
 
     def serve(self, prefix: str) -> None:
         """See `Application.serve`."""

@@ -158,6 +158,8 @@ class Data:
         return self.signature.signer
 
     def __post_init__(self) -> None:
+        if self.payload is not None:
+            object.__setattr__(self, "content_size", len(self.payload))
         object.__setattr__(self, "freshness", milliseconds(self.freshness) / 1000)
         size = self._encoded_size() if self.wire is None else len(self.wire)
         object.__setattr__(self, "size", size)

@@ -22,7 +22,7 @@ class StrategyChooser:
 
     def choose(self, scenario: Scenario) -> dict[str, tuple[StrategyPlan, ...]]:
         """Each station's strategies, the one for `/` first."""
-        chosen = dict.fromkeys(scenario.nodes, self._common)
+        chosen: dict[str, tuple[StrategyPlan, ...]] = dict.fromkeys(scenario.nodes, self._common)
         if nodes := [node for node in scenario.nodes.values() if node.uses]:
             with self._request.topology.script.active():
                 chosen |= {node.id: tuple(self._of(node)) for node in nodes}

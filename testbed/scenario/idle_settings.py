@@ -46,7 +46,8 @@ def idle_settings(request: Request, scenario: Scenario) -> Iterator[str]:
             idle[f"`signer` of {app.prefix}"] = "a digest names no signer. Set app.signature"
     for key, reason in sorted(idle.items()):
         yield f"{key} has no effect: {reason}."
-    if not has_programs:  # which may well ask for fresh Data
+    # A program or a user's application may well ask for fresh Data.
+    if not has_programs and all(app.is_foreseen or app.demand for app in applications):
         yield from _unasked_freshness(applications)
 
 

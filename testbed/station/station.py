@@ -194,5 +194,7 @@ class Station:
         self.forwarder.outbox.links.is_up = False
         for strategy in self.strategies:
             strategy.after_leave_road()
+        for runtime in self.runtimes:
+            runtime.leave()
         if for_good:
             self.forwarder.store.clear()

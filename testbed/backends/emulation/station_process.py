@@ -87,9 +87,7 @@ class _Process:
             self._play()
             station.end()
         except STATION_ERRORS as error:
-            _report(
-                self._control, strategy_failure(error, self._shared.plan, self._clock.now)
-            )
+            _report(self._control, strategy_failure(error, self._shared.plan, self._clock.now))
         self._commands.stop()
         self._write_page()
 
