@@ -64,6 +64,12 @@ def scene_tables(plan: RunPlan) -> dict[str, WindowedTable]:
             (address, app.kind, getattr(app, "prefix", ""), _is_limited(app))
             for address, station in enumerate(plan.stations)
             for app in station.applications
+        ]
+        # What these served is in `publications`.
+        + [
+            (address, "producer", "", True)
+            for address, station in enumerate(plan.stations)
+            if any(app.may_serve for app in station.applications)
         ],
         columns=["station", "kind", "prefix", "only"],
     ).astype({"station": "int32", "kind": "str", "prefix": "str", "only": "bool"})

@@ -22,6 +22,7 @@ from testbed.report.tags import tags_section
 from testbed.report.text import counted, delay_unit, shown
 
 _MOST_ROWS = 200
+_MOST_STRATEGIES = 10
 _ROLES = {"car": "car", "rsu": "RSU", "server": "server"}
 
 
@@ -78,7 +79,19 @@ def _notices(run: Run) -> Iterator[Notice]:
         yield Notice(f"The first {run.warm_up:g} s are a warm-up.", text, "note")
     if oracle := run.scenario["oracle"]:
         text = f"It is told what a real car would not know: {oracle}"
-        yield Notice("This strategy uses an oracle:", text, "note")
+        is_alone = not (run.scenario.get("strategies") or run.scenario.get("shared"))
+        yield Notice(f"This {'strategy' if is_alone else 'run'} uses an oracle:", text, "note")
+    if shared := run.scenario.get("shared"):
+        text = f"It was given a {shared}, which may hold what earlier runs have learnt."
+        yield Notice("Stations share an object.", text, "note")
+    if rows := run.scenario.get("strategies"):
+        said = (
+            f"{row['strategy']}{'' if row['prefix'] == '/' else ' for ' + row['prefix']} on "
+            f"{counted(len(row['stations']), 'station')}"
+            for row in rows[:_MOST_STRATEGIES]
+        )
+        more = "; and others" * (len(rows) > _MOST_STRATEGIES)
+        yield Notice("Strategies are mixed:", f"{'; '.join(said)}{more}.", "note")
     if titles.counts_answers(summary["format"]):
         yield Notice("This run was stored in format 1.", titles.OLD_CACHE_NOTE, "note")
 

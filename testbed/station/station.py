@@ -66,7 +66,7 @@ class Station:
         send_on_wire: SendOnLink,
     ) -> None:
         self._environment, self._own, plan = environment, own, environment.plan
-        self._has_started = False
+        self._has_started = self._has_ended = False
         self.runtimes: list[Runtime] = []
         self.is_idle = True  # off the road with nothing left to forget, so `sample` does nothing
         self._wires = {
@@ -155,9 +155,11 @@ class Station:
         self._environment.directory.publish(prefix, host.address)
 
     def end(self) -> None:
-        """Tell the strategies and applications that have started that the run is over."""
-        links = self.forwarder.outbox.links
-        links.is_up = False
+        """Tell the strategies and applications that have started that the run is over, once."""
+        if self._has_ended:
+            return
+        links, self._has_ended = self.forwarder.outbox.links, True
+        was_up, links.is_up = links.is_up, False
         try:
             for runtime in self.runtimes:
                 runtime.end()
@@ -166,6 +168,7 @@ class Station:
         except BaseException as error:
             links.sign(error)
             raise
+        links.is_up = was_up  # real programs may be given time to finish
 
     def sample(self) -> None:
         """Note the sizes of the tables. The back end calls this each `sample_period`."""

@@ -81,10 +81,11 @@ def test_video_settles_at_the_highest_rate_that_fits(megabits, rate):
 
 def test_video_on_a_wire_of_half_its_rate_plays_half_the_time():
     _, found = measured(dumbbell((Video, {"bitrates": [930], "segment": 1}), megabits=0.5), 41)
-    assert found["video_played_share"] == pytest.approx([0.5], abs=0.03)
+    # With headers a segment takes a little over 2 s, so 19 of them have played by the end.
+    assert found["video_played_share"] == pytest.approx([19 / 41])
     waited = found["video_startup_s"][0] + found["video_stalled_s"][0]
     assert waited == pytest.approx(41 * (1 - found["video_played_share"][0]))
-    assert found["video_stalls"][0] == pytest.approx(20, abs=1)
+    assert found["video_stalls"][0] == 19
     assert found["video_quality_kbps"] == pytest.approx([930])
 
 

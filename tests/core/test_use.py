@@ -94,7 +94,7 @@ def test_a_subclass_of_a_shipped_strategy_in_a_file_behaves_as_it(tmp_path, name
     text = f"from strategies.{name.replace('-', '_')} import {parent.__name__} as Parent\n"
     text += "class Mine(Parent):\n    def start(self):\n        super().start()\n"
     file = write(tmp_path, {"mine.py": text}) / "mine.py"
-    ours, theirs = (run(line(), each, {"duration": 1}).table("frames") for each in (name, file))
+    ours, theirs = (testbed.run(line(), each, QUICK).table("frames") for each in (name, file))
     assert theirs.equals(ours)
 
 

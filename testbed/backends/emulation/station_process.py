@@ -107,6 +107,8 @@ class _Process:
         station = Station(environment, self._address, own, ports.send_on_radio, ports.send_on_wire)
         ports.connect(station, self._poller)
         station.start()
+        # By the clock, since what is recorded after the run's end is left out.
+        self._clock.call_later(plan.end, Station.end, station)
         self._serve_applications(station)
         self._clock.observe(sample_period(plan), station.sample)
         rehearse(plan, world)
