@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 from testbed.ndn.memory import Memory
 from testbed.ndn.packets import Data, Interest
 from testbed.ndn.runaway import INSTANT
-from testbed.ndn.signatures import signed_by
 from testbed.ndn.sharing import SharedObject
+from testbed.ndn.signatures import signed_by
 from testbed.ndn.timers import Timer
 
 if TYPE_CHECKING:

@@ -39,7 +39,9 @@ class Culprit(NamedTuple):
 def find_culprit(stack: Iterable[tuple[FrameType, int]], plan: RunPlan) -> Culprit:
     """The innermost station, part and line of that part, in frames given from the outermost."""
     found = Culprit(f"the strategy {plan.strategy.name}", None, plan.strategy.file, None)
-    by_class: dict[type, str] = {each.cls: f"the strategy {each.name}" for each in reversed(plan.strategies)}
+    by_class: dict[type, str] = {
+        each.cls: f"the strategy {each.name}" for each in reversed(plan.strategies)
+    }
     by_file = dict.fromkeys(map(Path, plan.strategy.script.workspace.owners.values()), "your code")
     by_file |= {each.file: by_class[each.cls] for each in reversed(plan.strategies)}
     station, is_users = None, False

@@ -13,8 +13,8 @@ from testbed.config.errors import InputError
 from testbed.config.settings import group
 from testbed.radio.settings import RadioSettings
 from testbed.scenario.caches import CachePlanner
-from testbed.scenario.defences import check_time
 from testbed.scenario.choices import StrategyChooser
+from testbed.scenario.defences import check_time
 from testbed.scenario.idle_settings import idle_settings
 from testbed.scenario.load import check_load, unserved
 from testbed.scenario.plan import RunPlan, StationPlan, wires_by_station
