@@ -157,7 +157,7 @@ def tests_table(
     )
     if len(differences) > MOST_ROWS:
         caption += f" The first {MOST_ROWS} of {len(differences):,} rows; the CSV has all."
-    return Table("p-values", "How likely by chance", _frame(cells), caption, differences)
+    return Table("p-values", "Tests of the differences", _frame(cells), caption, differences)
 
 
 def _frame(columns: Sequence[tuple[str, Any]]) -> pd.DataFrame:
