@@ -12,7 +12,7 @@ from testbed.ndn.packets import Data
 _LONGEST_BACKLOG = 100
 
 
-class _Job(NamedTuple):
+class _PendingCheck(NamedTuple):
     data: Data
     is_needed: Callable[[], bool]
     go_on: Callable[[], object]
@@ -23,7 +23,7 @@ class SignatureCheck:
 
     def __init__(self, host: Host, seconds: float) -> None:
         self._host, self._seconds = host, seconds
-        self._jobs: deque[_Job] = deque()
+        self._jobs: deque[_PendingCheck] = deque()
         self._is_busy = False
         self.last_passed: Data | None = None
 
@@ -37,7 +37,7 @@ class SignatureCheck:
     ) -> None:
         """Call `go_on` once the Data has passed, or in its turn if a check is no longer needed."""
         self._note(data, CHECKED)
-        self._jobs.append(_Job(data, is_needed, go_on))
+        self._jobs.append(_PendingCheck(data, is_needed, go_on))
         if not self._is_busy:
             self._begin()
 
@@ -51,7 +51,7 @@ class SignatureCheck:
             job.go_on()
         self._is_busy = False
 
-    def _finish(self, job: _Job) -> None:
+    def _finish(self, job: _PendingCheck) -> None:
         if job.data.signature.forged:
             self._note(job.data, REJECTED)
         else:

@@ -34,7 +34,7 @@ _PRECEDENCE = (TOO_LATE, PIT_FULL, QUEUE_FULL, NEXT_HOP_LEFT, LOST_OUT, LOST_BAC
 _LEAVING = 0.1  # seconds: a silent station that is gone this soon never had its turn
 
 
-class Sent(NamedTuple):
+class Transmission(NamedTuple):
     """A frame that a station handed to a radio or a wire."""
 
     to: int  # negative for a broadcast
@@ -84,10 +84,12 @@ class Evidence:
                 if columns["kind"][row] == kind:
                     yield columns, row
 
-    def sent(self, station: int, name: str, kind: str, start: float, end: float) -> list[Sent]:
+    def sent(
+        self, station: int, name: str, kind: str, start: float, end: float
+    ) -> list[Transmission]:
         """The frames of a packet that a station handed over between two times."""
         return [
-            Sent(**{key: columns[key][row] for key in Sent._fields})
+            Transmission(**{key: columns[key][row] for key in Transmission._fields})
             for columns, row in self._rows(station, name, kind, start, end)
         ]
 
@@ -141,7 +143,7 @@ class _Leg:
         """Those who needed a station's broadcast and lack the packet. None if it is not known."""
         raise NotImplementedError
 
-    def frames(self, station: int) -> list[Sent]:
+    def frames(self, station: int) -> list[Transmission]:
         journey = self.journey
         return self.evidence.sent(
             station, journey.name, self.kind, self.got[station], journey.deadline
@@ -180,7 +182,7 @@ class _Leg:
         stays = self.network.is_present(station, self.got[station] + _LEAVING)
         return STRATEGY if stays else NEXT_HOP_LEFT
 
-    def _never_out_in_time(self, frame: Sent) -> str | None:
+    def _never_out_in_time(self, frame: Transmission) -> str | None:
         if frame.outcome == "queue_drop" and not frame.tries:
             return QUEUE_FULL
         if frame.outcome == "station_gone":
@@ -191,7 +193,7 @@ class _Leg:
             return TOO_LATE
         return None
 
-    def _unicast(self, station: int, frame: Sent) -> str:
+    def _unicast(self, station: int, frame: Transmission) -> str:
         if cause := self._never_out_in_time(frame):
             return cause
         if frame.outcome == "sent":
@@ -202,7 +204,7 @@ class _Leg:
             return NEXT_HOP_LEFT
         return QUEUE_FULL if frame.outcome == "queue_drop" else self.lost
 
-    def _broadcast(self, station: int, frames: list[Sent]) -> list[str]:
+    def _broadcast(self, station: int, frames: list[Transmission]) -> list[str]:
         if named := {frame.named for frame in frames if frame.named >= 0}:
             awaited: list[int] | None = sorted(named - self.got.keys())
         else:
