@@ -17,6 +17,7 @@ LOOKUP_NAMES = ("none", "miss", "hit")
 # queued Data for its signature check; found it forged; or answered with forged Data of its own.
 PIT_FULL, PREFETCHED, CHECKED, REJECTED = "pit_full", "prefetched", "checked", "rejected"
 FORGED = "forged"
+TOO_LARGE = "too_large"  # it dropped a program's answer to that name, for its size
 NOBODY = NO_FRAME = -1
 FRAMES_A_STATION = 1 << 32  # an id is the sender's address times this, plus a count of its frames
 

@@ -26,14 +26,14 @@ class Registrations(Fib):
         self._ended.add(prefix)
 
     def ends_here(self, name: str) -> bool:
-        """Whether its scope, the topology or an application's Capture flag ends a name here."""
+        """Whether its scope or the topology ends a name here.
+
+        The Capture flag does not: the strategy stands for routes that NFD would have to be given,
+        and NDNts sets the flag on every prefix, a sync group's too.
+        """
         if is_localhost(name):
             return True
-        if not (self._routes or self._ended):
-            return False
-        return any(
-            prefix in self._ended or self._is_captured(prefix) for prefix in names.prefixes(name)
-        )
+        return bool(self._ended) and not self._ended.isdisjoint(names.prefixes(name))
 
     def takers(self, interest: Interest, sender: Face) -> list[list[Face]]:
         """The applications to hand an Interest to, for each prefix that has any, longest first.

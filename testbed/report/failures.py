@@ -27,6 +27,7 @@ CAUSE_LOOKS = {
     "queue_full": (styles.PURPLE, "...."),
     "too_late": (styles.INDIGO, ""),
     "not_carried": (styles.VERMILION, "++++"),
+    "too_large": (styles.GREY, "oooo"),
     "pit_full": (styles.WINE, "----"),
     "poisoned": (styles.BLACK, ""),
     "forged": (styles.OLIVE, "||||"),

@@ -1,5 +1,6 @@
 """Unmodified NDN libraries, and other programs, on emulated stations."""
 
+import json
 import random
 import shutil
 import subprocess
@@ -17,7 +18,7 @@ from topologies.file_transfer import convoy
 pytestmark = pytest.mark.realtime
 
 CLIENTS = Path(__file__).with_name("clients")
-NDNTS = ("endpoint", "keychain", "nfdmgmt", "node-transport", "packet", "segmented-object")
+NDNTS = ("endpoint", "keychain", "nfdmgmt", "node-transport", "packet", "segmented-object", "svs")
 
 
 @pytest.fixture
@@ -37,6 +38,7 @@ def clients(tmp_path_factory):
     need(npm.returncode == 0, f"needs NDNts from npm: {npm.stderr[-300:]}")
     return {
         "ndnts": [need_program("node"), shutil.copy(CLIENTS / "ndnts.mjs", folder)],
+        "ndnts_tools": [need_program("node"), shutil.copy(CLIENTS / "ndnts_tools.mjs", folder)],
         "old_api": [sys.executable, CLIENTS / "old_api.py"],
     }
 
@@ -81,6 +83,85 @@ def test_other_clients_do_too(producer, consumer, clients, megabyte, tmp_path):
     run = transfer(topology, {"duration": 15}, tmp_path)
     assert_fetched_and_counted(run, 132 + 1)
     assert (tmp_path / "got").read_bytes() == megabyte.read_bytes()
+
+
+def output(run, station, number=0):
+    return (run.folder / f"commands/{station}/{number}.log").read_text()
+
+
+@pytest.mark.slow
+def test_state_vector_sync_converges_over_three_moving_hops_of_members(clients, tmp_path):
+    cars = [f"car{number}" for number in range(4)]
+
+    def topology():
+        scenario = Scenario(convoy(4))
+        for car in cars:
+            scenario.station(car).run([*clients["ndnts_tools"], "sync", car, 3, *cars])
+        return scenario
+
+    for duration in (6, 30):  # a busy machine takes long to start four copies of Node.js
+        run = emulate(topology, "flooding", {"duration": duration}, out=tmp_path / str(duration))
+        if all(output(run, car) for car in cars):
+            break
+    assert [output(run, car) for car in cars] == ["[3,3,3,3]\n"] * 4
+    # Members would also pass news on by themselves. But each Interest must cross all three hops.
+    frames = run.table("frames")
+    assert frames.groupby("name", observed=True)["station"].nunique().median() == 4
+
+
+@pytest.mark.slow
+def test_nfds_tools_work_on_a_station(clients, tmp_path):
+    pynfdc = "for words in status face route 'nr /map 256' 'ss /map multicast' strategy; do "
+    pynfdc += "pynfdc $words || exit; done"
+
+    def topology():
+        scenario = Scenario()
+        scenario.add_car("car", at=(0, 0)).run(["sh", "-c", pynfdc])
+        scenario.add_rsu("rsu", at=(100, 0)).run([*clients["ndnts_tools"], "manage"])
+        return scenario
+
+    for duration in (5, 30):  # as above
+        run = emulate(topology, "best-route", {"duration": duration}, out=tmp_path / str(duration))
+        if all(outcome != "stopped" for _, outcome in outcomes(run)):
+            break
+    assert sorted(outcomes(run)) == [("car", "finished"), ("rsu", "finished")]
+    printed = output(run, "car")
+    assert printed.count("200 OK") == 2
+    assert all(word in printed for word in ("vndn-testbed", "ether://", "strategy/multicast"))
+    assert json.loads(output(run, "rsu")) == {
+        "codes": [200, 200, 501],
+        "version": "vndn-testbed",
+        "radios": 1,
+        "capacity": 100,
+        "choices": 2,
+        "cost": 4,
+    }
+
+
+OVERSIZER = r"""
+import socket, os
+stream = socket.socket(socket.AF_UNIX)
+stream.connect(os.environ["NDN_CLIENT_TRANSPORT"][7:])
+def tlv(kind, value):
+    return bytes([kind, 253]) + len(value).to_bytes(2) + value
+words = (b"localhost", b"nfd", b"rib", b"register", tlv(104, tlv(7, tlv(8, b"big"))))
+stream.send(tlv(5, tlv(7, b"".join(tlv(8, word) for word in words))))
+stream.recv(9000)
+asked = stream.recv(9000)
+stream.sendall(tlv(6, asked[2 : 4 + asked[3]] + tlv(21, bytes(9000))))
+"""
+
+
+def test_a_request_whose_answer_is_too_large_is_not_blamed_on_the_strategy():
+    def topology():
+        scenario = Scenario()
+        scenario.add_car("car", at=(0, 0)).request("/big", start=1, rate=1)
+        scenario.add_rsu("rsu", at=(100, 0)).run([sys.executable, "-Sc", OVERSIZER])
+        return scenario
+
+    run = emulate(topology, "flooding", {"duration": 1.5, "radio.medium": "ideal"})
+    assert run.table("requests")[["cause", "stopped_at"]].to_numpy().tolist() == [["too_large", 1]]
+    assert any("'rsu'" in each and "9,018 bytes" in each for each in run.summary["warnings"])
 
 
 ASKER = """

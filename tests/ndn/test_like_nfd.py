@@ -39,12 +39,12 @@ def test_what_is_answered_at_once_is_not_relayed(bench):
     assert kinds(bench) == [Data]
 
 
-def test_route_flags_decide_who_inherits_and_what_is_relayed(bench):
+def test_route_flags_decide_who_inherits_but_not_what_is_relayed(bench):
     (short, at_short), (long, at_long) = bench.application(), bench.application()
-    bench.forwarder.registrations.add("/a", short).state = 0
+    bench.forwarder.registrations.add("/a", short)
     bench.forwarder.registrations.add("/a/b", long).state = CAPTURE
     bench.hear(Interest("/a/b/1", 1), A)
-    assert (len(at_short), len(at_long), kinds(bench)) == (0, 1, [])
+    assert (len(at_short), len(at_long), kinds(bench)) == (0, 1, [Interest])
     bench.hear(Interest("/a/c", 2), A)
     assert (len(at_short), kinds(bench)) == (1, [Interest])
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from testbed.backends.emulation.application_face import ApplicationFace
 from testbed.backends.emulation.loop import Poller, WallClock
+from testbed.backends.emulation.management import Management
 from testbed.ndn.forwarder import Forwarder
 
 UNREAD = "unread_application_packets"
@@ -23,12 +24,14 @@ class ApplicationSocket:
         self,
         path: Path,
         forwarder: Forwarder,
+        management: Management,
         poller: Poller,
         clock: WallClock,
         counts: Counter[str],
         last_call: float,
     ) -> None:
         self.forwarder = forwarder
+        self.management = management
         self.poller = poller
         self.clock = clock
         self.counts = counts
@@ -57,7 +60,9 @@ class ApplicationSocket:
 class _Connection:
     def __init__(self, stream: socket.socket, server: ApplicationSocket) -> None:
         stream.setblocking(False)
-        self.face = ApplicationFace(server.forwarder, self._write, server.counts, server.last_call)
+        self.face = ApplicationFace(
+            server.forwarder, self._write, server.counts, server.last_call, server.management
+        )
         self._stream = stream
         self._server = server
         self._unsent = bytearray()

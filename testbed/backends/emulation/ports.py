@@ -12,6 +12,7 @@ from testbed.backends.emulation import linux
 from testbed.backends.emulation.decoder import Decoder
 from testbed.backends.emulation.exchange import Noticeboard, fingerprint
 from testbed.backends.emulation.loop import Poller, WallClock
+from testbed.backends.emulation.management.faces import FaceTable
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Frame
 from testbed.ndn.framing import Framing
 from testbed.ndn.link import MTU
@@ -56,8 +57,8 @@ class Ports:
             link: linux.packet_socket(name, ethernet.NDN_ETHERTYPE) for link, name in names.items()
         }
 
-    def connect(self, station: Station, poller: Poller) -> None:
-        self._station = station
+    def connect(self, station: Station, poller: Poller, faces: FaceTable) -> None:
+        self._station, self._faces = station, faces
         for (kind, link), raw in self._sockets.items():
             poller.watch(raw.fileno(), partial(self._read, raw, kind, link))
 
@@ -81,6 +82,9 @@ class Ports:
 
     def _send(self, kind: int, link: int, frame: Frame) -> int:
         data = ethernet.header_of(frame) + self._framing.encode(frame)
+        is_first = frame.part is None or not frame.part.number
+        size = len(data) - ethernet.HEADER_SIZE
+        self._faces.count_out((kind, link), frame.kind if is_first else None, size)
         mark = fingerprint(data)
         self._board.stamps[self._address].write(mark, self._clock.now, frame.id)
         with suppress(OSError):  # it is found later, as a frame that has no fate
@@ -109,6 +113,8 @@ class Ports:
             except MalformedError:
                 self._counts["malformed_frames"] += 1
                 continue
+            size = len(data) - ethernet.HEADER_SIZE
+            self._faces.count_in((kind, link), None if frame is None else frame.kind, size)
             if frame is None:
                 continue
             frame.id = id

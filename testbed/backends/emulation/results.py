@@ -1,18 +1,19 @@
 """From the logbooks of the hub and the stations to a `Recording` like the simulator's."""
 
 import heapq
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from math import nan
 from operator import attrgetter
 from typing import Any
 
-from testbed.backends.emulation.application_face import MALFORMED, REFUSED
+from testbed.backends.emulation.application_face import MALFORMED, OVERSIZED, REFUSED
 from testbed.backends.emulation.application_socket import UNREAD
 from testbed.backends.emulation.exchange import Logbook, LogPage
 from testbed.backends.emulation.lateness import LONGEST_STALL, Lateness
 from testbed.engine.recorder import Recorder, Recording
 from testbed.engine.records import Journal
+from testbed.ndn.packets import MAX_PACKET_SIZE
 from testbed.radio.medium import Outcome
 
 _COUNTED = ("malformed_frames", MALFORMED, "lost_frames")
@@ -30,6 +31,20 @@ def _recorded(logbooks: Iterable[Logbook], recorder: Recorder) -> Iterator[LogPa
     for page in heapq.merge(*(logbook.pages() for logbook in logbooks), key=attrgetter("since")):
         recorder.add(page.rows, whole_before=page.since)
         yield page
+
+
+def drop_warnings(counts: Counter[str]) -> list[str]:
+    """What the stations dropped. Packets that were only too large have warnings of their own."""
+    counts, sizes = counts.copy(), defaultdict[str, Counter[int]](Counter)
+    for key in [key for key in counts if key.startswith(f"{OVERSIZED} ")]:
+        _, size, station = key.split(" ", 2)
+        sizes[station][int(size)] += counts[key]
+        counts[MALFORMED] -= counts[key]
+    return [text.format(counts[key]) for key, text in _DROPS.items() if counts[key]] + [
+        f"On station '{station}', a program sent packets of up to {max(own):,} bytes, where NDN "
+        f"allows {MAX_PACKET_SIZE:,}. They were dropped: {own.total():,}."
+        for station, own in sizes.items()
+    ]
 
 
 def salvage(logbooks: Iterable[Logbook], ran_until: float) -> Recording:
@@ -69,7 +84,7 @@ def collect(logbooks: Iterable[Logbook], ran_until: float) -> Recording:
     )
     recording.facts, recording.warnings = lateness.judge(sent, counts["lost_frames"])
     recording.facts |= {key: counts[key] for key in _COUNTED}
-    recording.warnings += [text.format(counts[key]) for key, text in _DROPS.items() if counts[key]]
+    recording.warnings += drop_warnings(counts)
     if commands:
         recording.facts["commands"] = commands
     recording.warnings += [

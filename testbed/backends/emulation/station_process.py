@@ -24,6 +24,7 @@ from testbed.backends.emulation.commands import Commands
 from testbed.backends.emulation.exchange import Logbook, LogPage, Noticeboard
 from testbed.backends.emulation.homes import Homes
 from testbed.backends.emulation.loop import Poller, WallClock
+from testbed.backends.emulation.management import Management
 from testbed.backends.emulation.network import Seat
 from testbed.backends.emulation.ports import Ports
 from testbed.backends.emulation.rehearsal import rehearse
@@ -105,11 +106,12 @@ class _Process:
             directory = SharedDirectory(plan, world, self._shared.homes.private / "directory")
         environment = Environment(plan, world, self._clock, self._journal, directory)
         station = Station(environment, self._address, own, ports.send_on_radio, ports.send_on_wire)
-        ports.connect(station, self._poller)
+        management = Management(station.forwarder, station)
+        ports.connect(station, self._poller, management.faces)
         station.start()
         # By the clock, since what is recorded after the run's end is left out.
         self._clock.call_later(plan.end, Station.end, station)
-        self._serve_applications(station)
+        self._serve_applications(station, management)
         self._clock.observe(sample_period(plan), station.sample)
         rehearse(plan, world)
         self._control.send(exchange.READY_TO_OVERHEAR if station.overhears else exchange.READY)
@@ -119,11 +121,11 @@ class _Process:
         linux.run_first(ENDPOINT_PRIORITY if own.applications or own.commands else RELAY_PRIORITY)
         return station
 
-    def _serve_applications(self, station: Station) -> None:
+    def _serve_applications(self, station: Station, management: Management) -> None:
         shared, clock = self._shared, self._clock
         path = shared.homes.socket(self._address)
         server = ApplicationSocket(
-            path, station.forwarder, self._poller, clock, self._counts, shared.last_call
+            path, station.forwarder, management, self._poller, clock, self._counts, shared.last_call
         )
 
         def note_business(_: None) -> None:

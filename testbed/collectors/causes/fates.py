@@ -9,10 +9,11 @@ from mobility.trace import Flags
 from testbed.collectors.causes.blame import Evidence, blame, with_pushes
 from testbed.collectors.causes.excerpts import Excerpts
 from testbed.collectors.causes.journeys import Journey, Journeys
-from testbed.collectors.causes.kinds import NO_PATH, TOO_LATE
+from testbed.collectors.causes.kinds import NO_PATH, TOO_LARGE, TOO_LATE
 from testbed.collectors.causes.paths import Connectivity
 from testbed.collectors.causes.sources import Producers
 from testbed.collectors.store import Run
+from testbed.engine import records
 
 NOWHERE = -1
 
@@ -42,6 +43,17 @@ class Surroundings:
         """Who had what."""
         return Producers(self.run)
 
+    @cached_property
+    def oversized(self) -> dict[str, list[tuple[float, int]]]:
+        """For each name, when and where a program's answer to it was too large."""
+        run, found = self.run, dict[str, list[tuple[float, int]]]()
+        if "incidents" in run.summary["tables"] and len(run.windowed("incidents")):
+            for rows in run.windowed("incidents").read():
+                own = rows[rows["what"] == records.TOO_LARGE]
+                for time, station, name in own[["time", "station", "name"]].to_numpy():
+                    found.setdefault(name, []).append((time, station))
+        return found
+
 
 class Fates:
     """Follows some rows of a run's `interests` table. Each is known by its place among them."""
@@ -52,6 +64,7 @@ class Fates:
         self._deadlines = interests["deadline"].to_numpy()
         self._end = around.run.summary["ran_until"] + _CLOCK_SLACK
         self._sources = around.sources.of(interests)
+        self._oversized = around.oversized
         excerpts = Excerpts(around.run, interests)
         self._journeys = Journeys(excerpts)
         self._evidence = Evidence(around.run, self._journeys, around.network)
@@ -67,6 +80,9 @@ class Fates:
 
     def fate(self, place: int) -> Fate:
         """What stopped an Interest that was not satisfied."""
+        for time, station in self._oversized.get(self._names[place], ()):
+            if self._times[place] <= time <= self._deadlines[place]:
+                return Fate(TOO_LARGE, station)
         if not (self._is_connected[place] or self._is_answered[place]):
             return Fate(NO_PATH)
         journey = self._follow(place)
