@@ -13,6 +13,7 @@ cdef class DcfMedium(BaseMedium):
     cdef double slot, sifs, difs, ack_airtime, ack_timeout, eifs_less_difs, queue_lifetime
     cdef int min_window, max_window, tries, queue_limit
     cdef RandomStream random
+    cdef bint blind_relays
     cdef Air air
 
     @cython.locals(mac=Mac)
@@ -26,6 +27,7 @@ cdef class Mac(PhyListener):
     cdef DcfMedium medium
     cdef EventQueue clock
     cdef int station, radio, waiting, failures, window, slots
+    cdef double blind_until
     cdef MacFrame first, last, current
     cdef Air air
     cdef double counted_until, nav_until, eifs_until, access_at, timeout_at

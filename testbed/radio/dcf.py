@@ -49,6 +49,7 @@ class DcfMedium(BaseMedium):
         self.min_window = standard.min_window
         self.max_window = standard.max_window
         self.tries = settings.tries
+        self.blind_relays = settings.blind_relays
         self.queue_limit = settings.queue_limit
         self.queue_lifetime = settings.queue_lifetime
         self.random = RandomStream(generator(seed, "backoff").random)
@@ -96,6 +97,7 @@ class Mac(PhyListener):
         self.slots = 0  # of backoff left at `counted_until`
         self.counted_until = 0.0
         self.nav_until = self.eifs_until = 0.0
+        self.blind_until = _NEVER
         self.access_at = self.timeout_at = _NEVER  # an event at any other time is stale
 
     def enqueue(self, frame: MacFrame) -> None:
@@ -109,7 +111,7 @@ class Mac(PhyListener):
             if not busy:
                 self.count_down(self.clock.now)
             if self.slots == 0:
-                if busy or self.nav_until > self.clock.now:
+                if (busy and self.clock.now > self.blind_until) or self.nav_until > self.clock.now:
                     self.draw_backoff()
                 else:
                     self.counted_until = self.clock.now + medium.difs
@@ -274,6 +276,8 @@ class Mac(PhyListener):
         arrival = self.clock.now + delay
         self.air.wait_until(self.radio, arrival)
         self.eifs_until = 0.0
+        if medium.blind_relays:
+            self.blind_until = arrival
         if signal.is_ack:
             if frame is self.current:
                 self.succeed(frame)

@@ -37,6 +37,9 @@ class RadioSettings:
     tries: Annotated[
         int, Setting("transmissions of a unicast before giving up", at_least=1, at_most=255)
     ] = 7
+    blind_relays: Annotated[
+        bool, Setting("as in ns-3, a frame sent on at once finds even a busy channel idle")
+    ] = False
     exponent: Annotated[
         float, Setting("path-loss exponent of logdistance", at_least=2, at_most=6)
     ] = 3.0

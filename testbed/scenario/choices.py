@@ -6,6 +6,7 @@ from typing import Any
 
 from testbed.config.errors import InputError, unknown
 from testbed.config.settings import group
+from testbed.scenario.likeness import likened
 from testbed.scenario.plan import StrategyPlan
 from testbed.scenario.plugins import StrategyPlugin, load_strategy, names_a_file
 from testbed.scenario.request import Request
@@ -39,7 +40,8 @@ class StrategyChooser:
         for prefix, use in sorted(node.uses.items()):
             try:
                 plugin = self._load(use)
-                yield StrategyPlan(prefix, plugin, checked_settings(plugin, use.settings))
+                like = self._request.settings["ndn.like"]
+                yield StrategyPlan(prefix, plugin, checked_settings(plugin, use.settings, like))
             except InputError as error:
                 raise InputError(f"{use.file}, line {use.line}: {error}") from None
 
@@ -53,9 +55,11 @@ class StrategyChooser:
         return self._loaded[key]
 
 
-def checked_settings(plugin: StrategyPlugin, given: dict[str, Any]) -> dict[str, Any]:
+def checked_settings(
+    plugin: StrategyPlugin, given: dict[str, Any], like: str = "testbed"
+) -> dict[str, Any]:
     """A value for each of a strategy's settings, by its bare name."""
-    fields = group(plugin.fields, "strategy.")
+    fields = group(likened(plugin.fields, like, plugin), "strategy.")
     for key in given.keys() - fields.keys():
         raise unknown(f"setting of {plugin.name}", key, fields)
     return {

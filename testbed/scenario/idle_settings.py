@@ -17,7 +17,7 @@ _APP_KEYS = tuple(field.name for field in fields(AppSettings))
 _PRODUCERS_KEYS = ("payload", "freshness", "signature")
 _ZIPF_KEYS = ("catalog", "zipf_exponent")
 _WALL_KEYS = ("wall_loss", "inside_loss")
-_MAC_KEYS = ("queue_limit", "queue_lifetime", "tries")
+_MAC_KEYS = ("queue_limit", "queue_lifetime", "tries", "blind_relays")
 _CHANNEL_KEYS = ("channel", "exponent", "rice_factor", "buildings", *_WALL_KEYS)
 
 

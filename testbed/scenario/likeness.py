@@ -21,7 +21,12 @@ class _Settings:
 
 LIKENESS_FIELDS = fields_of_class(_Settings, "ndn.")
 
-_NDNSIM = {"app.timeout": "estimated", "app.retries": "unlimited", "ndn.nonces": "nfd"}
+_NDNSIM = {
+    "app.timeout": "estimated",
+    "app.retries": "unlimited",
+    "ndn.nonces": "nfd",
+    "radio.blind_relays": True,
+}
 _NDNSIM_STRATEGIES = {"strategy.max_wait": 0.0}
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import testbed
 from testbed import InputError, Scenario, Strategy
+from testbed.scenario.planning import make_plan
 from testbed.scenario.request import check_request
 
 LIKE = {"ndn.like": "ndnsim", "radio.medium": "ideal", "app.lifetime": 2}
@@ -80,3 +81,13 @@ def test_a_users_strategy_keeps_its_own_wait():
 def test_an_unknown_simulator_is_refused():
     with pytest.raises(InputError, match=r"ndn\.like must be one of testbed, ndnsim"):
         check_request("line", "flooding", {"ndn.like": "ns3"})
+
+
+def test_a_stations_own_choice_of_a_built_in_strategy_does_not_wait_either():
+    def build():
+        scenario = Scenario()
+        scenario.add_car("car", at=(0, 0)).use("best-route")
+        return scenario
+
+    [station] = make_plan(check_request(build, "flooding", {"ndn.like": "ndnsim"})).stations
+    assert station.strategies[0].settings["max_wait"] == 0
