@@ -11,7 +11,9 @@ from mobility import StreetMap, Trace
 from testbed.engine.events import EventQueue
 from testbed.engine.records import SCHEMA, Journal
 from testbed.engine.trace_world import TraceWorld
+from testbed.ndn.priorities import BEST_EFFORT
 from testbed.radio.medium import make_medium
+from testbed.radio.radios import Radio
 from testbed.radio.settings import RadioSettings
 
 
@@ -23,7 +25,7 @@ class BareMedium:
         settings: RadioSettings,
         trace: Trace,
         street_map: StreetMap,
-        radios: Sequence[int],
+        radios: Sequence[int | Sequence[Radio]],
         seed: int,
     ) -> None:
         self.clock, self._journal = clock, journal = EventQueue(), Journal()
@@ -31,6 +33,7 @@ class BareMedium:
         self._medium.add_stations(radios)
         self.attach, self.call_later = self._medium.attach, clock.call_later
         self.run_until, self.next_event = clock.run_until, clock.next_event
+        self.busy_ratio = self._medium.busy_ratio
         self._ids = count()
         self._finished = b""
 
@@ -38,9 +41,11 @@ class BareMedium:
     def now(self) -> float:
         return self.clock.now
 
-    def send(self, station: int, radio: int, to: int, size: int, frame: Any) -> None:
+    def send(
+        self, station: int, radio: int, to: int, size: int, frame: Any, priority: int = BEST_EFFORT
+    ) -> None:
         """As `Medium.send`."""
-        self._medium.send(station, radio, to, size, frame, next(self._ids))
+        self._medium.send(station, radio, to, size, frame, next(self._ids), priority)
 
     def log(self) -> dict[str, NDArray[Any]]:
         """The `fates` of all frames so far, as columns."""

@@ -27,5 +27,6 @@ LOOKS = {
     "top-ccn": Style(styles.INDIGO, "v", styles.DOTTED, hollow=True),
     "remif": Style(styles.WINE, "<", styles.SOLID),
     "rdv": Style(styles.INDIGO, "P", styles.LONG, hollow=True),
+    "cellular-fallback": Style(styles.SKY, "X", styles.DASHED, hollow=True),
     "sadv": Style(styles.OLIVE, ">", styles.DASH_DOT),
 }

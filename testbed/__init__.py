@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from testbed.apps.application import Application
 from testbed.apps.download import Download
+from testbed.apps.safety import Beacons, Warnings
 from testbed.apps.video import Video
 from testbed.config import own_packages
 from testbed.config.limits import Setting
+from testbed.ndn.bulletins import BeaconData, WarningData
 from testbed.ndn.faces import EVERYONE, Face, Neighbour
 from testbed.ndn.fib import Fib, NextHop
 from testbed.ndn.messages import Address, Control, Float32, Message, Packet, UInt8, UInt16, UInt32
@@ -45,6 +47,8 @@ __all__ = [
     "EVERYONE",
     "Address",
     "Application",
+    "BeaconData",
+    "Beacons",
     "Control",
     "Data",
     "Download",
@@ -73,6 +77,8 @@ __all__ = [
     "UInt16",
     "UInt32",
     "Video",
+    "WarningData",
+    "Warnings",
     "open_run",
     "open_sweep",
     "run",

@@ -11,6 +11,7 @@ from typing import Any
 
 from benchmarks.ns3.cases import CASES, Options
 from benchmarks.ns3.run import HERE, PLANS, Point, summarise
+from testbed.ndn.priorities import PRIORITIES
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ BOUNDS = {
     "range": {"delivery_ratio": _RATIO, "tx_per_packet": _TRIES},
     "chain": {"delivery_ratio": _RATIO, "tx_per_packet": _TRIES, "delay_us": _MICROSECONDS},
     "saturation": {"goodput_mbps": Bound(0.05, relative=True), "tx_success_ratio": _RATIO},
+    "priorities": {
+        **{f"{name}_delivery": _RATIO for name in PRIORITIES},
+        **{f"{name}_mbps": Bound(0.05, relative=True) for name in PRIORITIES},
+    },
     "hidden": {"delivery_ratio": _RATIO, "tx_per_packet": _TRIES},
     "flood": {
         "reached_ratio": Bound(0.05),

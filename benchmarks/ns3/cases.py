@@ -1,4 +1,4 @@
-"""The six scenarios of reference.cc, on this project's medium. docs/radio.md describes them."""
+"""The scenarios of reference.cc, on this project's medium. docs/radio.md describes them."""
 
 import argparse
 import math
@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks.bare import BareMedium
 from mobility import InputError, StreetMap, Trace, read_trace
+from testbed.ndn.priorities import PRIORITIES
 from testbed.radio.medium import BROADCAST, FrameHandler, Outcome
 from testbed.radio.settings import RadioSettings
 from testbed.radio.standards import ACK_BYTES, STANDARDS
@@ -33,6 +34,8 @@ class Options:
     channel: Literal["tworay", "nakagami"] = "tworay"
     mode: str = "broadcast"
     trace: str = ""
+    mix: str = "each"
+    repair: int = 0  # of a fault that only ns-3 has
     payload: int = 1040
     senders: int = 1
     hops: int = 1
@@ -144,11 +147,16 @@ def chain(options: Options) -> Row:
     return {**row, "delay_us": mean(network.delays), "delay_spread_us": spread(network.delays)}
 
 
-def saturation(options: Options) -> Row:
+def _circle(options: Options) -> Trace:
+    """Node 0 in the middle, and the senders round it."""
     angles = [2 * math.pi * i / options.senders for i in range(options.senders)]
     circle = [(options.distance * math.cos(a), options.distance * math.sin(a)) for a in angles]
+    return _standing([(0.0, 0.0), *circle])
+
+
+def saturation(options: Options) -> Row:
     end = START + options.duration
-    network = Network(options, _standing([(0.0, 0.0), *circle]), queue_lifetime=2 * end)
+    network = Network(options, _circle(options), queue_lifetime=2 * end)
     network.attach(0, network.arrive)
     for node in range(1, options.senders + 1):
         # Each frame that leaves is replaced, so the queue never runs empty.
@@ -168,6 +176,38 @@ def saturation(options: Options) -> Row:
         "tx_success_ratio": ratio(delivered, sent),
         "tx_per_s": sent / options.duration,
     }
+
+
+def priorities(options: Options) -> Row:
+    """Poisson traffic in the four access categories: all at each sender, or one a sender."""
+    if options.mix not in ("each", "apart"):
+        raise InputError("--mix is each or apart")
+    network = Network(options, _circle(options), access="edca")
+    medium, end = network.medium, START + options.duration
+    offered, delivered, in_time = [0] * 4, [0] * 4, [0] * 4
+
+    def arrive(category: int) -> None:
+        delivered[category] += 1
+        in_time[category] += medium.now <= end
+
+    def send(node: int, category: int) -> None:
+        to = 0 if options.mode == "unicast" else BROADCAST
+        medium.send(node, 0, to, options.payload, category, category)
+
+    network.attach(0, arrive)
+    gaps = random.Random(options.seed)
+    for node in range(1, options.senders + 1):
+        for category in range(4) if options.mix == "each" else [node % 4]:
+            at = START
+            while (at := at + gaps.expovariate(options.rate)) < end:
+                medium.call_later(at, partial(send, node), category)
+                offered[category] += 1
+    medium.run_until(end + DRAIN)
+    row = {}
+    for category, name in enumerate(PRIORITIES):
+        row[f"{name}_delivery"] = ratio(delivered[category], offered[category])
+        row[f"{name}_mbps"] = in_time[category] * options.payload * 8 / options.duration / 1e6
+    return row
 
 
 def hidden(options: Options) -> Row:
@@ -294,6 +334,7 @@ CASES: dict[str, Callable[[Options], Row]] = {
     "airtime": airtime,
     "range": range_,
     "saturation": saturation,
+    "priorities": priorities,
     "hidden": hidden,
     "chain": chain,
     "flood": flood,

@@ -35,6 +35,7 @@ struct Options {
   std::string channel = "tworay";
   std::string mode = "broadcast";
   std::string trace;
+  std::string mix = "each";
   uint32_t payload = 1040;
   uint32_t senders = 1;
   uint32_t hops = 1;
@@ -44,6 +45,7 @@ struct Options {
   double rate = 10;
   double duration = 10;
   bool header = false;
+  bool repair = false;
 };
 
 // The first bytes of every payload; the rest is zeros.
@@ -110,6 +112,15 @@ Ptr<PropagationLossModel> MakeLoss(const std::string& channel) {
   return loss;
 }
 
+// The standard resets a contention window after a broadcast. ns-3.37 does not, so a queue of
+// broadcasts that has lost some internal collisions keeps its largest window for good.
+void ResetWindow(WifiMac* mac, WifiConstPsduMap psdus, WifiTxVector, double) {
+  const auto& header = psdus.begin()->second->GetHeader(0);
+  if (header.IsQosData() && header.GetAddr1().IsGroup()) {
+    mac->GetQosTxop(header.GetQosTid())->ResetCw(0);
+  }
+}
+
 // One 802.11p radio per node, addressed by node index, with no stack above it.
 class Network {
  public:
@@ -128,7 +139,10 @@ class Network {
     for (const char* bound : {"TxPowerStart", "TxPowerEnd"}) {
       phy.Set(bound, DoubleValue(kTxPowerDbm));
     }
-    m_devices = Wifi80211pHelper::Default().Install(phy, NqosWaveMacHelper::Default(), nodes);
+    const bool qos = options.name == "priorities";
+    auto wifi = Wifi80211pHelper::Default();
+    m_devices = qos ? wifi.Install(phy, QosWaveMacHelper::Default(), nodes)
+                    : wifi.Install(phy, NqosWaveMacHelper::Default(), nodes);
     for (uint32_t node = 0; node < nodes.GetN(); ++node) {
       auto radio = Radio(node);
       radio->SetReceiveCallback(MakeCallback(&Network::Received, this));
@@ -137,6 +151,11 @@ class Network {
       // OcbWifiMac does not report retry-limit drops on the MAC's DroppedMpdu trace.
       radio->GetRemoteStationManager()->TraceConnectWithoutContext(
           "MacTxFinalDataFailed", MakeCallback(&Network::GaveUp, this));
+      if (qos && options.repair) {
+        radio->GetPhy()->TraceConnectWithoutContext(
+            "PhyTxPsduBegin", MakeBoundCallback(&ResetWindow, PeekPointer(radio->GetMac())));
+      }
+      if (qos) continue;
       Queue(node)->TraceConnectWithoutContext("Expired", MakeCallback(&Network::Expired, this));
     }
   }
@@ -162,13 +181,28 @@ class Network {
     }
   }
 
+  // The same with QoS, in the access category of an 802.1D user priority.
+  void SendWithPriority(uint32_t from, uint32_t to, const Message& message, uint32_t size,
+                        uint8_t userPriority) {
+    auto packet = MakePacket(message, size);
+    SocketPriorityTag tag;
+    tag.SetPriority(userPriority);
+    packet->AddPacketTag(tag);
+    Radio(from)->Send(packet, m_unicast ? Radio(to)->GetAddress() : Radio(to)->GetBroadcast(),
+                      kEtherType);
+  }
+
  private:
-  void Enqueue(uint32_t from, const Address& to, const Message& message, uint32_t size) {
+  static Ptr<Packet> MakePacket(const Message& message, uint32_t size) {
     std::vector<uint8_t> bytes(size);
     std::memcpy(bytes.data(), &message, sizeof message);
+    return Create<Packet>(bytes.data(), size);
+  }
+
+  void Enqueue(uint32_t from, const Address& to, const Message& message, uint32_t size) {
     // A full queue refuses a frame without firing a trace.
     const uint32_t accepted = Queue(from)->GetTotalReceivedPackets();
-    Radio(from)->Send(Create<Packet>(bytes.data(), size), to, kEtherType);
+    Radio(from)->Send(MakePacket(message, size), to, kEtherType);
     counters.queueDrops += Queue(from)->GetTotalReceivedPackets() == accepted;
   }
 
@@ -282,13 +316,18 @@ void Chain(const Options& o, Row& row) {
       .Add("delay_spread_us", run.delays.max - run.delays.min);
 }
 
-void Saturation(const Options& o, Row& row) {
+// Node 0 in the middle, and the senders on a circle round it.
+NodeContainer PlaceOnCircle(const Options& o) {
   std::vector<Vector> positions{Vector(0, 0, 0)};
   for (uint32_t i = 0; i < o.senders; ++i) {
     double angle = 2 * M_PI * i / o.senders;
     positions.emplace_back(o.distance * std::cos(angle), o.distance * std::sin(angle), 0);
   }
-  Network network(o, PlaceAt(positions));
+  return PlaceAt(positions);
+}
+
+void Saturation(const Options& o, Row& row) {
+  Network network(o, PlaceOnCircle(o));
   const double end = kStartS + o.duration;
   uint64_t delivered = 0;
   network.onReceive = [&](uint32_t node, const Message&) { delivered += node == 0; };
@@ -318,6 +357,40 @@ void Saturation(const Options& o, Row& row) {
       .Add("delivery_ratio", Ratio(delivered, finished))
       .Add("tx_success_ratio", Ratio(delivered, c.dataTx))
       .Add("tx_per_s", c.dataTx / o.duration);
+}
+
+// Poisson traffic in the four access categories: all at each sender, or one a sender in turn.
+void Priorities(const Options& o, Row& row) {
+  const char* names[] = {"background", "best_effort", "video", "voice"};
+  const uint8_t userPriorities[] = {1, 0, 5, 6};
+  NS_ABORT_MSG_IF(o.mix != "each" && o.mix != "apart", "--mix is each or apart");
+  Network network(o, PlaceOnCircle(o));
+  const double end = kStartS + o.duration;
+  uint64_t offered[4] = {}, delivered[4] = {}, inTime[4] = {};
+  network.onReceive = [&](uint32_t node, const Message& message) {
+    if (node != 0) return;
+    ++delivered[message.id];
+    inTime[message.id] += Simulator::Now().GetSeconds() <= end;
+  };
+  auto gap = CreateObjectWithAttributes<ExponentialRandomVariable>("Mean", DoubleValue(1 / o.rate));
+  for (uint32_t node = 1; node <= o.senders; ++node) {
+    for (uint32_t category = 0; category < 4; ++category) {
+      if (o.mix == "apart" && category != node % 4) continue;
+      for (double t = kStartS + gap->GetValue(); t < end; t += gap->GetValue()) {
+        ++offered[category];
+        After(t, [&, node, category] {
+          network.SendWithPriority(node, 0, NewMessage(category), o.payload,
+                                   userPriorities[category]);
+        });
+      }
+    }
+  }
+  RunUntil(end + kDrainS);
+  for (uint32_t category = 0; category < 4; ++category) {
+    const std::string name = names[category];
+    row.Add(name + "_delivery", Ratio(delivered[category], offered[category]))
+        .Add(name + "_mbps", inTime[category] * o.payload * 8 / o.duration / 1e6);
+  }
 }
 
 void Hidden(const Options& o, Row& row) {
@@ -480,7 +553,8 @@ void PrintErrorCurve() {
 int main(int argc, char** argv) {
   Options o;
   CommandLine line;
-  line.AddValue("case", "airtime, range, saturation, hidden, chain, flood, parameters, errors",
+  line.AddValue("case",
+                "airtime, range, saturation, priorities, hidden, chain, flood, parameters, errors",
                 o.name);
   line.AddValue("channel", "tworay or nakagami", o.channel);
   line.AddValue("mode", "broadcast or unicast", o.mode);
@@ -489,6 +563,8 @@ int main(int argc, char** argv) {
   line.AddValue("rate", "packets per second per source", o.rate);
   line.AddValue("duration", "seconds of traffic (flood: of the whole run)", o.duration);
   line.AddValue("senders", "saturation: number of senders", o.senders);
+  line.AddValue("mix", "priorities: each sender has all categories, or they are apart", o.mix);
+  line.AddValue("repair", "priorities: reset the window after a broadcast", o.repair);
   line.AddValue("hops", "chain: number of hops", o.hops);
   line.AddValue("nodes", "flood: number of nodes", o.nodes);
   line.AddValue("trace", "flood: uncompressed ns-2 mobility trace", o.trace);
@@ -502,7 +578,8 @@ int main(int argc, char** argv) {
 
   const std::map<std::string, void (*)(const Options&, Row&)> cases{
       {"airtime", Airtime}, {"range", Range}, {"saturation", Saturation},
-      {"hidden", Hidden},   {"chain", Chain}, {"flood", Flood}};
+      {"hidden", Hidden},   {"chain", Chain}, {"flood", Flood},
+      {"priorities", Priorities}};
   if (o.name == "parameters") {
     PrintParameters(o);
   } else if (o.name == "errors") {

@@ -37,6 +37,8 @@ def floods(seeds: int, cars: int, duration: float, **options: Any) -> list[tuple
     return grid(seeds, nodes=cars, trace=trace, **load, duration=duration)
 
 
+_NEARBY = {"payload": 500, "distance": 10, "duration": 20}
+
 # fmt: off
 PLANS: dict[str, Plan] = {
     "expected": {
@@ -52,6 +54,15 @@ PLANS: dict[str, Plan] = {
         "hidden": grid(5, mode=MODES, distance=[200, 170], rate=[10, 50, 100, 200, 400],
                        payload=1040, duration=20)
         + grid(5, mode="broadcast", distance=[176, 177], rate=100, payload=1040, duration=20),
+        # Together the senders offer from a quarter of what the channel carries to four times it.
+        "priorities": [
+            point
+            for mode, repair in [("unicast", 0), ("broadcast", 1)]
+            for senders, rates in [(1, [250, 600]), (4, [20, 60, 100, 250])]
+            for point in grid(3, mode=mode, mix="each", repair=repair, senders=senders, rate=rates,
+                              **_NEARBY)
+        ] + grid(3, mode=MODES, mix="apart", repair=0, senders=8, rate=[40, 120, 200, 500],
+                 **_NEARBY),
         "chain": grid(3, mode="unicast", hops=list(range(1, 9)), payload=1040, distance=200,
                       rate=10, duration=20),
         "flood": floods(5, 20, 149) + floods(3, 60, 149) + floods(3, 100, 149)

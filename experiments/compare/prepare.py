@@ -5,12 +5,14 @@ from typing import Any
 from testbed import InputError
 from testbed.papers.toolkit import strategy_names
 
+_HYBRIDS = ("cellular-fallback",)  # these roads have no cellular link, without which it floods
+
 
 def prepare(sweeps: dict[str, dict[str, Any]], options: dict[str, Any], scale: str) -> None:
     """Enter every registered strategy; and after them the user's own, and the user's city."""
     roads, known = sweeps["roads"], strategy_names()
     own = [each for each in roads.get("strategies", []) if each["label"] not in known]
-    roads["strategies"] = [*known, *own]
+    roads["strategies"] = [*(name for name in known if name not in _HYBRIDS), *own]
     if files := {key: options[key] for key in ("map", "buildings") if options.get(key)}:
         if "map" not in files:
             raise InputError("--buildings needs --map")

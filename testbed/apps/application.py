@@ -7,8 +7,10 @@ it needs lies in its `_runtime`, so a subclass may use any other name for someth
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
+from testbed.ndn.bulletins import BeaconData, WarningData
 from testbed.ndn.memory import Memory
 from testbed.ndn.packets import Data, Interest
+from testbed.ndn.priorities import Priority
 from testbed.ndn.runaway import INSTANT
 from testbed.ndn.sharing import SharedObject
 from testbed.ndn.signatures import signed_by
@@ -66,6 +68,12 @@ class Application:
     def on_leave_road(self) -> None:
         """The station has left the road, or been switched off. It may come back."""
 
+    def on_beacon(self, beacon: BeaconData) -> None:
+        """A neighbour's beacon has been heard."""
+
+    def on_warning(self, warning: WarningData) -> None:
+        """A copy of a warning has been heard. It goes no further, unless by `relay_warning`."""
+
     def on_end(self) -> None:
         """The run is over. It can still `measure`, but nothing more is sent."""
 
@@ -78,12 +86,13 @@ class Application:
         lifetime: float | None = None,
         retries: int | None = None,
         must_be_fresh: bool | None = None,
+        priority: Priority | None = None,
     ) -> None:
         """Ask for a name. What is not given is as the `app.*` settings say.
 
         Off the road the request waits for the car's return. From `duration` on, none is made.
         """
-        self._runtime.fetch(name, lifetime, retries, must_be_fresh)
+        self._runtime.fetch(name, lifetime, retries, must_be_fresh, priority)
 
     def retransmit(self, name: str) -> bool:
         """Send another Interest for a `fetch` that is still open. Returns whether one was sent."""
@@ -109,6 +118,38 @@ class Application:
         own = self._runtime
         signature = signed_by(own.plan.settings.signature, own.host.id, signer, bool(forged))
         own.reply(interest, content, freshness, signature)
+
+    def send_beacon(
+        self, message: bytes = b"", *, size: int | None = None, priority: Priority | None = None
+    ) -> None:
+        """Broadcast one hop, under any strategy, in a packet of `size` bytes in all.
+
+        Off the road, and from `duration` on, nothing is sent.
+        """
+        own = self._runtime
+        if own.may_originate:
+            own.forwarder.bulletins.send_beacon(message, size, own.priority(priority))
+
+    def send_warning(
+        self,
+        radius: float,
+        message: bytes = b"",
+        *,
+        centre: tuple[float, float] | None = None,
+        lifetime: float = 1.0,
+        size: int | None = None,
+        priority: Priority | None = None,
+    ) -> None:
+        """Likewise, a warning for all within `radius` metres of `centre`, or of this station."""
+        own = self._runtime
+        if own.may_originate:
+            x, y = own.host.body.position(own.clock.now) if centre is None else centre
+            bulletins, number = own.forwarder.bulletins, own.priority(priority)
+            bulletins.send_warning((x, y), radius, lifetime, message, size, number)
+
+    def relay_warning(self, warning: WarningData, *, priority: Priority | None = None) -> None:
+        """Broadcast a warning that has been heard, one hop further."""
+        self._runtime.forwarder.bulletins.relay(warning, self._runtime.priority(priority))
 
     def measure(self, key: str, value: float = 1.0) -> None:
         """Add a row to the run's `measures` table."""
@@ -154,4 +195,6 @@ class Application:
     role: Fact[str] = Fact(lambda own: own.host.role)
     tags: Fact[tuple[str, ...]] = Fact(lambda own: own.host.tags)
     radio_range: Fact[float] = Fact(lambda own: own.host.radio_range)
+    busy_ratio: Fact[float] = Fact(lambda own: (*own.host.busy_ratios(), 0.0)[0])
+    busy_ratios: Fact[tuple[float, ...]] = Fact(lambda own: own.host.busy_ratios())
     street_map: "Fact[StreetMap]" = Fact(lambda own: own.host.street_map)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from testbed.apps.application import Application
 from testbed.config.limits import Setting
+from testbed.ndn.priorities import PriorityName
 from testbed.ndn.signatures import SignatureKind
 
 
@@ -47,6 +48,9 @@ class AppSettings:
         bool, Setting("consumers set MustBeFresh, so stores answer only with fresh Data")
     ] = False
     signature: Annotated[SignatureKind, Setting("the kind that producers put on Data")] = "digest"
+    priority: Annotated[
+        PriorityName, Setting("of requests and their Data, with radio.access=edca")
+    ] = "best_effort"
 
     @property
     def outlasts_asking(self) -> bool:

@@ -35,7 +35,7 @@ class Consumer(Application, ApplicationPlan):
         return Demand(self.prefix, max(self.among, key=len, default=last), requests)
 
     def settings_read(self) -> dict[str, Any]:
-        keys = ("lifetime", "must_be_fresh", "rate", "retries", "timeout", "arrivals")
+        keys = ("lifetime", "must_be_fresh", "rate", "retries", "timeout", "arrivals", "priority")
         return self.settings.some(*keys, *(() if self.among else ("names",)))
 
     def start(self) -> None:

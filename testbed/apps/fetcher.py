@@ -10,6 +10,7 @@ from testbed.apps.timeouts import EstimatedTimeouts
 from testbed.ndn.faces import Face
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.packets import Data, Interest
+from testbed.ndn.priorities import Priority, priority_number
 
 _CLOCK_SLACK = 1e-6
 
@@ -21,6 +22,7 @@ class _OpenRequest:
     lifetime: float
     retries: float
     must_be_fresh: bool
+    priority: int
     attempts: int = 0
     nonce: int = 0
     deadline: float = 0.0
@@ -38,6 +40,7 @@ class Fetcher:
         self.on_data: Callable[[Data], None] | None = None
         self.on_timeout: Callable[[Interest], None] | None = None
         self.retries: float = inf if settings.retries == "unlimited" else settings.retries
+        self.priority = priority_number(settings.priority)
         self.stop = inf  # nothing is retransmitted from then on
         self._forwarder = forwarder
         self._host = forwarder.host
@@ -68,7 +71,12 @@ class Fetcher:
         return False
 
     def fetch(
-        self, name: str, lifetime: float | None, retries: int | None, must_be_fresh: bool | None
+        self,
+        name: str,
+        lifetime: float | None,
+        retries: int | None,
+        must_be_fresh: bool | None,
+        priority: Priority | None = None,
     ) -> None:
         """Make a request. None stands for the application's setting."""
         request = _OpenRequest(
@@ -77,6 +85,7 @@ class Fetcher:
             self._lifetime if lifetime is None else round(lifetime, 3),
             self.retries if retries is None else retries,
             self._must_be_fresh if must_be_fresh is None else bool(must_be_fresh),
+            self.priority if priority is None else priority_number(priority),
         )
         self._requests_made += 1
         self._open.setdefault(name, []).append(request)
@@ -101,7 +110,7 @@ class Fetcher:
         if self._timeouts is not None:
             request.deadline = host.clock.now + request.lifetime
             self._timeouts.sent(request.name)
-        self._forwarder.receive_from_application(self._face, request.interest())
+        self._forwarder.receive_from_application(self._face, request.interest(), request.priority)
         host.clock.call_later(request.lifetime, self._time_out, request)
 
     def _may_retry(self, request: _OpenRequest) -> bool:

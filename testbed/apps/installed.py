@@ -12,9 +12,13 @@ from testbed.apps.transfer import Transfer
 from testbed.config.errors import InputError, unknown
 from testbed.config.settings import REQUIRED, field_of, hints_of_class
 from testbed.ndn import names
+from testbed.ndn.priorities import PriorityName
 
 _TRIGGERS = [name for name in vars(Application) if name.startswith("on_")]
-_APP_KEYS = ("lifetime", "retries", "timeout", "must_be_fresh", "payload", "freshness", "signature")
+_APP_KEYS = (
+    *("lifetime", "retries", "timeout", "must_be_fresh", "priority"),
+    *("payload", "freshness", "signature"),
+)
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,10 @@ def installed(cls: Any, given: dict[str, Any], app: Callable[..., AppSettings]) 
             if key in {each.name for each in fields(AppSettings)}:
                 raise InputError(f"{cls.__name__} has no setting '{key}'; only `request` has")
             raise unknown(f"setting of {cls.__name__}", key, [*hints, *_APP_KEYS])
-    plan = Installed(cls, own, app({key: given[key] for key in given if key not in own}))
+    overrides = {key: given[key] for key in given if key not in own}
+    if hints.get("priority") == PriorityName:  # its own setting, which what it sends then has
+        overrides["priority"] = own.get("priority", getattr(cls, "priority", "best_effort"))
+    plan = Installed(cls, own, app(overrides))
     if issubclass(cls, Transfer):
         cast(Transfer, plan.make()).check_settings()
     return plan

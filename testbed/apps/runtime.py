@@ -14,7 +14,8 @@ from testbed.ndn import names
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.host import Host
 from testbed.ndn.messages import Packet
-from testbed.ndn.packets import MAX_PACKET_SIZE, Data, Interest
+from testbed.ndn.packets import BEACON, MAX_PACKET_SIZE, WARNING, Data, Interest
+from testbed.ndn.priorities import Priority, priority_number
 from testbed.ndn.signatures import Signature
 from testbed.ndn.strategy import Strategy
 
@@ -62,6 +63,9 @@ class Runtime:
             self.fetcher.on_data = self._signed(application.on_data)
         if application.overrides("on_timeout"):
             self.fetcher.on_timeout = self._signed(application.on_timeout)
+        for kind, trigger in ((BEACON, "on_beacon"), (WARNING, "on_warning")):
+            if application.overrides(trigger):
+                forwarder.bulletins.listeners[kind].append(getattr(application, trigger))
 
     @cached_property
     def random(self) -> Random:
@@ -95,7 +99,12 @@ class Runtime:
             self._signed(self.application.on_end)()
 
     def fetch(
-        self, name: str, lifetime: float | None, retries: int | None, must_be_fresh: bool | None
+        self,
+        name: str,
+        lifetime: float | None,
+        retries: int | None,
+        must_be_fresh: bool | None,
+        priority: Priority | None,
     ) -> None:
         """See `Application.fetch`."""
         if (name := _canonical(name)) == "/":
@@ -107,9 +116,9 @@ class Runtime:
         if self.clock.now >= self.duration:
             return
         if self.links.is_up:
-            self.fetcher.fetch(name, lifetime, retries, must_be_fresh)
+            self.fetcher.fetch(name, lifetime, retries, must_be_fresh, priority)
         else:
-            self._held.append((name, lifetime, retries, must_be_fresh))
+            self._held.append((name, lifetime, retries, must_be_fresh, priority))
 
     def retransmit(self, name: str) -> bool:
         """See `Application.retransmit`."""
@@ -151,6 +160,15 @@ class Runtime:
             self.forwarder.receive_from_application(self.face, data)
         elif not self.plan.is_foreseen:  # the built-in producer must outlive any name it is sent
             raise ValueError(f"Data of {data.size:,} bytes; NDN allows {MAX_PACKET_SIZE:,}")
+
+    def priority(self, given: Priority | None) -> int:
+        """The number of a priority; by default that of `app.priority`."""
+        return self.fetcher.priority if given is None else priority_number(given)
+
+    @property
+    def may_originate(self) -> bool:
+        """Whether a new beacon or warning may be sent now."""
+        return self.links.is_up and self.clock.now < self.duration
 
     def _receive(self, packet: Packet, hops: int) -> None:
         if type(packet) is Data:

@@ -9,6 +9,7 @@ from functools import partial
 from testbed.backends import Options
 from testbed.backends.capture import Capture, capturing
 from testbed.backends.failures import STATION_ERRORS, interruption, strategy_failure
+from testbed.backends.loads import LoadSampler
 from testbed.backends.wires import Wires
 from testbed.config.errors import InputError, RunError
 from testbed.engine.events import EventQueue
@@ -41,26 +42,30 @@ class Simulation:
         if plan.explained:
             self.medium.on_miss = miss_noter(plan.explained, clock, journal)
         self.stations: list[Station] = []
-        self._environment = Environment(plan, world, clock, journal, Directory(plan, world))
-        self._wires = Wires(plan.wires, clock, journal)
+        self._environment = Environment(
+            plan, world, clock, journal, Directory(plan, world), busy_ratio=self.medium.busy_ratio
+        )
+        self._wires = Wires.of(plan, clock, world, journal)
         self._capture: Capture | None = None
 
     def start(self, capture: Capture | None = None) -> None:
         """Put the plan's stations together, and start them."""
         self._capture = capture
-        self.medium.add_stations([own.radios for own in self.plan.stations])
+        self.medium.add_stations([own.tuning or own.radios for own in self.plan.stations])
+        self._loads = LoadSampler(self.plan, self.medium, self.clock, self.journal)
         for station in list(map(self._assemble, self.plan.stations)):
             station.start()
 
     def admit(self, own: StationPlan) -> None:
         """Start a station that the world has gained since."""
-        self.medium.add_stations([own.radios])
+        self.medium.add_stations([own.tuning or own.radios])
         self._environment.directory.stations.append(own)
         self._assemble(own).start()
 
     def _assemble(self, own: StationPlan) -> Station:
         address = len(self.stations)
-        on_radio = self._tapped(partial(self.medium.send, address))
+        send = self._with_priority if self.plan.radio.access == "edca" else self.medium.send
+        on_radio = self._tapped(partial(send, address))
         on_wire = self._tapped(self._on_wire)
         self.stations.append(station := Station(self._environment, address, own, on_radio, on_wire))
         forwarder = station.forwarder
@@ -72,6 +77,11 @@ class Simulation:
         if self._capture is None:
             return send
         return self._capture.tapped(send, self.clock, self.plan.message_types)
+
+    def _with_priority(
+        self, station: int, radio: int, to: int, size: int, frame: Frame, id: int
+    ) -> None:
+        self.medium.send(station, radio, to, size, frame, id, frame.priority)
 
     def _on_wire(self, wire: int, to: int, size: int, frame: Frame, id: int) -> None:
         self._wires.send(wire, to, size, self.stations[to].forwarder.receive, frame, id)
@@ -97,6 +107,8 @@ class Simulation:
         for station in self.stations:
             station.end()
         self.medium.close()
+        self._wires.close()
+        self._loads.close()
         recorder.add(self.journal.take())
 
 

@@ -23,6 +23,16 @@ class Metric(NamedTuple):
     unit: str
 
 
+# A run has these only if it had beacons, warnings or a cellular link.
+OCCASIONAL = {
+    "beacon_delivery": Metric("Share of beacons delivered within range", ""),
+    "beacon_age_ms": Metric("Mean age of information", "ms"),
+    "warning_reach": Metric("Share of the area warned", ""),
+    "warning_delay_ms": Metric("Mean time to warn", "ms"),
+    "bytes_radio": Metric("Bytes carried by 802.11", "bytes"),
+    "bytes_cellular": Metric("Bytes carried by cellular links", "bytes"),
+    "bytes_wire": Metric("Bytes carried by wires", "bytes"),
+}
 METRICS = {
     "isr": Metric("Interest satisfaction ratio, of Interests", ""),
     "delivery_ratio": Metric("Delivery ratio, of requests", ""),
@@ -39,6 +49,7 @@ METRICS = {
     "frames_data": Metric("Data frames", "frames"),
     "frames_control": Metric("Control frames", "frames"),
     "bytes_sent": Metric("Bytes handed to radios", "bytes"),
+    "busy_ratio": Metric("Share of time that a radio senses the channel busy", ""),
     "cache_hit_ratio": Metric("Share of satisfied requests served from a store", ""),
     "store_hit_ratio": Metric("Share of store look-ups that hit", ""),
     "hops_saved": Metric("Mean hops that stores saved, wires included", "hops"),
@@ -51,6 +62,8 @@ METRICS = {
 }
 # Those that the first release did not measure.
 NEWER_METRICS = (
+    "busy_ratio",
+    *OCCASIONAL,
     *("store_hit_ratio", "hops_saved", "server_load", "prefetches"),
     *("pit_drops", "poisoned_ratio", "forged_dropped"),
 )

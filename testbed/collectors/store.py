@@ -12,7 +12,7 @@ import pandas as pd
 
 from mobility import Trace
 from testbed.collectors.measures import summed_up
-from testbed.collectors.metrics import METRICS, Metrics
+from testbed.collectors.metrics import METRICS, OCCASIONAL, Metrics
 from testbed.collectors.parquet import open_table, write_table
 from testbed.collectors.selection import after_warm_up, of_stations
 from testbed.collectors.tags import stations_by_tag
@@ -36,7 +36,8 @@ class Run:
     @property
     def metrics(self) -> Metrics:
         """The metrics among its summary."""
-        return {key: self.summary.get(key) for key in METRICS}
+        keys = [*METRICS, *(key for key in OCCASIONAL if key in self.summary)]
+        return {key: self.summary.get(key) for key in keys}
 
     @property
     def measures(self) -> dict[str, dict[str, float | None]]:
@@ -65,7 +66,9 @@ class Run:
         if tag not in self._groups:
             raise unknown("tag", tag, self._groups)
         tables = of_stations(counted.tables(), self._groups[tag])
-        summary = {k: v for k, v in self.summary.items() if k not in (*METRICS, "measures")}
+        summary = {
+            k: v for k, v in self.summary.items() if k not in (*METRICS, *OCCASIONAL, "measures")
+        }
         return Run(summary | self.by_tag.get(tag, {}), self.folder, tables, True)
 
     @cached_property
@@ -91,6 +94,11 @@ class Run:
         """What was run: topology, strategy, back end, seed, every setting, and the inputs."""
         scenario: dict[str, Any] = self.summary["scenario"]
         return scenario
+
+    @property
+    def radio_range(self) -> float:
+        """Metres between two of its usual radios: `radio.range`, or what `radio.power` came to."""
+        return float(self.scenario.get("radio_range", self.scenario["settings"]["radio.range"]))
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the tables that `summary["tables"]` lists, whole."""

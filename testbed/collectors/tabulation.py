@@ -9,6 +9,7 @@ import pandas as pd
 
 from mobility import StreetMap, Trace
 from testbed.apps.producer import Producer
+from testbed.collectors.equipment import equipment_tables
 from testbed.collectors.requests import match_requests
 from testbed.collectors.tags import tags_table
 from testbed.collectors.windows import Names, Window, WindowedTable
@@ -16,11 +17,13 @@ from testbed.engine.recorder import Block, Recording, Texts
 from testbed.engine.records import LOOKUP_NAMES
 from testbed.engine.spool import Spool
 from testbed.ndn.packets import KIND_NAMES
+from testbed.ndn.priorities import PRIORITIES
 from testbed.radio.medium import Outcome
 from testbed.scenario.plan import RunPlan
 
 _LABELS = {
     "kind": KIND_NAMES,
+    "priority": PRIORITIES,
     "lookup": LOOKUP_NAMES,
     "outcome": tuple(outcome.name.lower() for outcome in Outcome),
 }
@@ -59,6 +62,8 @@ def scene_tables(plan: RunPlan) -> dict[str, WindowedTable]:
         [(address, s.id, s.role, s.radios) for address, s in enumerate(plan.stations)],
         columns=["station", "id", "role", "radios"],
     )
+    if not all(observed := [station.is_observed for station in plan.stations]):
+        stations["observed"] = observed
     applications = pd.DataFrame(
         [
             (address, app.kind, getattr(app, "prefix", ""), _is_limited(app))
@@ -74,7 +79,11 @@ def scene_tables(plan: RunPlan) -> dict[str, WindowedTable]:
         columns=["station", "kind", "prefix", "only"],
     ).astype({"station": "int32", "kind": "str", "prefix": "str", "only": "bool"})
     wires = pd.DataFrame(
-        [(n, *w.ends, w.megabits, w.delay, w.queue, w.cost) for n, w in enumerate(plan.wires)],
+        [
+            (n, *w.ends, w.megabits, w.delay, w.queue, w.cost)
+            for n, w in enumerate(plan.wires)
+            if w.network is None
+        ],
         columns=["link", "one", "other", "megabits", "delay", "queue", "cost"],
         dtype="float64",
     ).astype({"link": "int32", "one": "int32", "other": "int32", "cost": "int64"})
@@ -83,6 +92,7 @@ def scene_tables(plan: RunPlan) -> dict[str, WindowedTable]:
         "applications": applications,
         "wires": wires,
         "positions": _positions(plan.trace),
+        **equipment_tables(plan),
         **_map_tables(plan.street_map),
     }
     if any(station.tags for station in plan.stations):

@@ -36,7 +36,7 @@ cdef class Journal:
     cpdef answer(self, double time, int station, name, bint cached)
     cdef frame(
         self, Rows rows, double time, int station, int link, int to, int kind, name, int size,
-        long long frame, int addressed_to
+        long long frame, int addressed_to, int priority
     )
     cpdef measure(self, double time, int station, key, double value)
     @cython.locals(rows=Rows)

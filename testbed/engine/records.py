@@ -26,7 +26,10 @@ def _columns(text: str) -> dict[str, str]:
     return dict(column.split(":") for column in text.split())
 
 
-_FRAME = "time:f8 station:i4 link:i2 to:i4 kind:i1 name:text size:i2 frame:i8 addressed_to:i4"
+_FRAME = (
+    "time:f8 station:i4 link:i2 to:i4 kind:i1 name:text size:i2 frame:i8 addressed_to:i4 "
+    "priority:i1"
+)
 
 # Each table's columns, with numpy's code for their type, or "text". `Journal` says what they mean.
 SCHEMA = {
@@ -46,6 +49,10 @@ SCHEMA = {
     "incidents": _columns("time:f8 station:i4 name:text what:text"),
     "handovers": _columns("time:f8 station:i4 copies:i4"),
     "samples": _columns("time:f8 station:i4 pit:i4 store:i4 fib:i4 nonces:i4"),
+    "loads": _columns("time:f8 station:i4 radio:i1 seconds:f8 busy:f8"),
+    "beacons": _columns("time:f8 station:i4 sender:i4 sent:f8"),
+    "warnings": _columns("time:f8 station:i4 number:i4 x:f8 y:f8 radius:f8 lifetime:f8"),
+    "warned": _columns("time:f8 station:i4 origin:i4 number:i4"),
     "measures": _columns("time:f8 station:i4 key:text value:f8"),
     "story": _columns(
         "time:f8 station:i4 name:text event:text text:text other:i4 frame:i8 value:f8"
@@ -223,6 +230,7 @@ class Journal:
         size: int,
         frame: int,
         addressed_to: int,
+        priority: int,
     ) -> None:
         """A frame was handed to a radio (`rows` is `frames`) or to a wire (`wired`).
 
@@ -235,6 +243,7 @@ class Journal:
         rows.put(size)
         rows.put(frame)
         rows.put(addressed_to)
+        rows.put(priority)
 
     def measure(self, time: float, station: int, key: str, value: float) -> None:
         """Whatever a strategy or an application counts for its user. No metric reads these."""

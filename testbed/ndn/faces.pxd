@@ -1,6 +1,6 @@
 cimport cython
 
-cdef int _INTEREST, _RADIO
+cdef int _INTEREST, _RADIO, _BEST_EFFORT
 
 cdef tuple fields_of(face)
 
@@ -12,6 +12,7 @@ cdef class Frame:
     cdef readonly tuple headers
     cdef readonly int kind, hops, face_kind, sender_address
     cdef public long long id
+    cdef public int priority
 
     cdef set_up(self, packet, sender, to, tuple headers, int hops, part)
 

@@ -6,11 +6,12 @@ import cython
 
 from testbed.ndn.messages import Message, Packet
 from testbed.ndn.packets import INTEREST
+from testbed.ndn.priorities import BEST_EFFORT
 
 RADIO, WIRE, APPLICATION, EVERY_LINK = range(4)
 BROADCAST = -1
 
-_INTEREST, _RADIO = INTEREST, RADIO
+_INTEREST, _RADIO, _BEST_EFFORT = INTEREST, RADIO, BEST_EFFORT
 
 
 def fields_of(face: Any) -> tuple[Any, ...]:
@@ -73,6 +74,7 @@ class Frame:
         "loop_key",
         "packet",
         "part",
+        "priority",
         "sender",
         "sender_address",
         "to",
@@ -106,12 +108,20 @@ class Frame:
         self.headers = headers
         self.hops = hops  # radio hops that a Data has made, this one included
         self.part = part
+        self.priority = _BEST_EFFORT  # which 802.11's own header carries
         self.id = -1  # in the run's records, if it was on a link. It is not on the air
         # Set if it alone tells a duplicate: on a whole Interest, on a radio, free to go anywhere.
         self.loop_key: str | None = None
         is_on_the_air = self.kind == _INTEREST and self.face_kind == _RADIO
         if is_on_the_air and part is None and not packet.is_confined:
             self.loop_key = packet.loop_key
+
+    def heard_on(self, radio: int) -> "Frame":
+        """The frame as a receiver sees it whose number for the channel is not the sender's."""
+        sender = Face(RADIO, radio, self.sender_address)
+        frame = new_frame(self.packet, sender, self.to, self.headers, self.hops, self.part)
+        frame.id, frame.priority = self.id, self.priority
+        return frame
 
 
 def new_frame(

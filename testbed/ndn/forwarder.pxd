@@ -30,7 +30,7 @@ cdef class Forwarder(Actor):
     cdef public Py_ssize_t pit_limit
     cdef public bint counts_wires
     cdef readonly object host, registrations
-    cdef object _reassembler, _applications_added, _last_failed
+    cdef object _bulletins, _reassembler, _applications_added, _last_failed
 
     @cython.locals(entry=PitEntry)
     cpdef receive(self, Frame frame)

@@ -14,12 +14,14 @@ import cython
 
 from testbed.engine.clock import Actor
 from testbed.engine.records import FORGED, HIT, MISS, NO_LOOKUP, PIT_FULL
+from testbed.ndn.bulletins import Bulletins
 from testbed.ndn.choice import Chosen, StrategyChoice
 from testbed.ndn.faces import APPLICATION, RADIO, WIRE, Face, Frame, Neighbour
 from testbed.ndn.host import Host
 from testbed.ndn.link import Reassembler
 from testbed.ndn.messages import Control, Packet
 from testbed.ndn.packets import (
+    BEACON,
     CONTROL,
     DATA,
     INTEREST,
@@ -74,6 +76,7 @@ class Forwarder(Actor):
         self.hits = self.misses = self.satisfied = self.unsatisfied = 0
         self._ends_prefixes = False
         self._links = self.outbox.links
+        self._bulletins: Bulletins | None = None
         self._address = host.address
         self._clock = host.clock
         self._journal = host.journal
@@ -85,6 +88,13 @@ class Forwarder(Actor):
     def strategies(self) -> list[Any]:
         """Each of its strategies, the one for `/` first."""
         return [chosen.strategy for chosen in self.choice.by_prefix.values()]
+
+    @property
+    def bulletins(self) -> Bulletins:
+        """What sends and hears beacons and warnings."""
+        if self._bulletins is None:
+            self._bulletins = Bulletins(self.host, self._links)
+        return self._bulletins
 
     # Applications
 
@@ -105,10 +115,12 @@ class Forwarder(Actor):
         self.registrations.end(prefix)
         self._ends_prefixes = True
 
-    def receive_from_application(self, face: Face, packet: Packet) -> None:
+    def receive_from_application(self, face: Face, packet: Packet, priority: int = 1) -> None:
         """An application has sent a packet through its face."""
         if not isinstance(packet, Control):
-            self.receive(new_frame(packet, face, self._address, (), 0, None))
+            frame = new_frame(packet, face, self._address, (), 0, None)
+            frame.priority = priority
+            self.receive(frame)
 
     # Frames
 
@@ -175,6 +187,8 @@ class Forwarder(Actor):
         elif frame.kind == _CONTROL:
             for chosen in self.choice.listening_to(packet.message):
                 chosen.strategy.after_receive_control(packet.message, frame.sender)
+        elif frame.kind >= BEACON:
+            self.bulletins.receive(packet)
         else:
             self._on_incoming_nack(packet, frame.sender)
 
@@ -240,7 +254,7 @@ class Forwarder(Actor):
         else:
             self._note_arrival(frame, interest.name, _NO_LOOKUP)
         lifetime: float = interest.lifetime
-        entry.interest = interest
+        entry.interest, entry.priority = interest, max(entry.priority, frame.priority)
         entry.add_in_record(sender, now + lifetime, interest)
         if data is None:
             self.misses += 1

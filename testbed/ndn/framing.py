@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from testbed.ndn import link, tlv, wire
+from testbed.ndn.bulletins import BULLETINS
 from testbed.ndn.faces import Frame, Neighbour, Part
 from testbed.ndn.messages import (
     CACHED_HOP_COUNT_TYPE,
@@ -182,6 +183,8 @@ class Framing:
         if received.payload[0] == INTEREST_TYPE:
             return wire.decode_interest(received.payload, self._new_nonce)
         data, content = wire.decode_data(received.payload)
+        if data.name in BULLETINS:
+            return BULLETINS[data.name].of(data)
         if data.name != CONTROL_NAME:
             return data
         kind, value, _ = tlv.read_element(content)

@@ -65,3 +65,11 @@ class Host:
     shared: Any = None  # what `testbed.run` was given
     shared_burst: Burst = field(default_factory=Burst)  # one for all stations on a clock
     message_types: MessageTypes = field(default_factory=MessageTypes)
+    cellular: tuple[Face, ...] = ()  # those of the `wires` that are cellular links
+    costs: Mapping[Face, int] = field(default_factory=dict)  # of the `wires`
+    busy_ratio: Callable[[int], float] = lambda radio: 0.0  # in the last whole 0.1 s
+    is_observed: bool = True  # the beacons that it hears are recorded
+
+    def busy_ratios(self) -> tuple[float, ...]:
+        """The channel's load at each radio."""
+        return tuple(map(self.busy_ratio, range(len(self.radios))))

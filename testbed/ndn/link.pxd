@@ -30,7 +30,7 @@ cdef class Links:
     cdef dict _wire_ports
 
     @cython.locals(kind=int, link=int, size=int, fields=int, owner=int, port=tuple)
-    cpdef send(self, face, packet, tuple headers, int hops)
+    cpdef send(self, face, packet, tuple headers, int hops, int priority=*)
     @cython.locals(rows=Rows, addressee=int)
-    cdef _transmit(self, Frame frame, transmit, int kind, int link, int size)
+    cdef _transmit(self, Frame frame, transmit, int kind, int link, int size, int priority)
     cpdef sign(self, error)

@@ -94,7 +94,9 @@ class Links:
         self._addressee = NOBODY  # of the next radio frame
         self._last_row, self._last_chunk, self._last_at, self._named_at = -1, -1, -1.0, -1.0
 
-    def send(self, face: Face, packet: Packet, headers: tuple[Message, ...], hops: int) -> None:
+    def send(
+        self, face: Face, packet: Packet, headers: tuple[Message, ...], hops: int, priority: int = 1
+    ) -> None:
         """Send a packet on a radio or wire. A station that is off the road sends nothing."""
         self.guard.note_packet(self.clock.now)
         if not self.is_up:
@@ -107,13 +109,15 @@ class Links:
             size = wrapped_size(size, fields)
         if size <= _MTU:
             frame = new_frame(packet, port[0], to, headers, hops, None)
-            self._transmit(frame, port[1], kind, link, size)
+            self._transmit(frame, port[1], kind, link, size, priority)
             return
         for part, size in self._fragments(packet, fields):
             frame = new_frame(packet, port[0], to, headers, hops, part)
-            self._transmit(frame, port[1], kind, link, size)
+            self._transmit(frame, port[1], kind, link, size, priority)
 
-    def _transmit(self, frame: Frame, transmit: Any, kind: int, link: int, size: int) -> None:
+    def _transmit(
+        self, frame: Frame, transmit: Any, kind: int, link: int, size: int, priority: int
+    ) -> None:
         now, journal, addressee = self.clock.now, self._journal, -1
         rows = journal.frames if kind == _RADIO else journal.wired
         if kind == _RADIO:
@@ -121,11 +125,21 @@ class Links:
                 addressee = self._take_addressee()
             self._last_row = -1 if addressee >= 0 else rows.used // rows.width
             self._last_chunk, self._last_at = journal.chunks, now
-        frame.id = self._next_id
+        frame.id, frame.priority = self._next_id, priority
         self._next_id += 1
         name, to = frame.packet.name, frame.to
         journal.frame(
-            rows, now, self._address, link, to, frame.kind, name, size, frame.id, addressee
+            rows,
+            now,
+            self._address,
+            link,
+            to,
+            frame.kind,
+            name,
+            size,
+            frame.id,
+            addressee,
+            priority,
         )
         transmit(to, size, frame, frame.id)
 

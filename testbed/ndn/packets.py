@@ -17,8 +17,8 @@ DEFAULT_LIFETIME = 4.0
 CONTROL_NAME = "/localhop/vndn"
 
 # What a frame carries. Plain integers, because the hot path compares them.
-INTEREST, DATA, CONTROL, NACK = range(4)
-KIND_NAMES = ("interest", "data", "control", "nack")
+INTEREST, DATA, CONTROL, NACK, BEACON, WARNING = range(6)
+KIND_NAMES = ("interest", "data", "control", "nack", "beacon", "warning")
 
 INTEREST_TYPE = 5
 DATA_TYPE = 6

@@ -9,7 +9,7 @@ cdef int _SERIALS
 @cython.final
 cdef class Send:
     cdef readonly object packet
-    cdef readonly int hops
+    cdef readonly int hops, priority
     cdef readonly tuple faces, headers
     cdef readonly PitEntry entry
     cdef public bint is_waiting
@@ -19,7 +19,7 @@ cdef class Send:
 cdef class PitEntry:
     cdef public double forget_at, expires_at, suppression
     cdef public bint is_pending
-    cdef public int hops
+    cdef public int hops, priority
     cdef int serial
     cdef public object interest, state, data, source
     cdef object first_sent, offer

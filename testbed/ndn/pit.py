@@ -30,12 +30,13 @@ def _expiry(item: tuple[Neighbour, tuple[float, Interest]]) -> float:
 class Send:
     """A packet on its way out."""
 
-    __slots__ = ("entry", "faces", "headers", "hops", "is_waiting", "packet")
+    __slots__ = ("entry", "faces", "headers", "hops", "is_waiting", "packet", "priority")
 
     packet: Packet
     faces: tuple[Face, ...]
     headers: tuple[Message, ...]
     hops: int
+    priority: int
     entry: "PitEntry | None"
     is_waiting: bool
 
@@ -51,6 +52,7 @@ class PitEntry:
     interest: Interest  # the latest
     is_pending: bool
     expires_at: float
+    priority: int  # the highest that it was asked with, which its sends have unless told otherwise
     state: Any
     # Set once it is satisfied. `source` stays None if the content store did it.
     data: Data | None
@@ -81,6 +83,7 @@ class PitEntry:
 
     def set_up(self, interest: Interest) -> None:
         self.interest = interest
+        self.priority = 0
         self.in_records = self.asker = self.out_records = self.sent_by = self.loop_key = None
         self.is_pending = True
         self.expires_at = self.hops = self.serial = 0

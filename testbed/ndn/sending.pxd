@@ -8,7 +8,7 @@ from testbed.ndn.pit cimport PitEntry, Send
 cdef int _RADIO, _APPLICATION, _EVERY_LINK, _INTEREST_IS_DUE, _OTHER_IS_DUE
 
 @cython.locals(send=Send)
-cdef Send _send(packet, tuple faces, tuple headers, int hops)
+cdef Send _send(packet, tuple faces, tuple headers, int hops, int priority)
 cdef int _kind(face) except? -2
 @cython.locals(send=Send, waiting=tuple)
 cdef tuple _still_waiting(tuple sends)
@@ -19,11 +19,11 @@ cdef class Outbox(Actor):
     cdef readonly Links links
     cdef readonly dict applications, waiting_data
 
-    cpdef Send send_interest(self, PitEntry entry, to, double wait, tuple headers)
+    cpdef Send send_interest(self, PitEntry entry, to, double wait, tuple headers, int priority)
     cdef _on_outgoing_interest(self, PitEntry entry, Send send)
     @cython.locals(faces=tuple)
-    cpdef Send send_data(self, PitEntry entry, to, double wait, tuple headers)
-    cpdef Send send_unasked(self, packet, to, double wait, tuple headers, int hops)
+    cpdef Send send_data(self, PitEntry entry, to, double wait, tuple headers, int priority)
+    cpdef Send send_unasked(self, packet, to, double wait, tuple headers, int hops, int priority)
     cdef Send _start(self, Send send, double wait)
     @cython.locals(send=Send)
     cdef act(self, int kind, argument)

@@ -29,10 +29,12 @@ _RADIO, _APPLICATION, _EVERY_LINK = RADIO, APPLICATION, EVERY_LINK
 _INTEREST_IS_DUE, _OTHER_IS_DUE = 0, 1  # events
 
 
-def _send(packet: Packet, faces: tuple[Face, ...], headers: Headers, hops: int) -> Send:
+def _send(
+    packet: Packet, faces: tuple[Face, ...], headers: Headers, hops: int, priority: int
+) -> Send:
     send: Send = Send.__new__(Send)
     send.packet, send.faces, send.headers, send.hops = packet, faces, headers, hops
-    send.entry, send.is_waiting = None, len(faces) > 0
+    send.entry, send.is_waiting, send.priority = None, len(faces) > 0, priority
     return send
 
 
@@ -45,17 +47,19 @@ class Outbox(Actor):
         self.applications: dict[Face, Deliver] = {}
         self.waiting_data: dict[str, tuple[Send, ...]] = {}
 
-    def send_interest(self, entry: PitEntry, to: Face, wait: float, headers: Headers) -> Send:
+    def send_interest(
+        self, entry: PitEntry, to: Face, wait: float, headers: Headers, priority: int
+    ) -> Send:
         interest, links = entry.interest, self.links
         if not entry.is_pending or (interest.is_confined and not _may_leave(entry)):
-            return _send(interest, (), headers, 0)
+            return _send(interest, (), headers, 0, priority)
         if _kind(to) == _EVERY_LINK:
-            send = _send(interest, links.radios, headers, 0)
+            send = _send(interest, links.radios, headers, 0, priority)
             if links.wires:
                 wires = tuple([wire for wire in links.wires if wire not in entry.askers()])
-                self._on_outgoing_interest(entry, _send(interest, wires, headers, 0))
+                self._on_outgoing_interest(entry, _send(interest, wires, headers, 0, priority))
         else:
-            send = _send(interest, self._remote(to), headers, 0)
+            send = _send(interest, self._remote(to), headers, 0, priority)
         if wait:
             send.entry = entry
             entry.waiting = (*entry.waiting, send) if entry.waiting else (send,)
@@ -70,12 +74,14 @@ class Outbox(Actor):
             for face in send.faces:
                 entry.add_out_record(face, self.links.clock.now)
                 entry.note_sent(face, interest)
-                self.links.send(face, interest, send.headers, 0)
+                self.links.send(face, interest, send.headers, 0, send.priority)
         send.is_waiting = False
         if entry.waiting:
             entry.waiting = _still_waiting(entry.waiting)
 
-    def send_data(self, entry: PitEntry, to: Face | None, wait: float, headers: Headers) -> Send:
+    def send_data(
+        self, entry: PitEntry, to: Face | None, wait: float, headers: Headers, priority: int
+    ) -> Send:
         data = entry.data
         if data is None:
             raise ValueError(f"there is no Data for {entry.name} yet")
@@ -88,19 +94,19 @@ class Outbox(Actor):
                     if (radio := self.links.radios[fields_of(face)[1]]) not in faces:
                         faces += (radio,)
                 elif face != entry.source:
-                    self._on_outgoing(_send(data, (face,), headers, entry.hops))
+                    self._on_outgoing(_send(data, (face,), headers, entry.hops, priority))
         else:
             faces = self._remote(to)
-        return self._start(_send(data, faces, headers, entry.hops), wait)
+        return self._start(_send(data, faces, headers, entry.hops, priority), wait)
 
     def send_unasked(
-        self, packet: Packet, to: Face, wait: float, headers: Headers, hops: int
+        self, packet: Packet, to: Face, wait: float, headers: Headers, hops: int, priority: int
     ) -> Send:
         """Send a control packet, or Data that no PIT entry calls for."""
         if _kind(to) != _EVERY_LINK:
-            return self._start(_send(packet, self._remote(to), headers, hops), wait)
-        self._on_outgoing(_send(packet, self.links.wires, headers, hops))
-        return self._start(_send(packet, self.links.radios, headers, hops), wait)
+            return self._start(_send(packet, self._remote(to), headers, hops, priority), wait)
+        self._on_outgoing(_send(packet, self.links.wires, headers, hops, priority))
+        return self._start(_send(packet, self.links.radios, headers, hops, priority), wait)
 
     def _start(self, send: Send, wait: float) -> Send:
         if wait and send.is_waiting:
@@ -136,7 +142,7 @@ class Outbox(Actor):
         is_data = type(packet) is Data
         for face in send.faces:
             hops = send.hops + (_kind(face) == _RADIO) if is_data else 0
-            self.links.send(face, packet, send.headers, hops)
+            self.links.send(face, packet, send.headers, hops, send.priority)
 
     def send_nack(self, to: Face, interest: Interest, reason: int) -> None:
         """Nacks are for point-to-point faces: on a radio this does nothing."""

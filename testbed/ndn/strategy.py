@@ -6,6 +6,7 @@ A strategy knows only what a real car would, and never which back end it runs on
 
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from operator import attrgetter, methodcaller
 from random import Random
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
@@ -14,14 +15,16 @@ import cython
 
 from testbed.engine.records import NO_FRAME, NO_LOOKUP, shape_text
 from testbed.ndn import caching, names
-from testbed.ndn.faces import BROADCAST, EVERYONE, Face, Frame, Neighbour
+from testbed.ndn.faces import BROADCAST, EVERYONE, RADIO, Face, Frame, Neighbour
 from testbed.ndn.fib import Fib
 from testbed.ndn.forwarder import Forwarder
-from testbed.ndn.host import Oracle
+from testbed.ndn.host import Host, Oracle
 from testbed.ndn.memory import Memory
 from testbed.ndn.messages import Control, Message, Packet
 from testbed.ndn.packets import INTEREST, Data, Interest, NackReason
 from testbed.ndn.pit import LONGEST_SUPPRESSION, PitEntry, Send
+from testbed.ndn.priorities import BEST_EFFORT, Priority, priority_number
+from testbed.ndn.readings import Reading
 from testbed.ndn.runaway import INSTANT
 from testbed.ndn.sharing import SharedObject
 from testbed.ndn.store import answers
@@ -38,6 +41,14 @@ Headers = tuple[Message, ...]
 
 def _is_waiting(entry: PitEntry) -> bool:
     return any([send.is_waiting for send in entry.waiting])  # noqa: C419
+
+
+def _first_busy_ratio(host: Host) -> float:
+    return host.busy_ratio(0) if host.radios else 0.0
+
+
+def _face_costs(host: Host) -> dict[Face, int]:
+    return {**{Face(RADIO, radio, BROADCAST): 1 for radio in range(len(host.radios))}, **host.costs}
 
 
 class Strategy:
@@ -164,28 +175,49 @@ class Strategy:
     # Actions
 
     def send_interest(
-        self, entry: PitEntry, to: Face = EVERYONE, wait: float = 0.0, headers: Headers = ()
+        self,
+        entry: PitEntry,
+        to: Face = EVERYONE,
+        wait: float = 0.0,
+        headers: Headers = (),
+        priority: Priority | None = None,
     ) -> Send:
         """Forward the Interest. If its entry ends during the wait, nothing is sent."""
-        return self._outbox.send_interest(entry, to, wait, self._declared(headers))
+        number = entry.priority if priority is None else priority_number(priority)
+        return self._outbox.send_interest(entry, to, wait, self._declared(headers), number)
 
     def send_data(
-        self, entry: PitEntry, to: Face | None = None, wait: float = 0.0, headers: Headers = ()
+        self,
+        entry: PitEntry,
+        to: Face | None = None,
+        wait: float = 0.0,
+        headers: Headers = (),
+        priority: Priority | None = None,
     ) -> Send:
         """Return `entry.data`: by default, by unicast to each station that asked.
 
         With `EVERYONE` it is broadcast instead, on each radio that someone asked on.
         """
-        return self._outbox.send_data(entry, to, wait, self._declared(headers))
+        number = entry.priority if priority is None else priority_number(priority)
+        return self._outbox.send_data(entry, to, wait, self._declared(headers), number)
 
     def push_data(
-        self, data: Data, to: Face = EVERYONE, wait: float = 0.0, headers: Headers = ()
+        self,
+        data: Data,
+        to: Face = EVERYONE,
+        wait: float = 0.0,
+        headers: Headers = (),
+        priority: Priority | None = None,
     ) -> Send:
         """Send Data without a PIT entry. Its hop count goes on if it has just been heard."""
         frame = self._forwarder.frame
-        hops = frame.hops if frame is not None and frame.packet is data else 0
+        hops, number = 0, BEST_EFFORT
+        if frame is not None and frame.packet is data:
+            hops, number = frame.hops, frame.priority
+        if priority is not None:
+            number = priority_number(priority)
         data = self._as_answer(data)
-        return self._outbox.send_unasked(data, to, wait, self._declared(headers), hops)
+        return self._outbox.send_unasked(data, to, wait, self._declared(headers), hops, number)
 
     def pass_through(self, to: Face | None, headers: Headers = ()) -> None:
         """Pass on the Interest or Data that fired this trigger, past every table, as a router does.
@@ -204,13 +236,21 @@ class Strategy:
         elif hops:
             hops -= 1  # the hop that failed
         if to is not None:
-            self._outbox.send_unasked(frame.packet, to, 0.0, self._declared(headers), hops)
+            headers = self._declared(headers)
+            self._outbox.send_unasked(frame.packet, to, 0.0, headers, hops, frame.priority)
 
-    def send_control(self, message: Message, to: Face = EVERYONE, wait: float = 0.0) -> Send:
+    def send_control(
+        self,
+        message: Message,
+        to: Face = EVERYONE,
+        wait: float = 0.0,
+        priority: Priority | None = None,
+    ) -> Send:
         """Send a message of the strategy's own, one hop."""
         if type(message) not in self.messages:
             self._declared((message,))
-        return self._outbox.send_unasked(Control(message), to, wait, (), 0)
+        number = BEST_EFFORT if priority is None else priority_number(priority)
+        return self._outbox.send_unasked(Control(message), to, wait, (), 0, number)
 
     def send_nack(self, entry: PitEntry, reason: int = NackReason.NO_ROUTE) -> None:
         """Refuse the Interest to the applications and wires that sent it. Radios get no Nack."""
@@ -263,6 +303,7 @@ class Strategy:
             packet = self._as_answer(packet)
         inner, outer = Frame(packet, sender, self._address, (), hops), self._forwarder.frame
         inner.id = NO_FRAME if outer is None else outer.id
+        inner.priority = BEST_EFFORT if outer is None else outer.priority
         self._forwarder.receive(inner)
 
     def note_arrival(self, name: str, sender: int) -> None:
@@ -335,6 +376,11 @@ class Strategy:
         self._journal.add("marks", self._clock.now, self._address, str(name), str(label), shape)
 
     # Knowledge
+
+    busy_ratio = Reading(_first_busy_ratio)
+    busy_ratios = Reading(methodcaller("busy_ratios"))
+    cellular = Reading(attrgetter("cellular"))
+    face_costs = Reading(_face_costs)
 
     @property
     def now(self) -> float:

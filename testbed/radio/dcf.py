@@ -19,6 +19,7 @@ from testbed.radio.outcome import Outcome
 from testbed.radio.phy import Air, PhyListener, Signal
 from testbed.radio.settings import RadioSettings
 from testbed.radio.standards import ACK_BYTES
+from testbed.radio.transceiver import Transceiver
 
 _ACCESS, _SEND_ACK, _ACK_TIMEOUT = 0, 1, 2  # events
 _NEVER = -1.0
@@ -43,32 +44,48 @@ class DcfMedium(BaseMedium):
         self.slot = standard.slot
         self.sifs = standard.sifs
         self.difs = standard.sifs + 2 * standard.slot
-        self.ack_airtime = standard.airtime(standard.ack_rate(settings.bitrate), ACK_BYTES)
         self.ack_timeout = standard.sifs + standard.slot + standard.preamble + standard.header
         self.eifs_less_difs = standard.sifs + standard.airtime(min(standard.rates), ACK_BYTES)
         self.min_window = standard.min_window
         self.max_window = standard.max_window
-        self.tries = settings.tries
         self.blind_relays = settings.blind_relays
-        self.queue_limit = settings.queue_limit
-        self.queue_lifetime = settings.queue_lifetime
         self.random = RandomStream(generator(seed, "backoff").random)
         self.air = Air(self, settings, street_map, seed)
 
     def make_room(self, first: int) -> None:
-        self.air.make_room(self.radios)
+        self.air.make_room(first)
         for station in range(first, len(self.radios)):
-            for channel in range(self.radios[station]):
-                radio = (station << self.air.shift) + channel
-                self.air.listeners[radio] = Mac(self, station, radio)
+            for number in range(self.radios[station]):
+                radio = (station << self.air.shift) + number
+                self.air.listeners[radio] = self.make_mac(station, radio)
+
+    def make_mac(self, station: int, radio: int) -> PhyListener:
+        return Mac(self, station, radio)
+
+    def queues(self) -> list["Mac"]:
+        return list(filter(None, self.air.listeners))
+
+    def busy_ratio(self, station: int, radio: int) -> float:
+        self.check_station(station)
+        if not 0 <= radio < self.radios[station]:
+            raise ValueError(f"station {station} has no radio {radio}")
+        self.air.load.catch_up(self.clock.now)
+        return self.air.load.recent[(station << self.air.shift) + radio]
+
+    def busy_seconds(self) -> list[float]:
+        return [
+            self.air.load.busy_seconds((station << self.air.shift) + radio, self.clock.now)
+            for station in range(len(self.radios))
+            for radio in range(self.radios[station])
+        ]
 
     def accept(self, frame: MacFrame) -> None:
-        mac: Mac = self.air.listeners[(frame.sender << self.air.shift) + frame.channel]
+        mac: Mac = self.air.listeners[(frame.sender << self.air.shift) + frame.radio]
         mac.enqueue(frame)
 
     def unfinished(self) -> list[MacFrame]:
         frames = []
-        for mac in filter(None, self.air.listeners):
+        for mac in self.queues():
             if mac.current is not None:
                 frames.append(mac.current)
             frame = mac.first
@@ -87,13 +104,19 @@ class Mac(PhyListener):
         self.clock = self.medium.clock
         self.station = station
         self.radio = radio
+        self.number = radio - (station << self.air.shift)  # among the station's radios
+        self.transceiver: Transceiver = self.medium.equipment[station][self.number]
+        self.queue_limit = self.transceiver.settings.queue_limit
+        self.queue_lifetime = self.transceiver.settings.queue_lifetime
+        self.aifs = self.medium.difs  # the wait before slots count
+        self.min_window, self.max_window = self.medium.min_window, self.medium.max_window
         # The queue's two ends. Its frames link to each other.
         self.first: MacFrame | None = None
         self.last: MacFrame | None = None
         self.waiting = 0  # the queue's length
         self.current: MacFrame | None = None  # on the air, or waiting for its acknowledgement
         self.failures = 0
-        self.window = self.medium.min_window
+        self.window = self.min_window
         self.slots = 0  # of backoff left at `counted_until`
         self.counted_until = 0.0
         self.nav_until = self.eifs_until = 0.0
@@ -101,9 +124,8 @@ class Mac(PhyListener):
         self.access_at = self.timeout_at = _NEVER  # an event at any other time is stale
 
     def enqueue(self, frame: MacFrame) -> None:
-        medium = self.medium
         self.drop_expired()
-        if self.waiting >= medium.queue_limit:
+        if self.waiting >= self.queue_limit:
             self.finish(frame, Outcome.QUEUE_DROP, False)
             return
         if self.waiting == 0 and self.current is None:
@@ -114,7 +136,7 @@ class Mac(PhyListener):
                 if (busy and self.clock.now > self.blind_until) or self.nav_until > self.clock.now:
                     self.draw_backoff()
                 else:
-                    self.counted_until = self.clock.now + medium.difs
+                    self.start_afresh()
         self.air.at[self.radio].contending = 1
         if self.last is None:
             self.first = frame
@@ -142,7 +164,7 @@ class Mac(PhyListener):
 
     def drop_expired(self) -> None:
         while self.first is not None:
-            if self.first.queued_at + self.medium.queue_lifetime > self.clock.now:
+            if self.first.queued_at + self.queue_lifetime > self.clock.now:
                 return
             self.finish(self.dequeue(), Outcome.QUEUE_DROP, False)
 
@@ -157,9 +179,15 @@ class Mac(PhyListener):
         self.counted_until = self.clock.now
         self.air.at[self.radio].contending = 1
 
+    def start_afresh(self) -> None:
+        """A frame has found the channel idle, and no backoff left."""
+        self.counted_until = self.clock.now + self.aifs
+
+    def quiet_since(self) -> float:
+        return max(self.air.at[self.radio].idle_since, self.nav_until, self.eifs_until)
+
     def countdown_start(self) -> float:
-        quiet_since = max(self.air.at[self.radio].idle_since, self.nav_until, self.eifs_until)
-        return max(self.counted_until, quiet_since + self.medium.difs)
+        return max(self.counted_until, self.quiet_since() + self.aifs)
 
     def count_down(self, until: float) -> None:
         """Take off the whole slots of a channel that is idle `until` then."""
@@ -196,7 +224,8 @@ class Mac(PhyListener):
                 self.access()
         elif kind == _SEND_ACK:
             if self.is_present() and not self.air.at[self.radio].sending:
-                self.air.transmit(self.radio, argument, True, self.medium.ack_airtime)
+                frame: MacFrame = argument
+                self.air.transmit(self.radio, frame, True, frame.transceiver.ack_airtime)
         elif self.timeout_at == self.clock.now:
             self.time_out(argument)
 
@@ -204,6 +233,12 @@ class Mac(PhyListener):
         return self.medium.world.is_present(self.station, self.clock.now)
 
     def access(self) -> None:
+        self.prepare()
+        if self.waiting and not self.air.at[self.radio].sending:
+            self.send_next()
+
+    def prepare(self) -> None:
+        """The backoff has ended. Drop what can no longer be sent."""
         self.access_at = _NEVER
         self.slots = 0
         if not self.is_present():
@@ -211,10 +246,11 @@ class Mac(PhyListener):
                 self.finish(self.dequeue(), Outcome.STATION_GONE, False)
             self.reset_window()
         self.drop_expired()
-        if self.waiting and not self.air.at[self.radio].sending:
-            self.current = frame = self.dequeue()
-            frame.add_try(self.clock.now)
-            self.air.transmit(self.radio, frame, False, frame.airtime)
+
+    def send_next(self) -> None:
+        self.current = frame = self.dequeue()
+        frame.add_try(self.clock.now)
+        self.air.transmit(self.radio, frame, False, frame.airtime)
 
     def on_sent(self, signal: Signal) -> None:
         if signal.is_ack:
@@ -226,15 +262,14 @@ class Mac(PhyListener):
             self.clock.push(self.timeout_at, self, _ACK_TIMEOUT, signal.frame)
 
     def time_out(self, frame: MacFrame) -> None:
-        medium = self.medium
         arriving_until = self.air.locked_until(self.radio)
         if arriving_until > self.clock.now:  # it may be the acknowledgement
             self.timeout_at = arriving_until
             self.clock.push(self.timeout_at, self, _ACK_TIMEOUT, frame)
             return
         self.failures += 1
-        if self.failures < medium.tries or not self.is_present():
-            self.window = min(2 * self.window + 1, medium.max_window)
+        if self.failures < self.transceiver.tries or not self.is_present():
+            self.window = min(2 * self.window + 1, self.max_window)
             self.requeue(frame)
         else:
             self.finish(frame, self.cause_of_failure(frame), True)
@@ -247,9 +282,9 @@ class Mac(PhyListener):
             return Outcome.STATION_GONE
         if frame.missed_weak == frame.tries:
             return Outcome.OUT_OF_RANGE
-        if self.medium.tries == 1 and frame.missed_collision:
+        if self.transceiver.tries == 1 and frame.missed_collision:
             return Outcome.COLLISION
-        if self.medium.tries == 1 and frame.missed_busy:
+        if self.transceiver.tries == 1 and frame.missed_busy:
             return Outcome.RECEIVER_BUSY
         return Outcome.RETRIES_SPENT
 
@@ -260,7 +295,7 @@ class Mac(PhyListener):
 
     def reset_window(self) -> None:
         self.failures = 0
-        self.window = self.medium.min_window
+        self.window = self.min_window
 
     def release(self) -> None:
         self.current = None
@@ -283,14 +318,17 @@ class Mac(PhyListener):
                 self.succeed(frame)
             return
         if frame.to >= 0:
-            if frame.to == self.station:
+            if frame.to == self.station and frame.to_radio == self.number:
                 self.clock.push(arrival + medium.sifs, self, _SEND_ACK, frame)
             else:
-                self.nav_until = arrival + medium.sifs + medium.ack_airtime
+                self.nav_until = arrival + medium.sifs + frame.transceiver.ack_airtime
+                if frame.to == self.station:
+                    return
             if self.station in frame.decoded_by:
                 return
             frame.decoded_by.add(self.station)
-        medium.deliver(frame, self.station, delay)
+        if frame.sender != self.station:  # or it came from another radio of this station
+            medium.deliver(frame, self.station, self.number, delay)
 
     def on_garbled(self, delay: float) -> None:
         self.eifs_until = self.clock.now + delay + self.medium.eifs_less_difs

@@ -3,6 +3,7 @@ cimport cython
 from testbed.radio.base cimport BaseMedium, MacFrame, travel_time
 from testbed.engine.clock cimport Actor
 from testbed.radio.positions cimport Neighbours
+from testbed.radio.transceiver cimport Transceiver
 
 cdef int _SENT
 
@@ -15,11 +16,13 @@ cdef class IdealMedium(BaseMedium):
     cdef list unfinished(self)
     @cython.locals(flight=Flight)
     cdef accept(self, MacFrame frame)
+    @cython.locals(other=Transceiver, radio=int)
+    cdef add_radios(self, Flight flight, MacFrame frame, int station, double square)
 
 
 cdef class Flight(Actor):
     cdef IdealMedium medium
     cdef list receivers
 
-    @cython.locals(frame=MacFrame, receiver=int, square=double)
+    @cython.locals(frame=MacFrame, receiver=int, radio=int, square=double)
     cdef act(self, int kind, argument)

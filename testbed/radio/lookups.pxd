@@ -13,7 +13,7 @@ cdef class RandomStream:
     cdef double *values
     cdef int left
 
-    cdef double draw(self) except -1
+    cdef double draw(self) except? -1
 
 
 @cython.final
@@ -24,3 +24,13 @@ cdef class ErrorCurve:
 
     @cython.locals(below=int)
     cdef double errors_a_second(self, double sinr) noexcept
+
+
+@cython.final
+cdef class MeasuredCurve:
+    cdef int last
+    cdef Arrays memory
+    cdef (double *) decibels, rates
+
+    @cython.locals(low=int, high=int, middle=int)
+    cdef double error_rate(self, double sinr) noexcept

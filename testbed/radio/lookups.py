@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.engine.arrays import Arrays
+from testbed.radio.curves import Curve
 from testbed.radio.error_rates import bit_hazard
 from testbed.radio.standards import Standard
 
 if cython.compiled:
-    from cython.cimports.libc.math import log
+    from cython.cimports.libc.math import log, log10
 else:
-    from math import log
+    from math import log, log10
 
 _BLOCK = 4096
 _LOWEST = -5.0  # natural logarithm of the lowest SINR in a table: -22 dB
@@ -63,3 +64,29 @@ class ErrorCurve:
         place = max(0.0, (log(sinr) - _LOWEST) / _STEP)
         below = int(place)
         return self.rates[below] + (place - below) * (self.rates[below + 1] - self.rates[below])
+
+
+class MeasuredCurve:
+    """The share of whole frames that are lost, by their lowest SINR."""
+
+    def __init__(self, curve: Curve) -> None:
+        self.last = len(curve.x) - 1
+        self.memory = Arrays()
+        self.decibels = self.memory.floats(curve.x)
+        self.rates = self.memory.floats(curve.y)
+
+    def error_rate(self, sinr: float) -> float:
+        decibels = 10 * log10(sinr)
+        low, high = 0, self.last
+        if decibels <= self.decibels[low]:
+            return self.rates[low]
+        if decibels >= self.decibels[high]:
+            return self.rates[high]
+        while high - low > 1:
+            middle = (low + high) // 2
+            if self.decibels[middle] <= decibels:
+                low = middle
+            else:
+                high = middle
+        share = (decibels - self.decibels[low]) / (self.decibels[high] - self.decibels[low])
+        return self.rates[low] + share * (self.rates[high] - self.rates[low])

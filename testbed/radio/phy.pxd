@@ -5,8 +5,10 @@ from testbed.radio.base cimport BaseMedium, MacFrame, travel_time
 from testbed.engine.clock cimport Actor
 from testbed.engine.arrays cimport Arrays
 from testbed.radio.positions cimport Neighbours
-from testbed.radio.propagation cimport Propagation
-from testbed.radio.lookups cimport RandomStream, ErrorCurve
+from testbed.radio.propagation cimport Emission, Propagation
+from testbed.radio.load cimport LoadMeter, RadioState
+from testbed.radio.transceiver cimport Transceiver
+from testbed.radio.lookups cimport RandomStream, ErrorCurve, MeasuredCurve
 
 cdef int _NOTICED, _HEADER_ENDED, _ENDED, _WEAK, _COLLISION, _BUSY, _LOCKED
 cdef double _DETECTION_TIME, _INFINITY
@@ -16,18 +18,13 @@ cdef double _DETECTION_TIME, _INFINITY
 cdef class Signal:
     cdef MacFrame frame
     cdef bint is_ack
-    cdef int sender, capacity, reached, audible_count
+    cdef int sender, mask, capacity, reached, audible_count
     cdef double start, end
     cdef Arrays memory
     cdef (int *) radios, fates, audible
-    cdef (double *) powers, squares
+    cdef (double *) powers, squares, range_squares
 
     cdef make_room(self, int count)
-
-
-cdef struct RadioState:
-    double energy, changed_at, idle_since, lock_power, errors, harmless
-    int busy, sending, contending, lock_entry
 
 
 cdef class PhyListener(Actor):
@@ -40,30 +37,47 @@ cdef class PhyListener(Actor):
 
 cdef class Air(Actor):
     cdef BaseMedium medium
-    cdef double noise, detection, detection_sinr, sense, cutoff, range_square
+    cdef double detection_sinr, cutoff, range_square, highest
+    cdef (double *) noise, detection, sense
+    cdef bint has_measured_curves
+    cdef Emission emission
+    cdef LoadMeter load
     cdef double preamble_time, header_time
-    cdef ErrorCurve header_curve, data_curve, ack_curve
+    cdef ErrorCurve header_curve
     cdef RandomStream random
     cdef Neighbours near
     cdef Propagation propagation
-    cdef list spare_signals, listeners, locks
+    cdef list spare_signals, listeners, locks, transceivers
     cdef EventQueue clock
-    cdef int shift, channels, fewest_radios
+    cdef int shift, channels, fewest_radios, mask, kinds
     cdef Arrays memory
     cdef (int *) radio_counts, falling
     cdef double *arriving
     cdef RadioState *at
 
-    @cython.locals(radio=int, old=int, count=int)
-    cdef make_room(self, radios)
+    @cython.locals(radio=int, old=int, count=int, each=Transceiver)
+    cdef make_room(self, int first)
+    @cython.locals(each=Transceiver)
+    cdef survey(self)
     @cython.locals(signal=Signal)
     cdef transmit(self, int radio, MacFrame frame, bint is_ack, double airtime)
     @cython.locals(radio=int, reached=int, audible=int, in_range=bint, is_new_carrier=bint)
     cdef spread(self, Signal signal, int station, double now)
+    @cython.locals(sender=Transceiver)
+    cdef spread_unequally(self, Signal signal, int station, double now)
+    @cython.locals(
+        sender=Transceiver, receiver=Transceiver, at_highest=Emission, radio=int, first=int,
+        is_own=bint, is_new_carrier=bint
+    )
+    cdef reach_station(self, Signal signal, int station, double square, double arriving)
+    @cython.locals(transceiver=Transceiver)
+    @cython.final
+    cdef MeasuredCurve measured(self, int radio)
+    cdef int fate_by_curve(self, double power, int radio) except -1
     @cython.final
     cdef inline add_energy(self, int radio, double power, double now)
     cdef act(self, int kind, argument)
-    @cython.locals(kept=int)
+    @cython.locals(kept=int, in_range=bint)
     cdef notice(self, Signal signal)
     @cython.locals(other=Signal)
     @cython.final
@@ -79,9 +93,9 @@ cdef class Air(Actor):
     cdef void unlock(self, int radio, int fate) noexcept
     @cython.locals(listener=PhyListener, quiet=int)
     cdef end(self, Signal signal)
-    @cython.locals(unaccounted=bint, station=int)
+    @cython.locals(unaccounted=bint, station=int, first=int)
     cdef conclude(self, Signal signal, double now)
-    @cython.locals(listener=PhyListener)
+    @cython.locals(listener=PhyListener, fate=int)
     cdef decode(self, Signal signal, int entry, int radio, bint present)
     @cython.locals(listener=PhyListener)
     @cython.final

@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False
 """The physical layer of every radio: what is on the air at each, and what each decodes.
 
-Radio `station × 2^shift + channel` has that entry in `Air.at`. A signal adds to a radio's
+Radio `station × 2^shift + number` has that entry in `Air.at`. A signal adds to a radio's
 energy as it starts. `DETECTION_TIME` later the radio notices: it senses a carrier if the energy is
 high enough, and locks on if it is free and the preamble stands out. It keeps that lock to the end,
 whatever else arrives, unless the header fails or it has to transmit. Each stretch of constant
@@ -9,6 +9,9 @@ interference adds to the expected number of errors, and one draw at the end deci
 
 Signals overlap here as they do at their senders, which keeps it to two events a signal. The time
 that one takes to arrive is passed on to the MAC, where it decides who collides.
+
+While all radios are alike, the arrays of thresholds and ranges are read at their first entry only,
+through a `mask` of 0, so that they take no room in the processor's cache. Otherwise the mask is -1.
 """
 
 from collections.abc import Sequence
@@ -21,11 +24,15 @@ from mobility import StreetMap
 from testbed.engine.arrays import Arrays, lines
 from testbed.engine.clock import Actor
 from testbed.radio.base import BaseMedium, MacFrame
-from testbed.radio.budget import DETECTION_SINR_DB, DETECTION_TIME, ROUNDING, link_budget, ratio
-from testbed.radio.lookups import ErrorCurve, RandomStream, generator
+from testbed.radio.budget import DETECTION_SINR_DB, DETECTION_TIME, weakest_mean
+from testbed.radio.load import LoadMeter, PlainRadioState
+from testbed.radio.lookups import MeasuredCurve, RandomStream, generator
+from testbed.radio.path_loss import path_loss, ratio
 from testbed.radio.positions import Neighbours
-from testbed.radio.propagation import Propagation
+from testbed.radio.propagation import Emission, Propagation
+from testbed.radio.radios import Radio
 from testbed.radio.settings import RadioSettings
+from testbed.radio.transceiver import Transceiver, error_curve
 
 if cython.compiled:
     from cython.cimports.libc.math import exp
@@ -43,7 +50,8 @@ _INFINITY = float("inf")
 class Signal:
     """One transmission of a frame or of its acknowledgement. Signals are reused.
 
-    Entry `i` of `radios`, `powers`, `squares` and `fates` is about one radio that it reaches.
+    Entry `i` of `radios`, `powers`, `squares` and `fates` is about one radio that it reaches, and
+    so is entry `i & mask` of `range_squares`.
     `audible` lists the entries that may decode it, or should; and until it is noticed, also those
     at which it raises a carrier.
     """
@@ -51,6 +59,7 @@ class Signal:
     frame: MacFrame
     is_ack: bool
     sender: int
+    mask: int
     start: float
     end: float
 
@@ -64,23 +73,9 @@ class Signal:
             self.radios = memory.integers(np.zeros(self.capacity))
             self.powers = memory.floats(np.zeros(self.capacity))
             self.squares = memory.floats(np.zeros(self.capacity))
+            self.range_squares = memory.floats(np.zeros(self.capacity))
             self.fates = memory.integers(np.zeros(self.capacity))
             self.audible = memory.integers(np.zeros(self.capacity))
-
-
-class PlainRadioState:
-    """What is on the air at one radio. Compiled, it is a struct that fills one cache line."""
-
-    energy = 0.0
-    changed_at = 0.0  # when the energy last did
-    idle_since = 0.0
-    busy = sending = 0
-    contending = 0  # its MAC wants to hear of the carrier
-    # About the signal that it is locked on to. Without one, `lock_power` is 0.
-    lock_entry = 0
-    lock_power = 0.0
-    errors = 0.0  # expected, up to `changed_at`
-    harmless = 0.0  # energy that adds no errors
 
 
 class PhyListener(Actor):
@@ -118,32 +113,30 @@ class Air(Actor):
         self.medium = medium
         self.clock = self.medium.clock
         standard = self.medium.standard
-        budget = link_budget(settings)
-        self.noise = budget.noise
-        self.detection = budget.detection
         self.detection_sinr = ratio(DETECTION_SINR_DB)
-        self.sense = budget.sense
-        self.cutoff = budget.cutoff
-        self.range_square = (settings.range * ROUNDING) ** 2
         self.preamble_time = standard.preamble
         self.header_time = standard.header
-        self.header_curve = ErrorCurve(standard, min(standard.rates))
-        self.data_curve = ErrorCurve(standard, settings.bitrate)
-        self.ack_curve = ErrorCurve(standard, standard.ack_rate(settings.bitrate))
+        self.header_curve = error_curve(settings.standard, min(standard.rates))
         self.random = RandomStream(generator(seed, "decoding").random)
-        self.near = Neighbours(self.medium.world, max(budget.reach, settings.range * ROUNDING))
-        self.propagation = Propagation(settings, budget, street_map, seed)
+        self.near = Neighbours(self.medium.world, 1.0)
+        self.propagation = Propagation(settings, street_map, seed)
+        self.load = LoadMeter()
+        usual = self.medium.transceiver(Radio(0, settings))
+        self.emission = usual.emission(usual.height)
+        self.range_square = usual.range_square(usual)
+        self.kinds = 0  # of transceiver, that it has prepared for
         self.spare_signals: list[Signal] = []
 
         self.shift = 0
         self.channels = settings.count
         self.listeners: list[Any] = []
         self.locks: list[Any] = []  # the signal that each is locked on to
+        self.transceivers: list[Any] = []
         self.memory = Arrays()
 
-    def make_room(self, radios: Sequence[int]) -> None:
-        """For stations with so many radios. Those that it had keep their numbers and state."""
-        old = len(self.locks)
+    def make_room(self, first: int) -> None:
+        """The medium's stations from `first` on are new. The others' radios keep their state."""
+        radios, old = self.medium.radios, len(self.locks)
         if not old:
             self.shift = (max(self.channels, max(radios, default=1)) - 1).bit_length()
         if max(radios, default=0) > 1 << self.shift:
@@ -154,11 +147,26 @@ class Air(Actor):
         self.fewest_radios = min(radios, default=0)
         self.listeners += [None] * (count - old)
         self.locks += [None] * (count - old)
+        self.transceivers += [self.medium.transceiver(Radio(0, self.medium.settings))] * (
+            count - old
+        )
+        for station in range(first, len(radios)):
+            start = station << self.shift
+            self.transceivers[start : start + radios[station]] = self.medium.equipment[station]
+        if self.kinds != len(self.medium.transceivers):
+            self.survey()
         self.near.make_room(len(radios))
         memory = Arrays()
+        self.mask = 0 if self.medium.is_uniform else -1
+        budgets = []
+        for each in self.transceivers[: count if self.mask else 1]:
+            budgets.append(each.budget)
+        self.noise = memory.floats([budget.noise for budget in budgets])
+        self.detection = memory.floats([budget.detection for budget in budgets])
+        self.sense = memory.floats([budget.sense for budget in budgets])
         self.radio_counts = memory.integers(radios)
         self.arriving = memory.floats(np.zeros(len(radios)))  # scratch: powers
-        self.falling = memory.integers(np.zeros(len(radios)))  # scratch: entries of a signal
+        self.falling = memory.integers(np.zeros(count))  # scratch: entries of a signal
         if cython.compiled:
             at = cython.cast("RadioState *", memory.address(memory.keep(lines(count), float)))
         else:
@@ -170,10 +178,34 @@ class Air(Actor):
                 at[radio].harmless = _INFINITY
         self.at = at
         self.memory = memory
+        self.load.watch(at, count)
+
+    def survey(self) -> None:
+        """Find how faint a signal, and so how distant a station, can matter to any radio."""
+        medium = self.medium
+        self.kinds = len(medium.transceivers)
+        self.cutoff = faintest = _INFINITY
+        self.highest = 0.0
+        self.has_measured_curves = False
+        for each in medium.transceivers.values():
+            self.cutoff = min(self.cutoff, each.budget.cutoff)
+            faintest = min(faintest, each.budget.sense, each.budget.detection)
+            self.highest = max(self.highest, each.height)
+            self.has_measured_curves |= each.measured is not None
+        self.near.reach = medium.longest_range()
+        weakest_share = _INFINITY
+        for each in medium.transceivers.values():
+            weakest = weakest_mean(each.settings, self.cutoff, faintest)
+            metres = path_loss(each.settings, self.highest).distance(weakest / each.budget.transmit)
+            self.near.reach = max(self.near.reach, metres)
+            if (at_one_metre := each.emission(self.highest).power_at_one_metre) > 0:
+                weakest_share = min(weakest_share, weakest / at_one_metre)
+        self.propagation.follow(self.cutoff, weakest_share)
 
     def transmit(self, radio: int, frame: MacFrame, is_ack: bool, airtime: float) -> None:
         """Start a signal from a radio whose station is present."""
         now = self.clock.now
+        self.load.catch_up(now)
         signal: Signal = self.spare_signals.pop() if self.spare_signals else Signal()
         signal.frame = frame
         signal.is_ack = is_ack
@@ -184,16 +216,21 @@ class Air(Actor):
             self.unlock(radio, _BUSY)
         self.at[radio].sending = 1
         self.raise_carrier(radio, 0.0)
-        self.spread(signal, frame.to if is_ack else frame.sender, now)
+        signal.mask = self.mask
+        if self.mask:
+            self.spread_unequally(signal, radio >> self.shift, now)
+        else:
+            self.spread(signal, radio >> self.shift, now)
         self.clock.push(now + _DETECTION_TIME, self, _NOTICED, signal)
         self.clock.push(signal.end, self, _ENDED, signal)
 
     def spread(self, signal: Signal, station: int, now: float) -> None:
         near = self.near
         near.search(station, now)
-        self.propagation.fill(near, self.arriving)
-        signal.make_room(near.found)
-        channel = signal.frame.channel
+        self.propagation.fill(self.emission, near, self.arriving)
+        signal.make_room(near.found + 1)
+        signal.range_squares[0] = self.range_square
+        channel, sense, detection = signal.frame.radio, self.sense[0], self.detection[0]
         reached = audible = 0
         for i in range(near.found):
             power = self.arriving[i]
@@ -211,11 +248,56 @@ class Air(Actor):
             signal.squares[reached] = near.squares[i]
             signal.audible[audible] = reached
             # `&` and `|` make no branches, which here could not be predicted.
-            is_new_carrier = (self.at[radio].energy >= self.sense) & (self.at[radio].busy == 0)
-            audible += in_range | (power >= self.detection) | is_new_carrier
+            is_new_carrier = (self.at[radio].energy >= sense) & (self.at[radio].busy == 0)
+            audible += in_range | (power >= detection) | is_new_carrier
             reached += 1
         signal.reached = reached
         signal.audible_count = audible
+
+    def spread_unequally(self, signal: Signal, station: int, now: float) -> None:
+        """The same, among radios with set-ups of their own.
+
+        Fading and buildings are worked out for each station, as if it had the highest antenna.
+        """
+        near = self.near
+        near.search(station, now)
+        sender: Transceiver = self.transceivers[signal.sender]
+        self.propagation.fill(sender.emission(self.highest), near, self.arriving)
+        signal.make_room((near.found + 1) << self.shift)
+        signal.reached = signal.audible_count = 0
+        for i in range(near.found):
+            self.reach_station(signal, near.stations[i], near.squares[i], self.arriving[i])
+        if self.radio_counts[station] > 1:
+            self.reach_station(signal, station, 0.0, sender.emission(self.highest).power(0.0))
+
+    def reach_station(self, signal: Signal, station: int, square: float, arriving: float) -> None:
+        sender: Transceiver = self.transceivers[signal.sender]
+        first = station << self.shift
+        for radio in range(first, first + self.radio_counts[station]):
+            receiver: Transceiver = self.transceivers[radio]
+            if receiver.channel_number != sender.channel_number or radio == signal.sender:
+                continue
+            power = arriving
+            if receiver.height != self.highest and power > 0:
+                at_highest: Emission = sender.emission(self.highest)
+                power *= sender.emission(receiver.height).power(square) / at_highest.power(square)
+            is_own = station == signal.sender >> self.shift
+            range_square = -1.0 if is_own else sender.range_square(receiver)
+            if power < self.cutoff:
+                if square > range_square:
+                    continue
+                power = 0.0
+            self.add_energy(radio, power, self.clock.now)
+            entry = signal.reached
+            signal.radios[entry] = radio
+            signal.powers[entry] = power
+            signal.squares[entry] = square
+            signal.range_squares[entry] = range_square
+            signal.reached += 1
+            is_new_carrier = self.at[radio].energy >= self.sense[radio] and not self.at[radio].busy
+            if square <= range_square or power >= self.detection[radio] or is_new_carrier:
+                signal.audible[signal.audible_count] = entry
+                signal.audible_count += 1
 
     def add_energy(self, radio: int, power: float, now: float) -> None:
         if self.at[radio].energy > self.at[radio].harmless:
@@ -226,6 +308,7 @@ class Air(Actor):
         self.at[radio].energy = energy * (2 * energy > self.cutoff)
 
     def act(self, kind: int, argument: Any) -> None:
+        self.load.catch_up(self.clock.now)
         if kind == _NOTICED:
             self.notice(argument)
         elif kind == _HEADER_ENDED:
@@ -239,33 +322,44 @@ class Air(Actor):
             entry = signal.audible[k]
             radio = signal.radios[entry]
             signal.fates[entry] = fate = self.try_lock(signal, entry, radio)
-            if self.at[radio].energy >= self.sense or fate == _LOCKED:
+            if self.at[radio].energy >= self.sense[radio & self.mask] or fate == _LOCKED:
                 self.raise_carrier(radio, signal.squares[entry])
             signal.audible[kept] = entry
-            kept += (fate != _WEAK) | (signal.squares[entry] <= self.range_square)
+            in_range = signal.squares[entry] <= signal.range_squares[entry & signal.mask]
+            kept += (fate != _WEAK) | in_range
         signal.audible_count = kept
 
     def try_lock(self, signal: Signal, entry: int, radio: int) -> int:
         power = signal.powers[entry]
-        if power < self.detection:
+        if power < self.detection[radio & self.mask]:
             return _WEAK
         if self.at[radio].sending:
             return _BUSY
         if self.at[radio].lock_power > 0:
             other: Signal = self.locks[radio]
-            if signal.start < other.start + self.preamble_time:
+            if signal.start < other.start + self.preamble_time and self.measured(radio) is None:
                 header_end = other.start + self.preamble_time + self.header_time
                 self.clock.push(max(header_end, self.clock.now), self, _HEADER_ENDED, radio)
             return _BUSY if other.start < signal.start - _DETECTION_TIME else _COLLISION
-        if power < self.detection_sinr * (self.noise + self.at[radio].energy - power):
-            return _COLLISION
+        if self.has_measured_curves and self.measured(radio) is not None:
+            harmless = -1.0  # the curve alone decides, from the highest energy
+        else:
+            noise = self.noise[radio & self.mask]
+            if power < self.detection_sinr * (noise + self.at[radio].energy - power):
+                return _WEAK if power < self.detection_sinr * noise else _COLLISION
+            # No part of a signal is more fragile than its data.
+            harmless = power + power / signal.frame.transceiver.data_curve.clean - noise
         self.locks[radio] = signal
         self.at[radio].lock_entry = entry
         self.at[radio].lock_power = power
         self.at[radio].errors = 0.0
-        # No part of a signal is more fragile than its data.
-        self.at[radio].harmless = power + power / self.data_curve.clean - self.noise
+        self.at[radio].harmless = harmless
         return _LOCKED
+
+    def measured(self, radio: int) -> MeasuredCurve | None:
+        """The curve by which a radio decodes, if it is not the theory's."""
+        transceiver: Transceiver = self.transceivers[radio]
+        return transceiver.measured
 
     def end_header(self, radio: int) -> None:
         """A radio that loses a header to a hit on its preamble loses the carrier too, as in ns-3.
@@ -279,12 +373,15 @@ class Air(Actor):
 
     def judge(self, radio: int, now: float) -> None:
         """Add the errors of the stretch that ends now, before the energy at a radio changes."""
+        if self.has_measured_curves and self.measured(radio) is not None:
+            self.at[radio].errors = max(self.at[radio].errors, self.at[radio].energy)
+            return
         signal: Signal = self.locks[radio]
         since = max(self.at[radio].changed_at, signal.start + self.preamble_time)
         if now <= since:
             return
         power = self.at[radio].lock_power
-        sinr = power / (self.noise + max(0.0, self.at[radio].energy - power))
+        sinr = power / (self.noise[radio & self.mask] + max(0.0, self.at[radio].energy - power))
         header_end = signal.start + self.preamble_time + self.header_time
         if since < header_end:
             seconds = min(now, header_end) - since
@@ -297,7 +394,8 @@ class Air(Actor):
                 return
             self.at[radio].errors = 0.0
             since = header_end
-        curve = self.ack_curve if signal.is_ack else self.data_curve
+        sender = signal.frame.transceiver
+        curve = sender.ack_curve if signal.is_ack else sender.data_curve
         self.at[radio].errors += (now - since) * curve.errors_a_second(sinr)
 
     def fails(self, radio: int) -> bool:
@@ -316,7 +414,7 @@ class Air(Actor):
             radio = signal.radios[entry]
             self.add_energy(radio, -signal.powers[entry], now)
             self.falling[quiet] = entry
-            quiet += self.at[radio].busy & (self.at[radio].energy < self.sense)
+            quiet += self.at[radio].busy & (self.at[radio].energy < self.sense[radio & self.mask])
         self.conclude(signal, now)
         self.at[signal.sender].sending = 0
         listener: PhyListener = self.listeners[signal.sender]
@@ -331,6 +429,7 @@ class Air(Actor):
         frame = signal.frame
         world = self.medium.world
         unaccounted = frame.to >= 0 and not signal.is_ack
+        first = max(frame.to, 0) << self.shift  # of the receiver's radios
         for k in range(signal.audible_count):
             entry = signal.audible[k]
             radio = signal.radios[entry]
@@ -339,9 +438,9 @@ class Air(Actor):
             if signal.fates[entry] == _LOCKED:
                 self.decode(signal, entry, radio, present)
             if frame.to < 0:
-                if signal.squares[entry] > self.range_square:
+                if signal.squares[entry] > signal.range_squares[entry & signal.mask]:
                     continue
-            elif unaccounted and station == frame.to:
+            elif unaccounted and station == frame.to and radio == first + frame.to_radio:
                 unaccounted = False
             else:
                 continue
@@ -370,20 +469,35 @@ class Air(Actor):
         if not present:
             return
         listener: PhyListener = self.listeners[radio]
-        if not self.fails(radio):
+        if self.has_measured_curves and self.measured(radio) is not None:
+            fate = self.fate_by_curve(signal.powers[entry], radio)
+        elif self.fails(radio):
+            # Blame the noise if it would have caused most of the errors by itself.
+            seconds = signal.end - signal.start - self.preamble_time - self.header_time
+            snr = signal.powers[entry] / self.noise[radio & self.mask]
+            by_noise = seconds * signal.frame.transceiver.data_curve.errors_a_second(snr)
+            fate = _WEAK if by_noise > min(1.0, self.at[radio].errors / 2) else _COLLISION
+        else:
+            fate = _LOCKED
+        if fate == _LOCKED:
             listener.on_decoded(signal, travel_time(signal.squares[entry]))
-            return
-        # Blame the noise if it would have caused most of the errors by itself.
-        seconds = signal.end - signal.start - self.preamble_time - self.header_time
-        by_noise = seconds * self.data_curve.errors_a_second(signal.powers[entry] / self.noise)
-        signal.fates[entry] = (
-            _WEAK if by_noise > min(1.0, self.at[radio].errors / 2) else _COLLISION
-        )
-        listener.on_garbled(travel_time(signal.squares[entry]))
+        else:
+            signal.fates[entry] = fate
+            listener.on_garbled(travel_time(signal.squares[entry]))
+
+    def fate_by_curve(self, power: float, radio: int) -> int:
+        """The noise is to blame if the same draw would have lost the frame without interference."""
+        curve = self.measured(radio)
+        assert curve is not None
+        noise, draw = self.noise[radio & self.mask], self.random.draw()
+        if draw >= curve.error_rate(power / (noise + max(0.0, self.at[radio].errors - power))):
+            return _LOCKED
+        return _WEAK if draw < curve.error_rate(power / noise) else _COLLISION
 
     def raise_carrier(self, radio: int, square: float) -> None:
         if not self.at[radio].busy:
             self.at[radio].busy = 1
+            self.at[radio].busy_time -= self.clock.now
             if self.at[radio].contending:
                 listener: PhyListener = self.listeners[radio]
                 listener.on_busy(travel_time(square))
@@ -392,12 +506,13 @@ class Air(Actor):
         if (
             self.at[radio].sending
             or self.at[radio].lock_power > 0
-            or self.at[radio].energy >= self.sense
+            or self.at[radio].energy >= self.sense[radio & self.mask]
         ):
             return
         self.go_idle(radio, travel_time(square))
 
     def go_idle(self, radio: int, delay: float) -> None:
+        self.at[radio].busy_time += self.at[radio].busy * self.clock.now
         self.at[radio].busy = 0
         self.wait_until(radio, self.clock.now + delay)
         if self.at[radio].contending:

@@ -1,16 +1,18 @@
 """The `radio.*` settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Literal
 
 from testbed.config.errors import InputError, unknown
 from testbed.config.limits import Setting
+from testbed.radio.curves import Curve
 from testbed.radio.standards import STANDARDS
 
 
 @dataclass(frozen=True)
 class RadioSettings:
-    """One radio set-up, shared by all stations of a run."""
+    """A run's radio set-up, or one radio's own."""
 
     medium: Annotated[
         Literal["dcf", "ideal"], Setting("802.11 contention, or a disc with no loss")
@@ -19,8 +21,8 @@ class RadioSettings:
         float, Setting("metres; sets the transmit power", at_least=1, at_most=10_000)
     ] = 250.0
     channel: Annotated[
-        Literal["tworay", "nakagami", "friis", "logdistance", "corner"],
-        Setting("propagation model"),
+        Literal["tworay", "nakagami", "friis", "logdistance", "corner", "winner"] | Path,
+        Setting("propagation model, or a FILE.py with path_loss(distance)"),
     ] = "tworay"
     count: Annotated[
         int, Setting("radios a station, each on its own channel", at_least=1, at_most=7)
@@ -52,6 +54,31 @@ class RadioSettings:
         float,
         Setting("dB of steady over scattered power in corner's sight", at_least=-40, at_most=100),
     ] = 6.0
+    power: Annotated[
+        float | None, Setting("dBm sent; overrides radio.range", at_least=-100, at_most=100)
+    ] = None
+    sensitivity: Annotated[
+        float, Setting("dBm of the weakest frame that is received", at_least=-130, at_most=0)
+    ] = -82.0
+    carrier_sense: Annotated[
+        float | None, Setting("dBm from which the channel is busy", at_least=-130, at_most=0)
+    ] = None
+    noise_figure: Annotated[float, Setting("dB over thermal noise", at_least=0, at_most=60)] = 7.0
+    antenna_height: Annotated[
+        float, Setting("metres, for tworay and winner", at_least=0.1, at_most=1000)
+    ] = 1.5
+    shadowing: Annotated[
+        float, Setting("dB of log-normal shadowing's deviation", at_least=0, at_most=20)
+    ] = 0.0
+    error_curve: Annotated[
+        Path | None, Setting("a CSV of sinr_db,error_rate, in place of the theory")
+    ] = None
+    access: Annotated[
+        Literal["dcf", "edca"], Setting("one queue a radio, or one for each of four priorities")
+    ] = "dcf"
+    # What the files of `error_curve` and `channel` hold, once a `RadioMaker` has read them.
+    errors: Curve | None = field(default=None, repr=False)
+    losses: Curve | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.standard not in STANDARDS:

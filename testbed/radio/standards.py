@@ -7,6 +7,7 @@ from fractions import Fraction
 MICROSECOND = 1e-6
 LIGHT_SPEED = 299_792_458.0
 DATA_OVERHEAD = 36  # bytes: MAC header 24, LLC/SNAP 8, checksum 4
+QOS_FIELD = 2  # more bytes of MAC header, with EDCA
 ACK_BYTES = 14
 
 

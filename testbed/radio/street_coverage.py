@@ -1,6 +1,6 @@
 """The `corner` channel's mean signal between any places, outside a run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -23,19 +23,18 @@ class StreetCoverage:
         self._at_range = (settings.range * ROUNDING) ** -2
         self.usable = float(10 * np.log10(self._at_one_metre * self._at_range))
         self.cutoff = float(10 * np.log10(budget.cutoff))
-        wavelength = LIGHT_SPEED / STANDARDS[settings.standard].frequency
+        self._wavelength = wavelength = LIGHT_SPEED / STANDARDS[settings.standard].frequency
         self._heard = Corners(self.plan, wavelength, budget.cutoff / self._at_one_metre)
-        self._in_range = Corners(self.plan, wavelength, self._at_range)
+        self._in_range: dict[float, Corners] = {}
 
     @classmethod
-    def stored(cls, streets: Any, settings: Mapping[str, Any]) -> Self:
-        """From a run's `streets` table and its `scenario["settings"]`."""
+    def stored(cls, streets: Any, settings: RadioSettings) -> Self:
+        """From a run's `streets` table and its usual radio."""
         shapes: dict[int, tuple[int, list[tuple[float, float]]]] = {}
         columns = (streets[name].tolist() for name in ("street", "lanes", "x", "y"))
         for street, lanes, x, y in zip(*columns, strict=True):
             shapes.setdefault(street, (lanes, []))[1].append((x, y))
-        radio = {key: settings[f"radio.{key}"] for key in ("range", "standard", "bitrate")}
-        return cls(shapes.values(), RadioSettings(channel="corner", **radio))
+        return cls(shapes.values(), settings)
 
     def signal(
         self, x: float, y: float, xs: ArrayLike, ys: ArrayLike
@@ -45,6 +44,11 @@ class StreetCoverage:
         with np.errstate(divide="ignore"):
             return 10 * np.log10(gains * self._at_one_metre), turns
 
-    def in_range(self, x: float, y: float, xs: ArrayLike, ys: ArrayLike) -> NDArray[np.bool_]:
-        """Where a sender's mean signal is at least what it is at `radio.range` in line of sight."""
-        return self._in_range.gains_from(x, y, xs, ys)[0] > 0
+    def in_range(
+        self, x: float, y: float, xs: ArrayLike, ys: ArrayLike, reach: float | None = None
+    ) -> NDArray[np.bool_]:
+        """Where the mean signal is at least that at the range, or at `reach`, in line of sight."""
+        least = self._at_range if reach is None else reach**-2
+        if least not in self._in_range:
+            self._in_range[least] = Corners(self.plan, self._wavelength, least)
+        return self._in_range[least].gains_from(x, y, xs, ys)[0] > 0

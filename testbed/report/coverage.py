@@ -9,6 +9,7 @@ from matplotlib.colors import ListedColormap
 from numpy.typing import NDArray
 
 from mobility.trace import Floats
+from testbed.collectors.equipment import usual_radio
 from testbed.collectors.store import Run
 from testbed.radio.street_coverage import StreetCoverage
 from testbed.radio.street_plan import StreetPlan
@@ -23,18 +24,17 @@ _NO_SIGNAL = "#d5d8de"
 
 def coverage_charts(run: Run) -> list[Chart]:
     """For a run's streets and radio: a sender in a central junction, and one just outside it."""
-    settings = run.scenario["settings"]
-    coverage = StreetCoverage.stored(run.table("streets"), settings)
+    coverage = StreetCoverage.stored(run.table("streets"), usual_radio(run))
     junction, street = _central_junction(coverage.plan)
     caption = (
         "Mean signal, before fading. The line on the scale is the signal at "
-        f"{settings['radio.range']:g} m in line of sight. Grey streets get none."
+        f"{run.radio_range:g} m in line of sight. Grey streets get none."
     )
     senders = [
         ("coverage-junction", "Coverage from a junction", junction),
         ("coverage-street", f"Coverage from {_DOWN_THE_STREET:g} m down the street", street),
     ]
-    half = 1.1 * settings["radio.range"]
+    half = 1.1 * run.radio_range
     return [
         Chart(name, title, partial(_draw, coverage, junction, half, at), caption, height=2.9)
         for name, title, at in senders

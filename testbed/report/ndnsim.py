@@ -16,6 +16,7 @@ import pyarrow
 import pyarrow.csv
 
 from mobility.trace import Flags
+from testbed.collectors.equipment import point_to_point
 from testbed.collectors.requests import in_order_of_arrival
 from testbed.collectors.store import Run
 from testbed.collectors.windows import side_by_side
@@ -171,7 +172,7 @@ def _faces(run: Run) -> dict[tuple[int, str], Flags]:
     return {
         _APP: has_app,
         _RADIO: stations["radios"].to_numpy() > 0,
-        _WIRE: np.isin(addresses, run.table("wires")[["one", "other"]]),
+        _WIRE: np.isin(addresses, point_to_point(run)[["one", "other"]]),
         _ALL: np.ones(len(stations), dtype=np.bool_),
     }
 
@@ -219,7 +220,7 @@ def _stretches(run: Run) -> Iterator[dict[str, Any]]:
 
 def _flows(run: Run) -> Iterator[_Flow]:
     ends, count = (
-        run.table("wires")[["one", "other"]].to_numpy(np.int64),
+        point_to_point(run)[["one", "other"]].to_numpy(np.int64),
         len(run.table("stations")),
     )
     wired_pairs = np.concatenate([ends, ends[:, ::-1]]) @ [count, 1]

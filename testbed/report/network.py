@@ -95,15 +95,23 @@ def channel_load(run: Run, edges: Floats) -> tuple[Floats, Floats]:
     """
     trace = run.trace()
     radios = run.table("stations")["radios"].to_numpy()
-    shape = (len(edges) - 1, max(1, radios.max()), len(radios))
+    # For each station and radio, the place of its channel among the run's.
+    channels = np.tile(np.arange(max(1, radios.max())), (len(radios), 1))
+    if "radios" in run.summary["tables"]:
+        own = run.table("radios")
+        channels[own["station"], own["radio"]] = pd.factorize(own["channel_number"])[0]
+    shape = (len(edges) - 1, channels.max() + 1, len(radios))
     airtime = np.zeros(shape)
     for rows in run.windowed("frames").read(["start", "station", "link", "airtime"]):
         frames = rows.dropna()
         bins = np.clip(np.searchsorted(edges, frames["start"], side="right") - 1, 0, shape[0] - 1)
-        cells = np.ravel_multi_index((bins, frames["link"], frames["station"]), shape)
+        used = channels[frames["station"], frames["link"]]
+        cells = np.ravel_multi_index((bins, used, frames["station"]), shape)
         np.add.at(airtime.reshape(-1), cells, frames["airtime"].to_numpy())
-    has_radio = np.arange(shape[1])[:, None] < radios
-    reach = run.scenario["settings"]["radio.range"] * ROUNDING
+    has_radio = np.zeros(shape[1:], dtype=np.bool_)
+    stations, numbers = np.nonzero(np.arange(channels.shape[1]) < radios[:, None])
+    has_radio[channels[stations, numbers], stations] = True
+    reach = run.radio_range * ROUNDING
     mean, most = np.full((2, shape[0]), np.nan)
     for number, (time, span) in enumerate(zip(middles(edges), np.diff(edges), strict=True)):
         x, y, present = trace.positions(time)

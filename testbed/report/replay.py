@@ -133,7 +133,7 @@ def replay(run: Run) -> Markup:
         "parts": parts(run).tolist(),
         "radios": (stations["radios"] > 0).astype(int).tolist(),
         "wires": run.table("wires")[["one", "other"]].to_numpy().tolist(),
-        "range": run.scenario["settings"]["radio.range"],
+        "range": run.radio_range,
         "origin": made.origin.tolist(),
         "unit": made.unit,
         "view": made.view,

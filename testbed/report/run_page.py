@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from testbed.collectors.metrics import METRICS, delay_quantile
+from testbed.collectors.metrics import METRICS, OCCASIONAL, delay_quantile
 from testbed.collectors.migration import upgraded
 from testbed.collectors.store import Run
 from testbed.report import ndnsim, titles
@@ -16,6 +16,7 @@ from testbed.report.failures import failures_section
 from testbed.report.network import hops_chart, network_charts
 from testbed.report.page import Block, Code, Folded, Notice, Page, Section, Tile
 from testbed.report.replay import replay
+from testbed.report.safety import safety_sections, safety_tiles, technology_charts
 from testbed.report.scene import map_chart
 from testbed.report.tables import Table
 from testbed.report.tags import tags_section
@@ -31,18 +32,25 @@ def write_run_report(run: Run, folder: Path) -> Path:
     run, scenario = upgraded(run), run.scenario
     *delivery, overhead = comparison_charts({scenario["strategy"]: [run]})
     ndnsim.export(run, folder)
+    safety = safety_sections(run)
+    # A run of beacons or warnings alone has nothing to say of requests.
+    has_requests = bool(run.windowed("requests")) or not safety
+    of_requests = [
+        Section("Delivery", [*delivery, hops_chart(run.counted()), overhead], titles.RETRIES),
+        *tags_section(run),
+        failures_section(run.counted()),
+    ]
     return Page(
         f"{scenario['strategy']} on {scenario['topology']}",
         scenario["description"],
         list(_tags(run)),
         list(_notices(run)),
-        _tiles(run.counted()),
+        [*(_tiles(run.counted()) if has_requests else ()), *safety_tiles(run)],
         [
-            Section("Delivery", [*delivery, hops_chart(run.counted()), overhead], titles.RETRIES),
-            *tags_section(run),
-            failures_section(run.counted()),
+            *safety,
+            *(of_requests if has_requests else tags_section(run)),
             Section("Replay", [replay(run)]),
-            Section("Network", network_charts(run)),
+            Section("Network", [*technology_charts(run), *network_charts(run)]),
             Section("The run", list(_details(run))),
         ],
         f"Made by vndn-testbed {scenario['versions']['vndn-testbed']}. {scenario['credit']}",
@@ -56,9 +64,11 @@ def _tags(run: Run) -> Iterator[str]:
     yield f"{settings['duration']:g} s"
     is_ideal = settings["radio.medium"] == "ideal"
     radio = (
-        "ideal radio" if is_ideal else f"{settings['radio.standard']}, {settings['radio.channel']}"
+        "ideal radio"
+        if is_ideal
+        else f"{settings['radio.standard']}, {Path(settings['radio.channel']).name}"
     )
-    yield f"{radio}, {settings['radio.range']:g} m"
+    yield f"{radio}, {run.radio_range:,.5g} m"
     yield f"back end: {scenario['backend']}" + " in a guest" * scenario["guest"]
     yield f"seed {scenario['seed']}"
 
@@ -134,6 +144,7 @@ def _details(run: Run) -> Iterator[Block]:
         (titles.title_of(key, format), run.summary.get(key), METRICS[key].unit)
         for key in titles.measured(METRICS, format)
     ]
+    rows += [(m.title, run.summary[k], m.unit) for k, m in OCCASIONAL.items() if k in run.summary]
     metrics = pd.DataFrame(rows, columns=["Metric", "Value", "Unit"], dtype=object)
     yield Table("metrics", "Metrics", metrics, wide=False, span=2)
     yield map_chart(run)

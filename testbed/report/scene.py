@@ -52,10 +52,11 @@ def view(trace: Trace) -> Area:
 def map_chart(run: Run) -> Chart:
     """Streets, buildings and stations half-way through a run, and the consumers' routes."""
     end = min(run.scenario["settings"]["duration"], run.summary["ran_until"])
-    reach = run.scenario["settings"]["radio.range"]
+    reach = run.radio_range
+    usual = "" if "radios" in run.summary["tables"] else f"{reach:g} m, "
     caption = (
-        f"The stations at {end / 2:g} s. A dashed circle is a fixed producer's or RSU's range of "
-        f"{reach:g} m, and a line from a consumer is its route. {run.scenario.get('credit') or ''}"
+        f"The stations at {end / 2:g} s. A dashed circle is a fixed producer's or RSU's range, "
+        f"{usual}and a line from a consumer is its route. {run.scenario.get('credit') or ''}"
     )
     return Chart("map", "Map", partial(_draw, run, end, reach), caption.strip(), height=2.9)
 
@@ -71,7 +72,12 @@ def _draw(run: Run, end: float, reach: float, axes: Axes) -> None:
         axes.plot(x[ends], y[ends], color=styles.INDIGO, linewidth=0.6)
     is_fixed = np.diff(trace.offsets) == 1
     has_disc = is_fixed & np.isin(part, ("RSU", "producer")) & (stations["radios"] > 0).to_numpy()
+    ranges = np.full(len(stations), reach)
+    if "radios" in run.summary["tables"]:
+        own = run.table("radios").groupby("station")["range"].max()
+        ranges[own.index] = own
     for station in np.flatnonzero(has_disc):
+        reach = ranges[station]
         circle = Circle((x[station], y[station]), reach, fill=False, linestyle="--", linewidth=0.6)
         circle.set_edgecolor(_MARKS[part[station]][1])
         axes.add_artist(circle)

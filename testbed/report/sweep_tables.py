@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from testbed.collectors.causes import CAUSES
-from testbed.collectors.metrics import METRICS, Metric
+from testbed.collectors.metrics import METRICS, OCCASIONAL, Metric
 from testbed.report import titles
 from testbed.report.tables import Table
 from testbed.report.text import shown
@@ -61,7 +61,7 @@ class Headings:
         sweeps = list(sweeps)
         self._own = {k: v for results in sweeps for k, v in _axis_headings(results).items()}
         self._own |= own or {}
-        self._metrics = dict(_MORE_METRICS)
+        self._metrics = _MORE_METRICS | OCCASIONAL
         for key, metric in METRICS.items():
             # Where a paper's sweeps counted it in different ways, neither title is true of all.
             found = {titles.title_of(key, results.format) for results in sweeps} or {metric.title}

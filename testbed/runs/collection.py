@@ -3,17 +3,24 @@
 import time
 from typing import Any
 
+from testbed.collectors.beacons import beacon_results
 from testbed.collectors.causes import count_causes, explain
+from testbed.collectors.channel_use import busy_ratio, channel_metrics
 from testbed.collectors.measures import MOST_KEYS, summed_up
 from testbed.collectors.metrics import measure
 from testbed.collectors.store import FORMAT, Run
 from testbed.collectors.tabulation import event_tables, scene_tables
-from testbed.collectors.tags import MOST_TAGS
+from testbed.collectors.tags import MOST_TAGS, stations_by_tag
+from testbed.collectors.warnings import warning_results
+from testbed.collectors.windows import WindowedTable
 from testbed.config.reads import at_home
 from testbed.engine.recorder import Recording
 from testbed.ndn.narration import is_followed
+from testbed.ndn.packets import BEACON
 from testbed.scenario.plan import RunPlan
 from testbed.scenario.request import explained_names
+
+_OF_BULLETINS = ("beacons", "warnings", "warned")
 
 
 def collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Run:
@@ -22,6 +29,9 @@ def collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Ru
     tables = event_tables(recording) | scene_tables(plan)
     if not plan.explained:
         del tables["story"]
+    has_bulletins = _has_bulletins(tables["frames"])
+    if not has_bulletins:
+        tables = {name: table for name, table in tables.items() if name not in _OF_BULLETINS}
     facts = {
         "partial": recording.partial,
         "ran_until": recording.ran_until,
@@ -35,18 +45,31 @@ def collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Ru
     metrics["run_cpu_s"] = recording.cpu_s + time.process_time() - started
     summary = {"format": FORMAT, **metrics, **facts}
     tables = tables | explain(Run(summary, None, tables), recording.spool)
+    summary |= channel_metrics(unexplained)
+    for results in (beacon_results, warning_results) if has_bulletins else ():
+        own_metrics, own_tables = results(unexplained)
+        tables |= {name: WindowedTable.of(table) for name, table in own_tables.items()}
+        summary |= own_metrics | {"tables": sorted(tables)}
     run = Run(summary, None, tables)
     summary |= count_causes(run.counted(), run) | summed_up(run.counted().windowed("measures"))
     summary["by_tag"] = {tag: _of_tag(run, tag) for tag in run.tags()[:MOST_TAGS]}
     warnings = [*plan.warnings, *recording.warnings]
-    summary["warnings"] = list(map(at_home, warnings + _warnings(run, bool(warnings))))
+    summary["warnings"] = list(
+        map(at_home, warnings + _warnings(run, bool(warnings) or has_bulletins))
+    )
     return run
+
+
+def _has_bulletins(frames: WindowedTable) -> bool:
+    return any((rows["kind"].cat.codes >= BEACON).any() for rows in frames.read(["kind"]))
 
 
 def _of_tag(run: Run, tag: str) -> dict[str, Any]:
     own = run.counted(tag)
+    stations = stations_by_tag(run.table("tags"), len(run.windowed("stations")))[tag]
     return {
         **measure(own.tables()),
+        "busy_ratio": busy_ratio(run, stations),
         "server_load": None,  # an answer does not say whose request it served
         "requests": len(own.windowed("requests")),
         **count_causes(own, run),

@@ -90,6 +90,7 @@ def describe(request: Request, plan: RunPlan, options: Options) -> dict[str, Any
         "seed": request.seed,
         "settings": {key: plain(value) for key, value in request.settings.items()},
         "end": plan.end,
+        "radio_range": plan.radio.range,
         "description": request.topology.summary,
         "credit": plan.credit,
         "oracle": _oracle(plan),

@@ -8,6 +8,7 @@ from testbed.apps.base import ApplicationPlan, AppSettings
 from testbed.apps.consumer import Consumer
 from testbed.apps.producer import Producer
 from testbed.ndn.names import is_prefix
+from testbed.ndn.priorities import BEST_EFFORT
 from testbed.scenario.cache_settings import CACHE_FIELDS
 from testbed.scenario.defences import check_time
 from testbed.scenario.request import COMMON_FIELDS, Request
@@ -18,6 +19,8 @@ _PRODUCERS_KEYS = ("payload", "freshness", "signature")
 _ZIPF_KEYS = ("catalog", "zipf_exponent")
 _WALL_KEYS = ("wall_loss", "inside_loss")
 _MAC_KEYS = ("queue_limit", "queue_lifetime", "tries", "blind_relays")
+_SIGNAL_KEYS = ("shadowing", "carrier_sense", "access")
+_BUDGET_KEYS = ("sensitivity", "noise_figure", "antenna_height", "error_curve")
 _CHANNEL_KEYS = ("channel", "exponent", "rice_factor", "buildings", *_WALL_KEYS)
 
 
@@ -44,6 +47,15 @@ def idle_settings(request: Request, scenario: Scenario) -> Iterator[str]:
                     idle[f"`{key}` in the request for {app.prefix}"] = _why_unread(key, [app])
         elif isinstance(app, Producer) and app.names_nobody:
             idle[f"`signer` of {app.prefix}"] = "a digest names no signer. Set app.signature"
+    for node in scenario.nodes.values():
+        if any(
+            own.get("power") is not None and "range" in own for own in node.radio_changes.values()
+        ):
+            idle["A radio's own `range`"] = "its `power` is given too"
+    has_priorities = values["radio.access"] == "edca" and values["radio.medium"] != "ideal"
+    asked = {app.settings.priority for app in applications if app.demand}
+    if not has_priorities and asked - {"best_effort", BEST_EFFORT}:
+        idle["A request's priority"] = "only radio.access=edca has priorities"
     for key, reason in sorted(idle.items()):
         yield f"{key} has no effect: {reason}."
     # A program or a user's application may well ask for fresh Data.
@@ -121,9 +133,16 @@ def _radio_reasons(values: Mapping[str, Any], scenario: Scenario) -> dict[str, s
             reasons |= dict.fromkeys(("buildings", *_WALL_KEYS), "the map has no buildings")
         elif not values["radio.buildings"]:
             reasons |= dict.fromkeys(_WALL_KEYS, "radio.buildings is false")
+    if channel not in ("tworay", "winner", "nakagami"):
+        reasons["antenna_height"] = "only the channels tworay and winner read it"
+    if has_power := values["radio.power"] is not None:
+        reasons["range"] = "radio.power is given"
     if values["radio.medium"] == "ideal":
         ideal = "radio.medium=ideal is a disc with no loss and no queue"
-        reasons |= dict.fromkeys((*_MAC_KEYS, *_CHANNEL_KEYS), ideal)
+        # A power still comes to a range by way of the budget and the path loss.
+        unread = {*_MAC_KEYS, *_CHANNEL_KEYS, *_SIGNAL_KEYS, *_BUDGET_KEYS}
+        unread -= {"channel", "exponent", *_BUDGET_KEYS} if has_power else set()
+        reasons |= dict.fromkeys(unread, ideal)
     if all(node.radios != values["radio.count"] for node in scenario.nodes.values()):
         reasons["count"] = "the topology sets its own"
     return {f"radio.{key}": reason for key, reason in reasons.items()}

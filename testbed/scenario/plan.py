@@ -9,6 +9,8 @@ from mobility import StreetMap, Trace
 from testbed.apps.base import ApplicationPlan
 from testbed.ndn.messages import MessageTypes
 from testbed.ndn.packets import Data
+from testbed.radio.cellular import CellularPlan
+from testbed.radio.radios import Radio
 from testbed.radio.settings import RadioSettings
 
 if TYPE_CHECKING:
@@ -68,17 +70,24 @@ class StationPlan:
     pit_size: int | None = None
     check_time: float | None = None  # seconds for each signature, if it checks them
     ended: tuple[str, ...] = ()  # prefixes that go no further than this station
+    tuning: tuple[Radio, ...] = ()  # its radios, unless they are all of the usual kind
+    is_observed: bool = True  # it counts towards channel load and the beacons' metrics
+
+    def own_radios(self, usual: RadioSettings) -> tuple[Radio, ...]:
+        """Each of its radios, in a run with these settings."""
+        return self.tuning or tuple(Radio(number, usual) for number in range(self.radios))
 
 
 @dataclass(frozen=True)
 class WirePlan:
-    """A full-duplex cable. Its number is its place in `RunPlan.wires`."""
+    """A full-duplex cable, or a car's cellular link. Its number is its place in `RunPlan.wires`."""
 
     ends: tuple[int, int]
     megabits: float
     delay: float  # seconds
     queue: int | None = None  # frames that may wait; without it, their wait is limited
     cost: int = 1  # to a route
+    network: int | None = None  # of a cellular link, in `RunPlan.cellular`. The car is end 0
 
 
 def wires_by_station(wires: Sequence[WirePlan]) -> dict[int, list[int]]:
@@ -107,6 +116,7 @@ class RunPlan:
     warnings: tuple[str, ...] = ()
     has_nfd_nonces: bool = False
     explained: tuple[str, ...] = ()  # the prefixes whose names' stories are recorded
+    cellular: tuple[CellularPlan, ...] = ()
     shared: Any = None  # the user's object, which outlives the run and which stations may change
 
     @cached_property
@@ -152,6 +162,12 @@ class RunPlan:
     def wires_of(self) -> dict[int, list[int]]:
         """The numbers of the wires at each station that has any."""
         return wires_by_station(self.wires)
+
+    @cached_property
+    def channel_numbers(self) -> list[int]:
+        """Those that its radios are on, in order."""
+        radios = (radio for station in self.stations for radio in station.own_radios(self.radio))
+        return sorted({radio.channel_number for radio in radios})
 
     def __getstate__(self) -> dict[str, Any]:
         # A user's message classes cannot be pickled, but loading the file again makes them.

@@ -11,6 +11,7 @@ from testbed.apps.base import AppSettings
 from testbed.apps.producer import Producer
 from testbed.config.errors import InputError
 from testbed.config.settings import group
+from testbed.radio.radios import RadioMaker
 from testbed.radio.settings import RadioSettings
 from testbed.scenario.caches import CachePlanner
 from testbed.scenario.choices import StrategyChooser
@@ -23,19 +24,21 @@ from testbed.scenario.plugins import (
 )
 from testbed.scenario.request import Request, check_length, default_patience, explained_names
 from testbed.scenario.routes import ways_to
-from testbed.scenario.topology import Conditions, Scenario, under
+from testbed.scenario.topology import MOST_RADIOS, Conditions, Scenario, under
 
 
 def make_plan(request: Request) -> RunPlan:
     """Build the topology, and with it the movement."""
     values = request.settings
     duration = values["duration"]
+    radio_maker = RadioMaker(RadioSettings(**group(values, "radio.")), request.workspace)
     conditions = Conditions(
         request.seed,
         duration,
         duration + default_patience(values),
         AppSettings(**group(values, "app.")),
-        RadioSettings(**group(values, "radio.")),
+        radio_maker.usual,
+        radio_maker=radio_maker,
         check_time=values["signature.check_time"],
     )
     scenario = _build(request, conditions)
@@ -66,6 +69,8 @@ def make_plan(request: Request) -> RunPlan:
             node.defences.get("pit_size", values["pit.size"]),
             node.defences.get("check_time", check_time(values, node.applications)),
             ended=node.ended,
+            tuning=node.tuning,
+            is_observed=scenario.observed_ids is None or node.id in scenario.observed_ids,
         )
         for node, own_routes, cache in zip(scenario.nodes.values(), routes, caches, strict=True)
     )
@@ -83,6 +88,7 @@ def make_plan(request: Request) -> RunPlan:
         credit=traffic.credit,
         has_nfd_nonces=values["ndn.nonces"] == "nfd",
         explained=explained_names(values),
+        cellular=tuple(scenario.cellular_networks),
         warnings=tuple(dict.fromkeys([*scenario.warnings, *idle_settings(request, scenario)])),
     )
 
@@ -111,6 +117,13 @@ def _build(request: Request, conditions: Conditions) -> Scenario:
 def _check_stations(scenario: Scenario, topology: str) -> None:
     if not scenario.nodes:
         raise InputError(f"the topology {topology} has no stations")
+    channels = {
+        number
+        for node in scenario.nodes.values()
+        for number in [radio.channel_number for radio in node.tuning] or range(node.radios)
+    }
+    if len(channels) > MOST_RADIOS:
+        raise InputError(f"{topology} uses {len(channels)} channel numbers; a run can have 7")
     if any(node.commands for node in scenario.nodes.values()):
         return
     if all(isinstance(app, Producer) for app in scenario.applications):

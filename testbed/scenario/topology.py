@@ -4,7 +4,7 @@ import math
 import os
 import shlex
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -27,13 +27,20 @@ from testbed.config.settings import Field, fields_of_class
 from testbed.ndn import names
 from testbed.ndn.fib import MOST_LEARNT_PREFIXES
 from testbed.ndn.signatures import signed_by
+from testbed.radio.cellular import CellularPlan
+from testbed.radio.radios import Radio, RadioMaker
 from testbed.radio.settings import RadioSettings
 from testbed.scenario.cache_settings import CacheWish, Preload
+from testbed.scenario.cellular import MOST_LINKS, cellular_plan
 from testbed.scenario.defences import DEFENCE_FIELDS
 from testbed.scenario.load import check_load
 from testbed.scenario.plan import Command, WirePlan
 
 MOST_STATIONS = 50_000
+MOST_RADIOS = 7  # of a station, and channels of a run: 802.11p has so many
+
+# How many radios a station has; or for each of them, the settings that are its own.
+Radios = int | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 
 _APP_FIELDS = fields_of_class(AppSettings, "")
 _TIME = Setting(at_least=0)
@@ -49,6 +56,7 @@ class Conditions:
     horizon: float = 72.0  # how much movement is needed
     app: AppSettings = field(default_factory=AppSettings)
     radio: RadioSettings = field(default_factory=RadioSettings)
+    radio_maker: RadioMaker = field(default_factory=lambda: RadioMaker(RadioSettings()))
     check_time: float = 0.001
 
 
@@ -109,6 +117,8 @@ class Node:
         self.id = id
         self.role = role
         self.radios = radios
+        self.radio_changes: dict[int, dict[str, Any]] = {}
+        self._tuning: dict[int, Radio] = {}
         self.applications: list[ApplicationPlan] = []
         self.uses: dict[str, Use] = {}  # by prefix
         self.commands: list[Command] = []
@@ -239,6 +249,25 @@ class Node:
         self.ended += (_name(prefix),)
         return self
 
+    def radio(self, number: int | None = None, /, **settings: Any) -> "Node":
+        """Give one radio, or each, its own `radio.*` settings or `channel_number`."""
+        if not self.radios or number not in (None, *range(self.radios)):
+            raise InputError(f"station '{self.id}' has no radio {number or 0}")
+        for each in range(self.radios) if number is None else [number]:
+            changes = self.radio_changes[each] = self.radio_changes.get(each, {}) | settings
+            try:
+                self._tuning[each] = self._conditions.radio_maker.own(each, changes)
+            except InputError as error:
+                raise InputError(f"radio {each} of station '{self.id}': {error}") from None
+        return self
+
+    @property
+    def tuning(self) -> tuple[Radio, ...]:
+        """Its radios, unless all are of the usual kind. Not part of the public interface."""
+        usual = [Radio(number, self._conditions.radio_maker.usual) for number in range(self.radios)]
+        own = [self._tuning.get(number, radio) for number, radio in enumerate(usual)]
+        return () if own == usual else tuple(own)
+
     def tag(self, word: str) -> "Node":
         """Tell this station's strategy something, as its owner would. It reads `self.tags`."""
         self.tags += (str(word),)
@@ -268,6 +297,8 @@ class Scenario:
         self._addresses: dict[str, int] = {}
         self.places: dict[str, tuple[float, float]] = {}
         self.wires: list[WirePlan] = []
+        self.cellular_networks: list[CellularPlan] = []
+        self.observed_ids: set[str] | None = None
         self.outages: dict[str, list[tuple[float, float]]] = {}
         self.warnings: list[str] = []
         self._movement = Trace.fixed({}) if movement is None else movement
@@ -300,12 +331,12 @@ class Scenario:
             raise unknown("station", str(id), self.nodes)
         return self.nodes[str(id)]
 
-    def add_car(self, id: str, at: tuple[float, float], *, radios: int | None = None) -> Node:
+    def add_car(self, id: str, at: tuple[float, float], *, radios: Radios = None) -> Node:
         """A car that stands still."""
         self.cars.append(self._place(id, "car", at, radios))
         return self.cars[-1]
 
-    def add_rsu(self, id: str, at: tuple[float, float], *, radios: int | None = None) -> Node:
+    def add_rsu(self, id: str, at: tuple[float, float], *, radios: Radios = None) -> Node:
         """A roadside unit."""
         return self._place(id, "rsu", at, radios)
 
@@ -340,6 +371,45 @@ class Scenario:
             )
         )
 
+    def cellular(
+        self,
+        cars: Iterable[Node | str] | Node | str,
+        server: Node | str,
+        *,
+        megabits: float = 20.0,
+        delay: float = 0.02,
+        loss: float = 0.0,
+        uplink: float | None = None,
+        cells: Iterable[tuple[float, float]] | None = None,
+        reach: float | None = None,
+        cost: int = 10,
+    ) -> None:
+        """Give stations a cellular link to a server, of `delay` seconds, that loses some frames.
+
+        A cell's cars share `megabits` a second down, and as much or `uplink` up. A car uses the
+        nearest of the `cells` within `reach` metres; without `cells`, one covers every place.
+        """
+        plan = cellular_plan(megabits, uplink, delay, loss, cells, reach)
+        cost = Field("cost", int, None, Setting(at_least=0)).check(cost)
+        hub, ids = self._ids(server)[0], self._ids(cars)
+        if hub in self._moving or hub in ids:
+            raise InputError(f"'{hub}' cannot serve a cellular network that it moves in, or is on")
+        if len(self.wires) + len(ids) > MOST_LINKS:
+            raise InputError(f"a scenario can hold at most {MOST_LINKS:,} wires and cellular links")
+        for id in ids:
+            ends, network = (self._addresses[id], self._addresses[hub]), len(self.cellular_networks)
+            self.wires.append(WirePlan(ends, plan.megabits, plan.delay, None, cost, network))
+        self.cellular_networks.append(plan)
+
+    def observe(self, stations: Iterable[Node | str]) -> None:
+        """Measure channel load and beacons only at these stations, far from an edge perhaps."""
+        self.observed_ids = {*(self.observed_ids or ()), *self._ids(stations)}
+
+    def _ids(self, stations: Iterable[Node | str] | Node | str) -> list[str]:
+        several = [stations] if isinstance(stations, Node | str | int) else stations
+        ids = (self.station(each.id if isinstance(each, Node) else each).id for each in several)
+        return list(dict.fromkeys(ids))
+
     def switch_off(self, station: Node | str, at: float, until: float | None = None) -> None:
         """Make a fixed station absent from `at`, for good or `until` then. It keeps its state."""
         id = self.station(station.id if isinstance(station, Node) else station).id
@@ -356,13 +426,13 @@ class Scenario:
         """Tell the user something, in the terminal and in the report."""
         self.warnings.append(text)
 
-    def _place(self, id: str, role: str, at: tuple[float, float], radios: int | None) -> Node:
+    def _place(self, id: str, role: str, at: tuple[float, float], radios: Radios) -> Node:
         x, y = (_number(f"the place of '{id}'", value, _COORDINATE) for value in at)
         node = self._add(id, role, radios)
         self.places[node.id] = (x, y)
         return node
 
-    def _add(self, id: str, role: str, radios: int | None) -> Node:
+    def _add(self, id: str, role: str, radios: Radios) -> Node:
         id = str(id)
         if id in self.nodes:
             raise InputError(f"there are two stations called '{id}'")
@@ -370,9 +440,16 @@ class Scenario:
             raise InputError(f"a scenario can hold at most {MOST_STATIONS:,} stations")
         if radios is None:
             radios = self._conditions.radio.count
-        radios = Field("radios", int, None, Setting(at_least=0, at_most=7)).check(radios)
+        own = [radios] if isinstance(radios, Mapping) else radios
+        if not isinstance(own, list | tuple):
+            own = [{}] * Field("radios", int, None, Setting(at_least=0, at_most=7)).check(own)
+        if len(own) > MOST_RADIOS or not all(isinstance(each, Mapping) for each in own):
+            raise InputError("radios must be a number, or up to 7 dictionaries of settings")
         self._addresses[id] = len(self.nodes)
-        self.nodes[id] = Node(id, role, radios, self._conditions)
+        self.nodes[id] = Node(id, role, len(own), self._conditions)
+        for number, settings in enumerate(own):
+            if settings:
+                self.nodes[id].radio(number, **settings)
         return self.nodes[id]
 
     def _time_on_the_road(self, car: int) -> float:

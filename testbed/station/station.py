@@ -16,6 +16,7 @@ from testbed.ndn.host import Host
 from testbed.ndn.narration import NarratedForwarder
 from testbed.ndn.runaway import Burst
 from testbed.ndn.strategy import Strategy
+from testbed.radio.budget import link_range
 from testbed.scenario.plan import RunPlan, StationPlan, StrategyPlan
 from testbed.station.contacts import SHARE_OF_RANGE, Event, announce_contacts, listens_for_contacts
 from testbed.station.fitting import fit_out
@@ -42,6 +43,7 @@ class Environment:
     journal: Journal
     directory: Directory
     burst: Burst = field(default_factory=Burst)
+    busy_ratio: Callable[[int, int], float] = lambda station, radio: 0.0
 
     @cached_property
     def contacts(self) -> Callable[[int], Iterator[Event]]:
@@ -51,7 +53,16 @@ class Environment:
             [n for n, each in enumerate(plan.stations) if each.role == role and each.radios]
             for role in ("car", "rsu")
         )
-        return self.world.contacts(cars, units, SHARE_OF_RANGE * plan.radio.range, plan.end + 1)
+        reach = plan.radio.range
+        if any(each.tuning for each in plan.stations):
+            # A contact must hold both ways, between the first radios of any car and any unit.
+            ones, others = (
+                {plan.stations[n].own_radios(plan.radio)[0].settings for n in some}
+                for some in (cars, units)
+            )
+            links = [min(link_range(a, b), link_range(b, a)) for a in ones for b in others]
+            reach = min(links, default=reach)
+        return self.world.contacts(cars, units, SHARE_OF_RANGE * reach, plan.end + 1)
 
 
 class Station:
@@ -81,7 +92,7 @@ class Station:
             journal=environment.journal,
             body=environment.world.body(address),
             street_map=plan.street_map,
-            radio_range=plan.radio.range,
+            radio_range=(own.tuning[0].settings if own.tuning else plan.radio).range,
             radios=tuple(partial(send_on_radio, radio) for radio in range(own.radios)),
             wires={face: partial(send_on_wire, number) for number, face in self._wires.items()},
             oracle=StationOracle(environment.directory, address, environment.clock),
@@ -89,6 +100,10 @@ class Station:
             shared=plan.shared,
             shared_burst=environment.burst,
             message_types=plan.message_types,
+            cellular=tuple(f for n, f in self._wires.items() if plan.wires[n].network is not None),
+            costs={face: plan.wires[number].cost for number, face in self._wires.items()},
+            busy_ratio=partial(environment.busy_ratio, address),
+            is_observed=own.is_observed,
         )
         make = partial(NarratedForwarder, plan.explained) if plan.explained else Forwarder
         self.forwarder: Forwarder = make(self.host, own.cache.size)

@@ -25,6 +25,7 @@ class Decoder:
     def __init__(self, plan: RunPlan, address: int) -> None:
         self._plan = plan
         self._address = address
+        self._is_tuned = any(station.tuning for station in plan.stations)
         nonces = Random(f"{plan.seed}/{plan.stations[address].id}/missing nonces")
         self._framing = Framing(plan.message_types, partial(nonces.getrandbits, 32))
         self._parties = lru_cache(_ADDRESSES_KEPT)(self._parse_addresses)
@@ -45,7 +46,9 @@ class Decoder:
         return Frame(packet, face, to, whole.headers, whole.hops)
 
     def _parse_addresses(self, data: bytes, kind: int, link: int) -> tuple[Face, int]:
-        own, stations = ethernet.mac_address(self._address, kind, link), len(self._plan.stations)
+        # On a shared channel the sender's radio may have another number, which both addresses hold.
+        number = data[9] if kind != WIRE and self._is_tuned else link
+        own, stations = ethernet.mac_address(self._address, kind, number), len(self._plan.stations)
         to = BROADCAST if data[:6] in _GROUPS else ethernet.owner(data[:6], own, stations)
         sender = ethernet.owner(data[6:12], own, stations)
         if to is None or sender is None or sender == self._address:

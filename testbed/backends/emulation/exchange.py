@@ -22,6 +22,8 @@ from zlib import crc32
 
 from testbed.engine.records import NO_FRAME, Chunk
 from testbed.engine.spool import no_room
+from testbed.ndn.priorities import BEST_EFFORT
+from testbed.scenario.topology import MOST_RADIOS
 
 # From the hub: START with the origin, or GIVE_UP with the time and the fingerprint of the frame.
 # The end of the stream means stop.
@@ -47,31 +49,32 @@ def _shared_numbers(count: int) -> "memoryview[float]":
 
 
 class Stamps:
-    """When one station sent each of its frames, and their ids. It writes, and the hub takes."""
+    """The time, id and priority of each frame of one station. It writes, and the hub takes."""
 
     def __init__(self) -> None:
-        self._written = _shared_numbers(1 + 3 * _STAMPS)
+        self._written = _shared_numbers(1 + 4 * _STAMPS)
         self._ring = self._written[1:]
         self._read = 0
         # Those that frames on another link overtook, or whose frames were lost.
-        self._passed: defaultdict[float, deque[tuple[float, int]]] = defaultdict(deque)
+        self._passed: defaultdict[float, deque[tuple[float, int, int]]] = defaultdict(deque)
 
-    def write(self, mark: int, time: float, id: int) -> None:
+    def write(self, mark: int, time: float, id: int, priority: int = BEST_EFFORT) -> None:
         """Announce the frame with this fingerprint, before it is sent."""
-        ring, at = self._ring, 3 * (int(self._written[0]) % _STAMPS)
-        ring[at], ring[at + 1], ring[at + 2] = mark, time, id
+        ring, at = self._ring, 4 * (int(self._written[0]) % _STAMPS)
+        ring[at], ring[at + 1], ring[at + 2], ring[at + 3] = mark, time, id, priority
         self._written[0] += 1
 
-    def take(self, mark: int) -> tuple[float, int]:
+    def take(self, mark: int) -> tuple[float, int, int]:
         """The oldest stamp with a fingerprint. Other programs' frames get infinity and no id."""
         written = int(self._written[0])
         self._read = max(self._read, written - _STAMPS)
         while mark not in self._passed and self._read < written:
-            at = 3 * (self._read % _STAMPS)
-            self._passed[self._ring[at]].append((self._ring[at + 1], int(self._ring[at + 2])))
+            at = 4 * (self._read % _STAMPS)
+            own, time, id, priority = self._ring[at : at + 4]
+            self._passed[own].append((time, int(id), int(priority)))
             self._read += 1
         if mark not in self._passed:
-            return inf, NO_FRAME
+            return inf, NO_FRAME, BEST_EFFORT
         stamp = self._passed[mark].popleft()
         if not self._passed[mark]:
             del self._passed[mark]
@@ -84,19 +87,32 @@ class Noticeboard:
     def __init__(self, stations: int) -> None:
         self.stamps = [Stamps() for _ in range(stations)]
         self._due, self._marks, self._ids = (_shared_numbers(_SLOTS) for _ in range(3))
+        self._priorities = _shared_numbers(_SLOTS)
+        self._loads = _shared_numbers(stations * MOST_RADIOS)
         # Until when each station's real programs are known to be fetching.
         self.busy_until = _shared_numbers(stations)
         self.reached = _shared_numbers(1)  # the hub's time
 
-    def post(self, mark: int, due: float, id: int) -> None:
+    def post(self, mark: int, due: float, id: int, priority: int = BEST_EFFORT) -> None:
         """Say when the medium had the frame with this fingerprint arrive, and what its id is."""
         slot = mark % _SLOTS
         self._due[slot], self._marks[slot], self._ids[slot] = due, mark, id
+        self._priorities[slot] = priority
 
-    def due(self, mark: int) -> tuple[float, int]:
-        """When it was to arrive, and its id if no other frame has taken its place here since."""
+    def due(self, mark: int) -> tuple[float, int, int]:
+        """When it was to arrive; and its id and priority, unless another has taken its place."""
         slot = mark % _SLOTS
-        return self._due[slot], int(self._ids[slot]) if self._marks[slot] == mark else NO_FRAME
+        if self._marks[slot] != mark:
+            return self._due[slot], NO_FRAME, BEST_EFFORT
+        return self._due[slot], int(self._ids[slot]), int(self._priorities[slot])
+
+    def post_load(self, station: int, radio: int, busy_ratio: float) -> None:
+        """Say how busy a radio's channel has just been."""
+        self._loads[station * MOST_RADIOS + radio] = busy_ratio
+
+    def busy_ratio(self, station: int, radio: int) -> float:
+        """What was last said of it."""
+        return self._loads[station * MOST_RADIOS + radio]
 
 
 @dataclass

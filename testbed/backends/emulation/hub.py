@@ -9,6 +9,7 @@ from array import array
 from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
+from copy import copy
 from functools import partial
 from math import inf
 from operator import itemgetter
@@ -22,12 +23,15 @@ from testbed.backends.emulation.loop import Poller
 from testbed.backends.emulation.network import Network
 from testbed.backends.emulation.ports import wire_name
 from testbed.backends.emulation.station_process import Shared
+from testbed.backends.loads import LoadSampler
 from testbed.backends.wires import Wires
 from testbed.engine.events import EventQueue
 from testbed.engine.records import NO_FRAME, Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE
 from testbed.ndn.link import MTU
 from testbed.ndn.narration import miss_noter
+from testbed.ndn.priorities import BEST_EFFORT
+from testbed.radio.load import WINDOW
 from testbed.radio.medium import make_medium
 
 _NDN = ethernet.NDN_ETHERTYPE.to_bytes(2)
@@ -36,7 +40,7 @@ _IPV6 = b"\x86\xdd"
 
 
 class _RadioFrame:
-    __slots__ = ("acknowledged", "frame", "id", "mark", "radio", "token")
+    __slots__ = ("acknowledged", "frame", "id", "is_retuned", "mark", "priority", "radio", "token")
 
     def __init__(self, radio: int, to: int, frame: bytes, token: Any) -> None:
         self.radio = radio
@@ -45,6 +49,13 @@ class _RadioFrame:
         self.id = NO_FRAME
         self.mark = fingerprint(frame)
         self.acknowledged = to != BROADCAST
+        self.priority = BEST_EFFORT
+        self.is_retuned = False
+
+    def heard_on(self, radio: int) -> "_RadioFrame":
+        heard = copy(self)
+        heard.radio, heard.is_retuned = radio, True
+        return heard
 
 
 class Hub:
@@ -65,7 +76,10 @@ class Hub:
         )
         if plan.explained:
             self.medium.on_miss = miss_noter(plan.explained, clock, journal)
-        self.medium.add_stations([station.radios for station in plan.stations])
+        self.medium.add_stations([station.tuning or station.radios for station in plan.stations])
+        self._loads = LoadSampler(plan, self.medium, clock, journal)
+        if plan.radio.medium != "ideal":
+            clock.call_later(WINDOW, self._post_loads, 1)
         self.logbook = Logbook()
         self._since = -inf
         self._lateness = array("d")
@@ -75,7 +89,7 @@ class Hub:
         self._poller = poller
         self._capture = capture
         self._tell_station = give_up
-        self._wires = Wires(plan.wires, clock, journal)
+        self._wires = Wires.of(plan, clock, shared.world, journal)
         self._waiting: list[tuple[float, Callable[[], None], bytes]] = []
         self._wire_taps: dict[tuple[int, int], int] = {}
         poller.watch(network.fileno(), self._read_radios)
@@ -115,6 +129,18 @@ class Hub:
             while (due := clock.next_event()) <= now:
                 clock.run_until(due)
 
+    def close(self) -> None:
+        """The run is over."""
+        self.medium.close()
+        self._wires.close()
+        self._loads.close()
+
+    def _post_loads(self, window: int) -> None:
+        for address, station in enumerate(self._plan.stations):
+            for radio in range(station.radios):
+                self._board.post_load(address, radio, self.medium.busy_ratio(address, radio))
+        self.clock.call_later((window + 1) * WINDOW - self.clock.now, self._post_loads, window + 1)
+
     def write_page(self) -> None:
         """Move what has been noted since the last call to the logbook."""
         late = {"send": self._lateness}
@@ -136,13 +162,13 @@ class Hub:
                 self._network.done(token, False)
                 continue
             flight = _RadioFrame(radio, to, frame, token)
-            sent_at, flight.id = self._board.stamps[station].take(flight.mark)
+            sent_at, flight.id, flight.priority = self._board.stamps[station].take(flight.mark)
             send = partial(self._transmit, station, to, flight, sent_at)
             self._waiting.append((sent_at, send, frame))
 
     def _transmit(self, station: int, to: int, flight: _RadioFrame, sent_at: float) -> None:
         size = len(flight.frame) - ethernet.HEADER_SIZE
-        self.medium.send(station, flight.radio, to, size, flight, flight.id)
+        self.medium.send(station, flight.radio, to, size, flight, flight.id, flight.priority)
         if flight.id != NO_FRAME:
             self._lateness.extend((sent_at, self.clock.now - sent_at))
 
@@ -158,7 +184,9 @@ class Hub:
     def _arrive(
         self, hand_over: Callable[[int, int, bytes, Any], None], station: int, flight: _RadioFrame
     ) -> None:
-        self._board.post(flight.mark, self.clock.now, flight.id)
+        self._board.post(flight.mark, self.clock.now, flight.id, flight.priority)
+        if flight.is_retuned:  # its address is then not this radio's, as if it were overheard
+            hand_over = self._network.overhear
         hand_over(station, flight.radio, flight.frame, flight.token)
 
     def _overhear(self, station: int, flight: _RadioFrame) -> None:
@@ -177,15 +205,15 @@ class Hub:
     def _read_wire(self, wire: int, sender: int) -> None:
         frame = linux.read_tap(self._wire_taps[wire, sender])
         if frame is not None and self._is_carried(frame):
-            sent_at, id = self._board.stamps[sender].take(fingerprint(frame))
-            send = partial(self._enter_wire, wire, sender, frame, id)
+            sent_at, id, priority = self._board.stamps[sender].take(fingerprint(frame))
+            send = partial(self._enter_wire, wire, sender, frame, id, priority)
             self._waiting.append((sent_at, send, frame))
 
-    def _enter_wire(self, wire: int, sender: int, frame: bytes, id: int) -> None:
+    def _enter_wire(self, wire: int, sender: int, frame: bytes, id: int, priority: int) -> None:
         to = sum(self._plan.wires[wire].ends) - sender
-        arrive = partial(self._leave_wire, self._wire_taps[wire, to], id)
+        arrive = partial(self._leave_wire, self._wire_taps[wire, to], id, priority)
         self._wires.send(wire, to, len(frame) - ethernet.HEADER_SIZE, arrive, frame, id)
 
-    def _leave_wire(self, tap: int, id: int, frame: bytes) -> None:
-        self._board.post(fingerprint(frame), self.clock.now, id)
+    def _leave_wire(self, tap: int, id: int, priority: int, frame: bytes) -> None:
+        self._board.post(fingerprint(frame), self.clock.now, id, priority)
         linux.write_tap(tap, frame)

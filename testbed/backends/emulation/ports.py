@@ -50,7 +50,9 @@ class Ports:
         self._framing = Framing(plan.message_types, new_nonce=int)  # only decoding makes nonces
         self._decoder = Decoder(plan, address)
         self._unicasts: OrderedDict[int, tuple[float, Frame]] = OrderedDict()
-        self._unicast_lifetime = plan.radio.queue_lifetime + _REPORTING_TIME
+        own = plan.stations[address].own_radios(plan.radio)
+        longest = max((radio.settings.queue_lifetime for radio in own), default=0.0)
+        self._unicast_lifetime = longest + _REPORTING_TIME
         names = {(RADIO, radio): name for radio, name in enumerate(radios)}
         names |= {(WIRE, n): wire_name(n) for n, w in enumerate(plan.wires) if address in w.ends}
         self._sockets = {
@@ -86,7 +88,7 @@ class Ports:
         size = len(data) - ethernet.HEADER_SIZE
         self._faces.count_out((kind, link), frame.kind if is_first else None, size)
         mark = fingerprint(data)
-        self._board.stamps[self._address].write(mark, self._clock.now, frame.id)
+        self._board.stamps[self._address].write(mark, self._clock.now, frame.id, frame.priority)
         with suppress(OSError):  # it is found later, as a frame that has no fate
             self._sockets[kind, link].send(data)
         return mark
@@ -105,7 +107,7 @@ class Ports:
             except OSError:  # nothing more, or the interface was taken down
                 return
             # A station that is behind still sees its frames and timers in their true order.
-            due, id = self._board.due(fingerprint(data))
+            due, id, priority = self._board.due(fingerprint(data))
             clock.advance(due)
             self.lateness.extend((due, clock.read() - due))
             try:
@@ -117,7 +119,7 @@ class Ports:
             self._faces.count_in((kind, link), None if frame is None else frame.kind, size)
             if frame is None:
                 continue
-            frame.id = id
+            frame.id, frame.priority = id, priority
             if frame.to in (BROADCAST, self._address):
                 deliveries = station.host.journal.deliveries
                 before = len(deliveries)

@@ -111,7 +111,7 @@ class _Session:
             is_interrupted=bool(self._signals),
         )
         self._hub.counts["lost_frames"] += processes.lost_orders
-        self._hub.medium.close()
+        self._hub.close()
         self._hub.write_page()
         recording = results.collect(self._logbooks(), ran_until)
         recording.cpu_s += cpu_s

@@ -104,7 +104,14 @@ class _Process:
         directory = Directory(plan, world)
         if plan.has_unforeseen_producers or any(s.plugin.cls.uses_oracle for s in own.strategies):
             directory = SharedDirectory(plan, world, self._shared.homes.private / "directory")
-        environment = Environment(plan, world, self._clock, self._journal, directory)
+        environment = Environment(
+            plan,
+            world,
+            self._clock,
+            self._journal,
+            directory,
+            busy_ratio=self._shared.board.busy_ratio,
+        )
         station = Station(environment, self._address, own, ports.send_on_radio, ports.send_on_wire)
         management = Management(station.forwarder, station)
         ports.connect(station, self._poller, management.faces)

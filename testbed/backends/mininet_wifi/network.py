@@ -33,10 +33,15 @@ class HwsimNetwork(Network):
 
     def introduce_neighbours(self, plan: RunPlan) -> None:
         """Once the radios are tuned: spare the run the wait at each first encounter."""
+        radios = [station.own_radios(plan.radio) for station in plan.stations]
         for station, others in enumerate(early_neighbours(plan)):
-            for radio in range(plan.stations[station].radios):
-                tuned = [other for other in others if radio < plan.stations[other].radios]
-                senders = [ethernet.mac_address(other, RADIO, radio) for other in tuned]
+            for radio, (channel, _) in enumerate(radios[station]):
+                senders = [
+                    ethernet.mac_address(other, RADIO, number)
+                    for other in others
+                    for number, theirs in enumerate(radios[other])
+                    if theirs.channel_number == channel
+                ]
                 self._air.introduce(station, radio, senders[:MOST_PEERS])
 
     def seat(self, station: int) -> Seat:
@@ -62,10 +67,12 @@ class HwsimNetwork(Network):
 def early_neighbours(plan: RunPlan) -> list[list[int]]:
     """For each station, those that it meets before its radios would forget them, soonest first."""
     count = len(plan.stations)
+    own = [radio.settings.range for station in plan.stations for radio in station.tuning]
+    reach = _BEYOND_RANGE * max([plan.radio.range, *own])
     first_met = np.full((count, count), np.inf)
     for time in np.arange(0.0, min(plan.end, SURELY_KEPT) + 1):
         x, y, present = plan.trace.positions(time)
-        near = np.hypot(x - x[:, None], y - y[:, None]) <= _BEYOND_RANGE * plan.radio.range
+        near = np.hypot(x - x[:, None], y - y[:, None]) <= reach
         np.minimum(first_met, time, out=first_met, where=near & present & present[:, None])
     np.fill_diagonal(first_met, np.inf)
     return [np.argsort(row, kind="stable")[: np.isfinite(row).sum()].tolist() for row in first_met]

@@ -79,7 +79,9 @@ class Nodes:
                 Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("1")
             network.add(seat)
             if seat.radios:
-                self._tune(node)
+                own = plan.stations[address].own_radios(plan.radio)
+                places = [plan.channel_numbers.index(radio.channel_number) for radio in own]
+                self._tune(node, [CHANNELS[place] for place in places])
         self.net.allAutoAssociation = False  # there are no access points
         self.net.build()
 
@@ -97,9 +99,9 @@ class Nodes:
         node.track, node.clock = plan.trace.track(address), self.clock
         return node
 
-    def _tune(self, node: Any) -> None:
+    def _tune(self, node: Any, channels: list[int]) -> None:
         self.net.configNode(node)
-        for name, channel in zip(node.params["wlan"], CHANNELS, strict=False):
+        for name, channel in zip(node.params["wlan"], channels, strict=False):
             link = self.net.addLink(node, intf=name, cls=ITSLink, channel=channel, band=_WIDTH)
             link.intf1.ip, link.intf1.mac = link.ip, link.mac
             link.band = join(node.cmd, name, channel)

@@ -27,6 +27,7 @@ from testbed.collectors.causes.kinds import (
 )
 from testbed.collectors.causes.paths import Connectivity
 from testbed.collectors.causes.sources import Sources
+from testbed.collectors.equipment import has_fading
 from testbed.collectors.store import Run
 from testbed.engine import records
 
@@ -43,6 +44,7 @@ class Transmission(NamedTuple):
     tries: int
     missed: int  # by how many of the stations that it was meant for
     named: int  # the one station that a broadcast was for, if the strategy said so
+    is_aired: bool  # on a radio, and not on a wire or a cellular link
 
 
 class Evidence:
@@ -50,7 +52,7 @@ class Evidence:
 
     def __init__(self, run: Run, journeys: Journeys, network: Connectivity) -> None:
         self.journeys, self.network = journeys, network
-        self.fades = run.scenario["settings"]["radio.channel"] in ("nakagami", "corner")
+        self.fades = has_fading(run)
         self._stations = len(run.table("stations"))
         self._is_eventful = "incidents" in run.summary["tables"] and len(run.windowed("incidents"))
 
@@ -69,9 +71,10 @@ class Evidence:
                     "end": table["end"].fillna(table["time"]).to_numpy(),
                     "missed": np.sum([table[column] for column in MISSES], axis=0),
                     "named": table["addressed_to"].to_numpy(),
+                    "is_aired": np.full(len(table), is_aired),
                 },
             )
-            for table in self.journeys.frames
+            for table, is_aired in zip(self.journeys.frames, (True, False), strict=True)
             if len(table)
         ]
 
@@ -198,6 +201,8 @@ class _Leg:
             return cause
         if frame.outcome == "sent":
             return STRATEGY  # it was there in time, so the receiver refused it
+        if not frame.is_aired:
+            return NEXT_HOP_LEFT if frame.outcome == "out_of_range" else self.lost
         # Without fading, a receiver that no try could reach is gone, if only behind a building.
         unreachable = frame.outcome == "out_of_range" and not self.evidence.fades
         if unreachable or not self.network.in_range(station, frame.end)[frame.to]:

@@ -1,8 +1,10 @@
-"""Who could reach whom, and when: by wires, and within `radio.range` unless obstacles prevent it.
+"""Who could reach whom, and when: by wires, in cells, and within range unless obstacles prevent it.
+
+An Interest and its Data take a radio link in opposite directions, so a path needs it both ways.
 
 Answers are exact for the instant asked. They are quick because one graph settles a whole stretch of
-time, for every question that no station's movement in that stretch could change. With obstacles
-that does not work, so among very many stations a graph then stands for half a second.
+time, for every question that no station's movement in that stretch could change. With obstacles,
+unequal radios or cells that does not work, so among very many stations a graph then stands for half a second.
 """
 
 import math
@@ -17,6 +19,8 @@ from numpy.typing import NDArray
 from mobility.trace import Flags, Floats, Indices
 from testbed.collectors.causes.obstacles import obstacles_of
 from testbed.collectors.causes.sources import Sources
+from testbed.collectors.causes.unequal import UnequalLinks
+from testbed.collectors.equipment import point_to_point, stored_radios
 from testbed.collectors.store import Run
 from testbed.radio.budget import ROUNDING
 
@@ -27,16 +31,32 @@ _MANY_STATIONS, _COARSE_STEP = 300, 0.5
 _NEXT_TO_NOTHING = 1e-6
 
 
+def _cells(run: Run) -> list[tuple[Indices, Floats]]:
+    """For each cellular network with edges: its links' places after the wires, and its cells."""
+    if "cells" not in run.summary["tables"]:
+        return []
+    networks, first = run.table("cellular")["network"].to_numpy(), len(run.windowed("wires"))
+    return [
+        (first + np.flatnonzero(networks == network), cells[["x", "y", "reach"]].to_numpy())
+        for network, cells in run.table("cells").groupby("network")
+    ]
+
+
 class Connectivity:
     """The stations of a run as a graph that changes with time."""
 
     def __init__(self, run: Run) -> None:
         self._trace = trace = run.trace()
         self._count = len(trace.ids)
-        self._range = run.scenario["settings"]["radio.range"] * ROUNDING
+        radios = stored_radios(run)
+        self._unequal = None if radios is None else UnequalLinks(run, radios)
+        self._range = run.radio_range * ROUNDING if self._unequal is None else self._unequal.longest
         self._has_radio = run.table("stations")["radios"].to_numpy() > 0
-        self._wires = run.table("wires")[["one", "other"]].to_numpy(np.int64)
-        self._obstacles = obstacles_of(run)
+        self._wires = point_to_point(run)[["one", "other"]].to_numpy(np.int64)
+        self._obstacles = obstacles_of(run) if self._unequal is None else None
+        self._cells = _cells(run)
+        # Whether discs of one size and all wires are the whole truth, or only a bound on it.
+        self._is_plain = not (self._obstacles or self._unequal or self._cells)
         steps = np.hypot(np.diff(trace.x, prepend=0), np.diff(trace.y, prepend=0))
         steps[trace.offsets[:-1]] = 0
         self._odometer = replace(trace, x=np.cumsum(steps))
@@ -53,7 +73,9 @@ class Connectivity:
         return bool(self._positions(time)[2][station])
 
     def in_range(self, station: int, time: float) -> Flags:
-        """Which stations one has a radio link with."""
+        """Which stations hear one."""
+        if self._unequal is not None:
+            return self._hearers(self._unequal, station, time, in_the_open=False)
         near = self.in_disc(station, time)
         if self._obstacles is not None:
             x, y, _ = self._positions(time)
@@ -63,6 +85,17 @@ class Connectivity:
 
     def in_disc(self, station: int, time: float) -> Flags:
         """Which stations are within one's disc. None are if it is off the road."""
+        if self._unequal is not None:
+            return self._hearers(self._unequal, station, time, in_the_open=True)
+        return self._within_range(station, time)
+
+    def _hearers(self, links: UnequalLinks, station: int, time: float, in_the_open: bool) -> Flags:
+        x, y, _ = self._positions(time)
+        others = np.flatnonzero(near := self._within_range(station, time))
+        near[others] = links.heard(x, y, np.full(len(others), station), others, in_the_open)
+        return near
+
+    def _within_range(self, station: int, time: float) -> Flags:
         x, y, present = self._positions(time)
         able = present & self._has_radio
         near = np.hypot(x - x[station], y - y[station]) <= self._range
@@ -70,7 +103,7 @@ class Connectivity:
 
     def hops_to(self, sources: Sources, time: float) -> Floats:
         """Each station's fewest hops to any of the sources; infinity if there is no way."""
-        if self._obstacles is not None and self._count > _MANY_STATIONS:
+        if not self._is_plain and self._count > _MANY_STATIONS:
             time = math.ceil(time / _COARSE_STEP) * _COARSE_STEP
         return self._hops(sources, 0.0 if self._is_still else time, 1.0)
 
@@ -85,21 +118,34 @@ class Connectivity:
         starts = [source for source in sources if present[source]]
         if not starts:
             return np.full(self._count, np.inf)
-        graph = self._graph(self._links(time), present, wire_length)
+        graph = self._graph(self._links(time), present, wire_length, self._covered(time))
         hops: Floats = dijkstra(graph, directed=False, indices=starts, min_only=True)
         return hops
 
     def _links_at(self, time: float) -> NDArray[np.int64]:
         x, y, present = self._positions(time)
         pairs = self._pairs(x, y, present, self._range)
+        if self._unequal is not None:
+            pairs = pairs[self._unequal.heard(x, y, pairs[:, 0], pairs[:, 1])]
+            return pairs[self._unequal.heard(x, y, pairs[:, 1], pairs[:, 0])]
         if self._obstacles is None:
             return pairs
         return pairs[self._obstacles.let_through(x, y, pairs[:, 0], pairs[:, 1])]
 
+    def _covered(self, time: float) -> Flags:
+        """For each wire and cellular link, whether it is no link of a car outside all cells."""
+        covered = np.ones(len(self._wires), dtype=np.bool_)
+        x, y, _ = self._positions(time)
+        for links, cells in self._cells:
+            cars = self._wires[links, :1]
+            distances = np.hypot(x[cars] - cells[:, 0], y[cars] - cells[:, 1])
+            covered[links] = (distances <= cells[:, 2]).any(axis=1)
+        return covered
+
     def connects(self, times: Floats, stations: Indices, sources: Sequence[Sources]) -> Flags:
         """For each question, whether a path led from the station to a source at that time."""
         answers = self._discs_connect(times, stations, sources)
-        if self._obstacles is not None:
+        if not self._is_plain:
             for k in np.flatnonzero(answers).tolist():
                 answers[k] = self.hops_to(sources[k], float(times[k]))[stations[k]] < np.inf
         return answers
@@ -162,10 +208,17 @@ class Connectivity:
         pairs: NDArray[np.int64] = able[tree.query_pairs(reach, output_type="ndarray")]
         return pairs
 
-    def _graph(self, pairs: NDArray[np.int64], present: Flags, wire_length: float = 1.0) -> Any:
+    def _graph(
+        self,
+        pairs: NDArray[np.int64],
+        present: Flags,
+        wire_length: float = 1.0,
+        covered: Flags | bool = True,
+    ) -> Any:
         from scipy.sparse import csr_array
 
-        one, other = np.concatenate([pairs, self._wires[present[self._wires].all(axis=1)]]).T
+        wires = self._wires[present[self._wires].all(axis=1) & covered]
+        one, other = np.concatenate([pairs, wires]).T
         # Built by hand, because scipy would sort the links and add up those that come twice.
         order = np.argsort(one.astype(np.uint16), kind="stable")
         starts = np.append(0, np.cumsum(np.bincount(one, minlength=self._count)))
