@@ -19,6 +19,7 @@ Point = tuple[float, float]
 Kind = TypeVar("Kind", bound="Bulletin")
 
 LONGEST_WARNING = 60.0  # seconds
+_NO_TLV_HAS = (255, 256)  # bytes: its length field grows by two there
 
 
 class Bulletin(Data):
@@ -50,13 +51,13 @@ class Bulletin(Data):
 
     @classmethod
     def make(cls: type[Kind], header: tuple[Any, ...], message: bytes, size: int | None) -> Kind:
-        """A packet of exactly `size` bytes, or else as small as can be."""
+        """A packet of `size` bytes, or else as small as can be."""
         if not isinstance(message, bytes | bytearray | memoryview):
             raise TypeError(f"a message is bytes, not {message!r:.40}")
         least = Data(cls.NAME, cls.HEADER.size + len(message)).size
         if not least <= (size := least if size is None else size) <= MTU:
             raise ValueError(f"{cls.NAME} with this message takes {least} to {MTU} bytes: {size}")
-        length, freshness = _layout(cls.NAME, size)
+        length, freshness = _layout(cls.NAME, 257 if size in _NO_TLV_HAS else size)
         content = (cls.HEADER.pack(*header, len(message)) + message).ljust(length, b"\0")
         return cls.of(Data(cls.NAME, len(content), freshness, payload=content))
 

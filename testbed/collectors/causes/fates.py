@@ -86,11 +86,18 @@ class Fates:
         if not (self._is_connected[place] or self._is_answered[place]):
             return Fate(NO_PATH)
         journey = self._follow(place)
-        if not (self._is_connected[place] or journey.held):
+        if not (self._is_connected[place] or self._was_answerable(journey)):
             return Fate(NO_PATH)
         if journey.deadline > self._end:
             return Fate(TOO_LATE)
         return Fate(*blame(self._evidence, journey, self._sources[place]))
+
+    def _was_answerable(self, journey: Journey) -> bool:
+        """An answer proves a path, unless the Interest got there over a link that goes one way."""
+        if not journey.held:
+            return False
+        time, holder = min((step.time, station) for station, step in journey.held.items())
+        return not self._evidence.network.is_one_way(journey.consumer, (holder,), time)
 
     def _follow(self, place: int) -> Journey:
         who, name = int(self._stations[place]), self._names[place]

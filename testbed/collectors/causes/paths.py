@@ -69,6 +69,12 @@ class Connectivity:
         self._links = lru_cache(maxsize=16)(self._links_at)
         self._hops = lru_cache(maxsize=16)(self._hops_at)
 
+    def is_one_way(self, station: int, holders: Sources, time: float) -> bool:
+        """For an Interest that reached these holders: whether unequal links left it no way back."""
+        if self._unequal is None or self._unequal.are_all_alike:
+            return False
+        return bool(self.hops_to(holders, time)[station] == np.inf)
+
     def is_present(self, station: int, time: float) -> bool:
         return bool(self._positions(time)[2][station])
 

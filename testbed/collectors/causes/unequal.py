@@ -22,6 +22,7 @@ class UnequalLinks:
         settings = {radio.settings for own in numbers for radio in own}
         hearing = {(s.antenna_height, s.sensitivity, s.noise_figure, s.errors): s for s in settings}
         ranges = [link_range(one, other) for one in settings for other in hearing.values()]
+        self.are_all_alike = len(settings) == 1
         self.longest = max(ranges, default=1.0)
 
     def heard(
