@@ -28,7 +28,7 @@ def served(places, requests=None, **link):
 def megabits(run):
     """What each car got in the second second."""
     data = run.table("wired").query("kind == 'data' and outcome == 'sent' and 1 <= start < 2")
-    return (data.groupby("to")["size"].sum() * 8 / 1e6).tolist()
+    return (data.groupby("to")["size"].sum() / 1e6 * 8).tolist()
 
 
 @pytest.mark.parametrize("cars", [1, 2, 5])
