@@ -64,7 +64,9 @@ class Urgent(Strategy):
 
 def chain():
     scenario = Scenario()
-    scenario.add_car("car", at=(0, 0)).request("/a", start=0.01, priority="voice").request("/b", start=0.06)
+    scenario.add_car("car", at=(0, 0)).request("/a", start=0.01, priority="voice").request(
+        "/b", start=0.06
+    )
     scenario.add_car("relay", at=(200, 0))
     scenario.add_rsu("rsu", at=(400, 0)).serve("/")
     return scenario
@@ -142,7 +144,8 @@ def test_beacons_go_one_hop_and_are_half_a_period_old(strategy):
 def test_a_bulletin_has_exactly_its_size_and_survives_the_wire():
     for size in (*range(111, 255), *range(257, 340), 1500):
         sent = WarningData.make((3, 7, 1.5, 10, 20, 30, 40, 500, 1), b"hi", size)
-        assert len(raw := encode_data(sent)) == sent.size == size
+        raw = encode_data(sent)
+        assert len(raw) == sent.size == size
         heard = WarningData.of(decode_data(raw)[0])
         assert (heard.origin, heard.message, heard.centre, heard.radius) == (
             3,

@@ -4,7 +4,8 @@ An Interest and its Data take a radio link in opposite directions, so a path nee
 
 Answers are exact for the instant asked. They are quick because one graph settles a whole stretch of
 time, for every question that no station's movement in that stretch could change. With obstacles,
-unequal radios or cells that does not work, so among very many stations a graph then stands for half a second.
+unequal radios or cells that does not work, so among very many stations a graph then stands for half
+a second.
 """
 
 import math
