@@ -68,7 +68,8 @@ class _Distances:
         instants = np.floor(times / _INSTANT)
         for instant, own in pd.Series(instants).groupby(instants).indices.items():
             x, y, present = self._trace.positions((float(instant) + 0.5) * _INSTANT)  # type: ignore[arg-type]
-            yield own[times[own] >= self._start], np.column_stack([x, y]), present
+            counted = np.compress(times[own] >= self._start, own)
+            yield counted, np.column_stack([x, y]), present
 
     def _binned(self, distances: Floats, weights: Floats | None = None) -> Any:
         bins = len(self._edges)
@@ -111,7 +112,8 @@ class _Distances:
         shares = np.arange(_AGE_SAMPLES) + np.random.default_rng(0).random(_AGE_SAMPLES)
         times = self._start + (end - self._start) * shares / _AGE_SAMPLES
         sums, samples = np.zeros((2, len(self._edges)))
-        latest = met = pd.Series([], index=pd.Index([], dtype="int64"), dtype="float64")
+        latest: Any = pd.Series([], index=pd.Index([], dtype="int64"), dtype="float64")
+        met = latest
         for time, heard in _up_to(times, run):
             for rows in heard:
                 keys = rows["station"].to_numpy(np.int64) * count + rows["sender"].to_numpy()

@@ -1,6 +1,7 @@
 """How busy the channel was, and how many bytes each technology carried."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,7 @@ def busy_ratio(run: Run, stations: Sequence[int] | None = None) -> float | None:
 
 def carried(run: Run) -> pd.DataFrame:
     """The bytes that went out on each technology, by kind of frame. A retry counts no further."""
-    links = run.table("cellular")["link"] if "cellular" in run.summary["tables"] else []
+    links: Any = run.table("cellular")["link"] if "cellular" in run.summary["tables"] else []
     parts = []
     for table in ("frames", "wired"):
         for rows in run.windowed(table).read(["time", "link", "kind", "size", "tries"]):

@@ -23,7 +23,7 @@ _NUMBERS += ["exponent", "bitrate"]
 
 def equipment_tables(plan: RunPlan) -> dict[str, pd.DataFrame]:
     """`radios`, `radio_curves`, `cellular` and `cells`, where the settings alone would not tell."""
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     usual = plan.radio
     if usual.errors or usual.losses or any(station.tuning for station in plan.stations):
         tables |= _radio_tables(plan)
@@ -45,7 +45,8 @@ def equipment_tables(plan: RunPlan) -> dict[str, pd.DataFrame]:
 
 
 def _radio_tables(plan: RunPlan) -> dict[str, pd.DataFrame]:
-    rows, curves = [], {}
+    rows = []
+    curves: dict[str, Curve | None] = {}
     for address, station in enumerate(plan.stations):
         for number, (channel_number, own) in enumerate(station.own_radios(plan.radio)):
             power = 10 * np.log10(link_budget(own).transmit)
@@ -64,7 +65,8 @@ def usual_radio(run: "Run") -> RadioSettings:
     """The `radio.*` settings of a stored run, with the range that they came to."""
     known = fields_of_class(RadioSettings, "")
     values = {k: v for k, v in group(run.scenario["settings"], "radio.").items() if k in known}
-    return _with_curves(RadioSettings(**values | {"range": run.radio_range}), _curves(run))
+    values["range"] = run.radio_range
+    return _with_curves(RadioSettings(**values), _curves(run))
 
 
 def stored_radios(run: "Run") -> list[tuple[Radio, ...]] | None:

@@ -29,7 +29,9 @@ def warning_results(run: Run) -> tuple[Metrics, dict[str, pd.DataFrame]]:
         return inside
 
     warnings: list[Any] = list(issued.itertuples())
-    place_of = {(each.station, each.number): place for place, each in enumerate(warnings)}
+    place_of: dict[Any, int] = {
+        (each.station, each.number): place for place, each in enumerate(warnings)
+    }
     in_area = np.array([meant_for(each).sum() for each in warnings])
     reached, total, last = np.zeros((3, len(warnings)))
     by_delay = np.zeros(len(DELAYS_MS))

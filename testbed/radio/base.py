@@ -129,7 +129,8 @@ class BaseMedium:
         for each in self.transceivers.values():
             for listener in listeners.values():
                 square = max(square, each.range_square(listener))
-        return sqrt(square)
+        longest: float = sqrt(square)
+        return longest
 
     def make_room(self, first: int) -> None:
         """The stations from `first` on are new."""

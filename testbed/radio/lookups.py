@@ -76,7 +76,7 @@ class MeasuredCurve:
         self.rates = self.memory.floats(curve.y)
 
     def error_rate(self, sinr: float) -> float:
-        decibels = 10 * log10(sinr)
+        decibels: float = 10 * log10(sinr)
         low, high = 0, self.last
         if decibels <= self.decibels[low]:
             return self.rates[low]

@@ -71,15 +71,17 @@ class Emission:
     def power(self, square: float) -> float:
         square = max(square, _NEAREST_SQUARE)
         if self.last_place:
-            place = log(square) * _PLACES_A_LOG_SQUARE
+            place: float = log(square) * _PLACES_A_LOG_SQUARE
             if place >= self.last_place:
                 return 0.0
             below = int(place)
             step = self.gains[below + 1] - self.gains[below]
             return self.transmit * (self.gains[below] + (place - below) * step)
         if square <= self.break_square:
-            return self.power_at_one_metre * pow(square, -self.near_exponent)
-        return self.power_at_break * pow(square / self.break_square, -self.far_exponent)
+            power: float = self.power_at_one_metre * pow(square, -self.near_exponent)
+        else:
+            power = self.power_at_break * pow(square / self.break_square, -self.far_exponent)
+        return power
 
     def fill(self, near: Neighbours, powers: Floats) -> None:
         """`power` for each station found, without `pow` where it can be."""

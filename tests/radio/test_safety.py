@@ -64,9 +64,8 @@ class Urgent(Strategy):
 
 def chain():
     scenario = Scenario()
-    scenario.add_car("car", at=(0, 0)).request("/a", start=0.01, priority="voice").request(
-        "/b", start=0.06
-    )
+    car = scenario.add_car("car", at=(0, 0))
+    car.request("/a", start=0.01, priority="voice").request("/b", start=0.06)
     scenario.add_car("relay", at=(200, 0))
     scenario.add_rsu("rsu", at=(400, 0)).serve("/")
     return scenario
