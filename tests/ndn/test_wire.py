@@ -10,7 +10,8 @@ from ndn import encoding
 from ndn.encoding.ndnlp_v2 import LpPacketValue
 from ndn.security import DigestSha256Signer
 
-from testbed import Address, Float32, Message, Strategy, UInt8, UInt16
+from strategies.flooding import Flooding
+from testbed import Address, Float32, Message, UInt8, UInt16
 from testbed.ndn import names, tlv, wire
 from testbed.ndn.faces import Part
 from testbed.ndn.framing import Framing
@@ -68,7 +69,7 @@ def framing():
 
 
 def on_the_link(packet, headers=(), hops=0, face=None):
-    bench = Bench(type("Idle", (Strategy,), {}), wires=1)
+    bench = Bench(Flooding, wires=1)
     bench.forwarder.outbox.links.send(face or neighbour(1), packet, headers, hops)
     return [(framing().encode(frame), size) for _, frame, size in bench.sent]
 
