@@ -148,7 +148,8 @@ def _details(run: Run) -> Iterator[Block]:
     metrics = pd.DataFrame(rows, columns=["Metric", "Value", "Unit"], dtype=object)
     yield Table("metrics", "Metrics", metrics, wide=False, span=2)
     yield map_chart(run)
-    yield Code("To repeat it", scenario["command"])
+    yield Code("To repeat it where it was made", scenario["command"])
+    yield Code("To repeat it anywhere, in this page's folder", "vndn rerun .")
     facts = dict(run.summary["backend"])
     if commands := facts.pop("commands", None):
         programs = pd.DataFrame(commands, dtype=object).fillna("").rename(columns=str.capitalize)

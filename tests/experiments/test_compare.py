@@ -88,8 +88,10 @@ def test_a_scenario_saturates_above_half_of_the_airtime(airtime, expected):
 @pytest.mark.parametrize("scale", ["quick", "paper"])
 def test_every_registered_strategy_takes_part_with_one_radio(scale):
     roads = Experiment(find("compare"), scale).sweeps({})[0]["roads"]
-    assert [choice.label for choice in roads.strategies] == list(registered("strategy"))
-    assert not any(choice.settings for choice in roads.strategies)
+    assert [choice.label for choice in roads.strategies] == [
+        name for name in registered("strategy") if name != "cellular-fallback"
+    ]
+    assert [choice.label for choice in roads.strategies if choice.settings] == ["ncc"]
     assert roads.settings["radio.count"] == 1
     assert len(roads.axes["scenario"]) == 5
 

@@ -49,5 +49,6 @@ def test_the_limit_is_the_interests_count(from_store):
     if from_store:
         bench.strategy.cache(Data("/video/1"))
     bench.hear(Interest("/video/1", 1), neighbour(1), headers=(HopCount(4),))
+    # A program that does not answer at once does not hold the Interest back.
     bench.forwarder.receive_from_application(face, Data("/video/1"))
-    assert headers(bench) == [(Limit(4),)]
+    assert headers(bench) == [*[(HopCount(5),)] * (not from_store), (Limit(4),)]
