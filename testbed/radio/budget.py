@@ -25,6 +25,7 @@ ROUNDING = 1 + 1e-9  # a station placed at the very range is within it
 
 _THERMAL_NOISE = 1.380649e-23 * 290 * 1e3  # milliwatts a hertz
 _CUTOFF_MARGIN_DB = 10.0  # the least by which the cut-off lies under a receiver's thresholds
+_ENERGY_OVER_SENSITIVITY_DB = 20.0  # for a signal whose preamble was missed; 802.11, 17.3.10.6
 _SHADOWING_DEVIATIONS = 3.5  # one draw in 4,000 is further up
 _LEAST_RANGE = 1e-3
 
@@ -49,6 +50,8 @@ def link_budget(settings: RadioSettings) -> LinkBudget:
     sense = min(ratio(SENSE_DBM_IN_20_MHZ) * width, detection)
     if settings.carrier_sense is not None:
         sense = ratio(settings.carrier_sense)
+    elif settings.errors is not None:  # a receiver that is not ns-3's senses as the standard says
+        sense = detection * ratio(_ENERGY_OVER_SENSITIVITY_DB)
     under_both = min(sense, detection) / ratio(_CUTOFF_MARGIN_DB)
     power = settings.power
     return LinkBudget(

@@ -57,7 +57,7 @@ def safety_sections(run: Run) -> list[Section]:
 def safety_tiles(run: Run) -> list[Tile]:
     """The headline figures of beacons and warnings, if there were any."""
     tiles = [
-        Tile(title, shown(run.summary[key]), unit, note)
+        Tile(title, shown(run.summary[key]), unit * (run.summary[key] is not None), note)
         for key, (title, unit, note) in _TILES.items()
         if key in run.summary
     ]
@@ -76,7 +76,7 @@ def _draw_by_distance(run: Run, column: str, label: str, axes: Axes) -> None:
     table = run.table("by_distance")
     if (known := table.dropna(subset=[column])).empty:
         return say_empty(axes, "No station was near enough")
-    axes.plot(known["distance_m"], known[column], marker=".", color=styles.INDIGO)
+    axes.plot(table["distance_m"], table[column], marker=".", color=styles.INDIGO)
     axes.axvline(run.radio_range, color=styles.GREY, linestyle="--", linewidth=0.8)
     top = 1.03 if column == "delivered" else 1.1 * known[column].max()
     axes.set(

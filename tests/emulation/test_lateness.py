@@ -54,7 +54,7 @@ def test_identical_frames_keep_their_own_ids_past_overtaken_and_foreign_ones():
     assert [stamps.take(mark)[1] for mark in (7, 9, 5, 7, 7)] == [0, 3, -1, 2, -1]
     for id in range(4, 10_000):  # round the ring
         stamps.write(7, id / 10, id)
-        assert stamps.take(7) == (id / 10, id)
+        assert stamps.take(7) == (id / 10, id, 1)
 
 
 def summary(isr, kept_up=True):
