@@ -35,7 +35,7 @@ _PRECEDENCE = (TOO_LATE, PIT_FULL, QUEUE_FULL, NEXT_HOP_LEFT, LOST_OUT, LOST_BAC
 _LEAVING = 0.1  # seconds: a silent station that is gone this soon never had its turn
 
 
-class Transmission(NamedTuple):
+class HandedOver(NamedTuple):
     """A frame that a station handed to a radio or a wire."""
 
     to: int  # negative for a broadcast
@@ -89,10 +89,10 @@ class Evidence:
 
     def sent(
         self, station: int, name: str, kind: str, start: float, end: float
-    ) -> list[Transmission]:
+    ) -> list[HandedOver]:
         """The frames of a packet that a station handed over between two times."""
         return [
-            Transmission(**{key: columns[key][row] for key in Transmission._fields})
+            HandedOver(**{key: columns[key][row] for key in HandedOver._fields})
             for columns, row in self._rows(station, name, kind, start, end)
         ]
 
@@ -146,7 +146,7 @@ class _Leg:
         """Those who needed a station's broadcast and lack the packet. None if it is not known."""
         raise NotImplementedError
 
-    def frames(self, station: int) -> list[Transmission]:
+    def frames(self, station: int) -> list[HandedOver]:
         journey = self.journey
         return self.evidence.sent(
             station, journey.name, self.kind, self.got[station], journey.deadline
@@ -185,7 +185,7 @@ class _Leg:
         stays = self.network.is_present(station, self.got[station] + _LEAVING)
         return STRATEGY if stays else NEXT_HOP_LEFT
 
-    def _never_out_in_time(self, frame: Transmission) -> str | None:
+    def _never_out_in_time(self, frame: HandedOver) -> str | None:
         if frame.outcome == "queue_drop" and not frame.tries:
             return QUEUE_FULL
         if frame.outcome == "station_gone":
@@ -196,7 +196,7 @@ class _Leg:
             return TOO_LATE
         return None
 
-    def _unicast(self, station: int, frame: Transmission) -> str:
+    def _unicast(self, station: int, frame: HandedOver) -> str:
         if cause := self._never_out_in_time(frame):
             return cause
         if frame.outcome == "sent":
@@ -209,7 +209,7 @@ class _Leg:
             return NEXT_HOP_LEFT
         return QUEUE_FULL if frame.outcome == "queue_drop" else self.lost
 
-    def _broadcast(self, station: int, frames: list[Transmission]) -> list[str]:
+    def _broadcast(self, station: int, frames: list[HandedOver]) -> list[str]:
         if named := {frame.named for frame in frames if frame.named >= 0}:
             awaited: list[int] | None = sorted(named - self.got.keys())
         else:
