@@ -10,6 +10,7 @@ from testbed import InputError
 from testbed.apps.consumer import Consumer
 from testbed.apps.producer import Producer
 from testbed.backends.wires import Wires
+from testbed.engine.records import Journal
 from testbed.scenario.plan import WirePlan
 from testbed.scenario.planning import make_plan
 from testbed.scenario.request import check_request
@@ -91,11 +92,17 @@ def test_a_request_takes_the_cheapest_path_at_the_links_speeds(save, text):
 
 
 def test_a_queue_holds_so_many_frames_beside_the_one_being_sent():
-    clock = FakeClock()
-    wires = Wires([WirePlan((0, 1), 0.001, 0, queue=3)], clock)
-    assert [wires.send(0, 1, 87, print, None) for _ in range(5)] == [True] * 4 + [False]
+    clock, journal = FakeClock(), Journal()
+    wires = Wires([WirePlan((0, 1), 0.001, 0, queue=3)], clock, journal)
+
+    def taken(count):
+        for id in range(count):
+            wires.send(0, 1, 87, print, None, id)
+        return [row["tries"] for row in journal.take().rows("fates")]
+
+    assert taken(5) == [1, 1, 1, 1, 0]
     clock.now = 1.5  # each takes a second
-    assert [wires.send(0, 1, 87, print, None) for _ in range(2)] == [True, False]
+    assert taken(2) == [1, 0]
 
 
 def test_stations_stand_where_the_file_says_with_its_radios(save):
