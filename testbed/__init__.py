@@ -23,7 +23,7 @@ from testbed.ndn.strategy import Strategy
 from testbed.ndn.timers import Timer
 
 if TYPE_CHECKING:
-    from testbed.api import run, sweep
+    from testbed.api import attach, run, sweep
     from testbed.collectors.store import Run, open_run
     from testbed.config.errors import InputError, RunError
     from testbed.scenario.topology import Scenario
@@ -37,6 +37,7 @@ _LAZY = {
     "RunError": "testbed.config.errors",
     "Scenario": "testbed.scenario.topology",
     "SweepResults": "testbed.sweeps.results",
+    "attach": "testbed.api",
     "open_run": "testbed.collectors.store",
     "open_sweep": "testbed.sweeps.results",
     "run": "testbed.api",
@@ -79,6 +80,7 @@ __all__ = [
     "Video",
     "WarningData",
     "Warnings",
+    "attach",
     "open_run",
     "open_sweep",
     "run",

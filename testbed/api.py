@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from testbed.backends import Options
 from testbed.collectors.store import Run
@@ -17,6 +17,9 @@ from testbed.sweeps.definition import Sweep, parse_sweep, read_sweep
 from testbed.sweeps.engine import Execution, run_sweeps
 from testbed.sweeps.measuring import measure_reference
 from testbed.sweeps.results import SweepResults
+
+if TYPE_CHECKING:
+    from testbed.runs.attachment import Attachment
 
 
 def run(
@@ -38,6 +41,25 @@ def run(
     request = replace(check_request(topology, strategy, settings or {}, seed), shared=shared)
     folder = None if out is None else Path(out)
     return execute(request, Options(backend), folder, report=report_run)
+
+
+def attach(
+    net: Any,
+    strategy: Reference,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    seed: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> "Attachment":
+    """Give every node of a built Mininet-WiFi network a forwarder, for a `with` block.
+
+    With `out`, the run is stored there as the block ends, with its report.
+    """
+    from testbed.runs.attachment import Attachment  # it needs Linux
+
+    folder = None if out is None else Path(out)
+    return Attachment(net, strategy, settings or {}, seed, folder, overwrite, report_run)
 
 
 def report_run(finished: Run, folder: Path) -> None:

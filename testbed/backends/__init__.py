@@ -67,6 +67,10 @@ def check_emulated_size(plan: "RunPlan") -> None:
 def run(plan: "RunPlan", options: Options) -> "Recording":
     module = importlib.import_module(_module_name(options))
     backend = [options.backend] if options.guest else []
+    if plan.radio.medium == "wmediumd":
+        from testbed.backends.mininet_wifi import wmediumd_process
+
+        wmediumd_process.check(options)
     with plan.strategy.script.active():
         recording: Recording = module.run(*backend, plan, options)
     return recording

@@ -13,7 +13,15 @@ class LoadSampler:
     A radio that was idle gets no row, except the first, which so marks each period.
     """
 
-    def __init__(self, plan: RunPlan, medium: Medium, clock: Clock, journal: Journal) -> None:
+    def __init__(
+        self,
+        plan: RunPlan,
+        medium: Medium,
+        clock: Clock,
+        journal: Journal,
+        period: float | None = None,
+    ) -> None:
+        self._period = period or sample_period(plan)
         self._plan, self._medium, self._clock, self._journal = plan, medium, clock, journal
         self._radios = [
             (address, radio, station.is_observed)
@@ -22,15 +30,17 @@ class LoadSampler:
         ]
         self._before = [0.0] * len(self._radios)
         self._since = 0.0
-        self._is_over = plan.radio.medium == "ideal" or not self._radios
+        self._is_over = plan.radio.medium in ("ideal", "wmediumd") or not self._radios
         if not self._is_over:
             self._plan_next()
 
     def _plan_next(self) -> None:
-        left, period = self._plan.duration - self._clock.now, sample_period(self._plan)
+        left, period = self._plan.duration - self._clock.now, self._period
         self._clock.call_later(min(left, period), self._sample, left <= period)
 
     def _sample(self, is_last: bool) -> None:
+        if self._is_over:
+            return
         now, totals = self._clock.now, self._medium.busy_seconds()
         rows = zip(self._radios, totals, self._before, strict=False)
         for place, ((address, radio, is_observed), total, before) in enumerate(rows):

@@ -77,6 +77,7 @@ class Recording:
 class _Unsettled(NamedTuple):
     """The frames of a block that have no fate yet."""
 
+    table: str
     block: Block
     rows: NDArray[Any]
     ids: NDArray[Any]
@@ -129,10 +130,11 @@ class Recorder:
         if self._bytes >= BLOCK_BYTES:
             self._flush(whole_before)
 
-    def without_fate(self, before: float) -> list[int]:
+    def without_fate(self, before: float, tables: Collection[str] = SCHEMA) -> list[int]:
         """When all rows are in: the ids of the frames before a time that nothing has carried."""
         self._flush(inf)
-        return [int(id) for each in self._unsettled for id in each.ids[each.times < before]]
+        own = (each for each in self._unsettled if each.table in tables)
+        return [int(id) for each in own for id in each.ids[each.times < before]]
 
     def finish(self, ran_until: float) -> Recording:
         """All that was added."""
@@ -162,12 +164,13 @@ class Recorder:
 
     def _patch(self, fates: _FateRows) -> None:
         waiting, self._unsettled = self._unsettled, []
-        for block, rows, ids, times in waiting:
+        for table, block, rows, ids, times in waiting:
             found, own = fates.claim(ids)
             if found.any():
                 block.patches.append(self._spool.put((rows[found], own[found])))
             if not found.all():
-                self._unsettled.append(_Unsettled(block, rows[~found], ids[~found], times[~found]))
+                left = rows[~found], ids[~found], times[~found]
+                self._unsettled.append(_Unsettled(table, block, *left))
 
     def _write(self, table: str, rows: NDArray[Any], texts: list[str], fates: _FateRows) -> None:
         first, last = rows[[0, -1], 0].tolist() if len(rows) else (inf, -inf)
@@ -178,7 +181,7 @@ class Recorder:
             columns |= {name: c for name, c in _typed("fates", own, []).items() if name in _FATE}
             if len(left := np.flatnonzero(~found)):
                 ids, times = rows[left, _FRAME_ID], rows[left, 0]
-                self._unsettled.append(_Unsettled(block, left, ids, times))
+                self._unsettled.append(_Unsettled(table, block, left, ids, times))
         block.columns.update({name: self._spool.put(each) for name, each in columns.items()})
 
 

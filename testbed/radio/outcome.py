@@ -14,3 +14,4 @@ class Outcome(IntEnum):
     QUEUE_DROP = 5
     RETRIES_SPENT = 6
     STATION_GONE = 7
+    NOT_KNOWN = 8  # another program carried it, and did not say

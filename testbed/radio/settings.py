@@ -15,7 +15,8 @@ class RadioSettings:
     """A run's radio set-up, or one radio's own."""
 
     medium: Annotated[
-        Literal["dcf", "ideal"], Setting("802.11 contention, or a disc with no loss")
+        Literal["dcf", "ideal", "wmediumd"],
+        Setting("802.11 contention, a disc with no loss, or that program on mininet-wifi"),
     ] = "dcf"
     range: Annotated[
         float, Setting("metres; sets the transmit power", at_least=1, at_most=10_000)

@@ -28,6 +28,7 @@ CAUSE_LOOKS = {
     "too_late": (styles.INDIGO, ""),
     "not_carried": (styles.VERMILION, "++++"),
     "too_large": (styles.GREY, "oooo"),
+    "not_known": ("#d5d9e0", "oo"),
     "pit_full": (styles.WINE, "----"),
     "poisoned": (styles.BLACK, ""),
     "forged": (styles.OLIVE, "||||"),
@@ -75,6 +76,8 @@ def failures_section(run: Run) -> Section:
     blocks.append(
         Terms("What they mean", [CAUSES[key] for key in _shown(summary.get("interest_causes", {}))])
     )
+    if run.scenario["settings"]["radio.medium"] == "wmediumd":
+        return Section(_TITLE, blocks, intro + "wmediumd carried the frames, and gives no reasons.")
     if summary["path_share"] is None:
         intro += "Cars carry this run's packets. Other measures, below, counts their copies' fates."
         return Section(_TITLE, blocks, intro)

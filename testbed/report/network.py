@@ -137,6 +137,8 @@ def _pairs_within(reach: float, x: Floats, y: Floats) -> Any:
 def _draw_load(run: Run, edges: Floats, axes: Axes) -> None:
     if not run.windowed("frames"):
         return say_empty(axes, "No frame was sent")
+    if run.scenario["settings"]["radio.medium"] == "wmediumd":
+        return say_empty(axes, "Not known: wmediumd does not report airtime")
     mean, most = channel_load(run, edges)
     axes.plot(middles(edges), 100 * most, "--", color=styles.GREY, label="busiest radio")
     axes.plot(middles(edges), 100 * mean, color=styles.INDIGO, label="mean")

@@ -50,7 +50,7 @@ def _hops(run: Run) -> Iterator[Any]:
         yield np.column_stack([own["time"], own["sender"], own["station"], kinds, ranks(own)])
     columns = ["time", "end", "station", "to", "kind", "name", "outcome"]
     for rows in run.windowed("frames").read(columns):
-        is_lost = (rows["to"] >= 0) & ~rows["outcome"].isin(["sent", "pending"])
+        is_lost = (rows["to"] >= 0) & ~rows["outcome"].isin(["sent", "pending", "not_known"])
         own = trimmed(rows[is_lost & rows["kind"].isin(["interest", "data"])])
         times, kinds = own["end"].fillna(own["time"]), np.full(len(own), _UNDELIVERED)
         yield np.column_stack([times, own["station"], own["to"], kinds, ranks(own)])

@@ -62,11 +62,9 @@ def _tags(run: Run) -> Iterator[str]:
     roles = run.table("stations")["role"].value_counts()
     yield ", ".join(counted(roles[key], name) for key, name in _ROLES.items() if key in roles)
     yield f"{settings['duration']:g} s"
-    is_ideal = settings["radio.medium"] == "ideal"
-    radio = (
-        "ideal radio"
-        if is_ideal
-        else f"{settings['radio.standard']}, {Path(settings['radio.channel']).name}"
+    radio = {"ideal": "ideal radio", "wmediumd": "wmediumd"}.get(
+        settings["radio.medium"],
+        f"{settings['radio.standard']}, {Path(settings['radio.channel']).name}",
     )
     yield f"{radio}, {run.radio_range:,.5g} m"
     yield f"back end: {scenario['backend']}" + " in a guest" * scenario["guest"]

@@ -30,6 +30,11 @@ def rerun(
 ) -> Run:
     """The run made again from the inputs in its folder. With `out` it is stored there."""
     assert stored.folder is not None
+    if stored.scenario.get("is_attached"):
+        raise InputError(
+            f"a script made the run in {stored.folder}, and has a copy in its folder {INPUTS}. "
+            f"To repeat it: {stored.scenario['command']}"
+        )
     out, home = out and out.absolute(), stored.folder.absolute()
     with tempfile.TemporaryDirectory(prefix="vndn-") as name, ExitStack() as stack:
         try:

@@ -143,6 +143,10 @@ def _radio_reasons(values: Mapping[str, Any], scenario: Scenario) -> dict[str, s
         unread = {*_MAC_KEYS, *_CHANNEL_KEYS, *_SIGNAL_KEYS, *_BUDGET_KEYS}
         unread -= {"channel", "exponent", *_BUDGET_KEYS} if has_power else set()
         reasons |= dict.fromkeys(unread, ideal)
+    if values["radio.medium"] == "wmediumd":
+        unread = {*_MAC_KEYS, *_CHANNEL_KEYS, *_SIGNAL_KEYS, "standard", "bitrate"}
+        reasons |= dict.fromkeys(unread, "wmediumd has its own rates, retries and propagation")
+        del reasons["exponent"]
     if all(node.radios != values["radio.count"] for node in scenario.nodes.values()):
         reasons["count"] = "the topology sets its own"
     return {f"radio.{key}": reason for key, reason in reasons.items()}

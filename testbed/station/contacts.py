@@ -15,6 +15,7 @@ from testbed.ndn.strategy import Strategy
 SHARE_OF_RANGE = 0.9
 
 Event = tuple[float, int, bool]  # when, with which station, and whether it starts
+NOBODY = -1  # in an event that only has the next one asked for, as a live world needs
 
 
 def listens_for_contacts(strategy: Strategy) -> bool:
@@ -35,7 +36,7 @@ def announce_contacts(strategy: Strategy, clock: Clock, events: Iterator[Event])
         if following := next(events, None):
             delay = following[0] - clock.now
             clock.call_later(delay if delay > 0 else 0.0, announce, following)
-        if event is not None:
+        if event is not None and event[1] != NOBODY:
             trigger = strategy.after_contact_start if event[2] else strategy.after_contact_end
             trigger(Face(RADIO, 0, event[1]))
 

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -12,7 +13,6 @@ from testbed import InputError
 from testbed.backends.mininet_wifi import hwsim, netlink, upstream
 from testbed.backends.mininet_wifi.names import node_names
 from testbed.backends.mininet_wifi.network import early_neighbours
-from testbed.scenario.plan import StationPlan
 from tests.guest.rig import outage, plan_of
 from tests.support import ROOT, vndn
 
@@ -66,7 +66,7 @@ def test_other_frames_have_none(frame):
 
 @given(st.lists(st.text() | st.sampled_from(["n0", "n1", "n3", "rsu", "exit"]), unique=True))
 def test_node_names_are_distinct_and_fit_an_interface(ids):
-    names = node_names([StationPlan(id, "car", 1) for id in ids], reserved={"exit"})
+    names = node_names([SimpleNamespace(id=id) for id in ids], reserved={"exit"})
     assert len(set(names) - {"exit"}) == len(ids)
     assert all(re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{,14}", f"{name}-wlan6") for name in names)
     assert all(name == id for name, id in zip(names, ids, strict=True) if id in ("n1", "rsu"))

@@ -26,8 +26,8 @@ from testbed.ndn.priorities import BEST_EFFORT
 from testbed.scenario.topology import MOST_RADIOS
 
 # From the hub: START with the origin, or GIVE_UP with the time and the fingerprint of the frame.
-# The end of the stream means stop.
-START, GIVE_UP = range(2)
+# LAST_CALL gives a steered run its duration. The end of the stream means stop.
+START, GIVE_UP, LAST_CALL = range(3)
 ORDER = struct.Struct("BdI")
 # From a station. Anything else is the message of its failure.
 READY, READY_TO_OVERHEAR = b"\0", b"\1"
@@ -92,6 +92,7 @@ class Noticeboard:
         # Until when each station's real programs are known to be fetching.
         self.busy_until = _shared_numbers(stations)
         self.reached = _shared_numbers(1)  # the hub's time
+        self.overhearers = _shared_numbers(1)  # how many stations want others' unicasts
 
     def post(self, mark: int, due: float, id: int, priority: int = BEST_EFFORT) -> None:
         """Say when the medium had the frame with this fingerprint arrive, and what its id is."""

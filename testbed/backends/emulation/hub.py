@@ -77,7 +77,8 @@ class Hub:
         if plan.explained:
             self.medium.on_miss = miss_noter(plan.explained, clock, journal)
         self.medium.add_stations([station.tuning or station.radios for station in plan.stations])
-        self._loads = LoadSampler(plan, self.medium, clock, journal)
+        period = 1.0 if shared.is_steered else None
+        self.loads = LoadSampler(plan, self.medium, clock, journal, period)
         if plan.radio.medium != "ideal":
             clock.call_later(WINDOW, self._post_loads, 1)
         self.logbook = Logbook()
@@ -106,6 +107,8 @@ class Hub:
     def lay_wires(self, stack: ExitStack) -> None:
         stack.callback(linux.close_taps, self._wire_taps.values())
         for number, wire in enumerate(self._plan.wires):
+            if (WIRE, number) in self._network.seat(wire.ends[0]).links:
+                continue
             for end in wire.ends:
                 with linux.inside(self._network.seat(end).namespace):
                     address = ethernet.mac_address(end, WIRE, number)
@@ -133,7 +136,7 @@ class Hub:
         """The run is over."""
         self.medium.close()
         self._wires.close()
-        self._loads.close()
+        self.loads.close()
 
     def _post_loads(self, window: int) -> None:
         for address, station in enumerate(self._plan.stations):

@@ -21,7 +21,7 @@ _TUNSETIFF, _IFF_TAP, _IFF_NO_PI = 0x400454CA, 0x2, 0x1000
 _SIOCGIFFLAGS, _SIOCSIFFLAGS, _SIOCSIFHWADDR, _SIOCSIFTXQLEN = 0x8913, 0x8914, 0x8924, 0x8943
 _IFF_UP, _ARPHRD_ETHER = 1, 1
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE, _SOL_PACKET, _PACKET_STATISTICS = 32, 33, 263, 6
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _MS_REC, _MS_SLAVE = 0x4000, 0x80000
 _CLOCK_MONOTONIC, _TFD_TIMER_ABSTIME = 1, 1
 _SOCKET_BUFFER = 8 << 20
@@ -96,6 +96,11 @@ def keep_mounts_private() -> None:
     _call("mount", None, b"/", None, ctypes.c_ulong(_MS_REC | _MS_SLAVE), None)
 
 
+def mount_memory(folder: str) -> None:
+    """Cover a folder with an empty one."""
+    _call("mount", b"tmpfs", os.fsencode(folder), b"tmpfs", ctypes.c_ulong(0), None)
+
+
 def mount_proc() -> None:
     _call("mount", b"proc", b"/proc", b"proc", ctypes.c_ulong(0), None)
 
@@ -166,7 +171,7 @@ def packet_socket(interface: str, ethertype: int) -> socket.socket:
     return raw
 
 
-def overflows(raw: socket.socket) -> int:
+def overflows(raw: Any) -> int:
     """Frames that a packet socket had no room for, since the last call."""
     return int(struct.unpack("II", raw.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))[1])
 
@@ -176,6 +181,11 @@ def overflows(raw: socket.socket) -> int:
 
 def die_with_parent() -> None:
     _call("prctl", _PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL), 0, 0, 0)
+
+
+def adopt_orphans() -> None:
+    """From now on, a descendant whose parent ends becomes this process's child."""
+    _call("prctl", _PR_SET_CHILD_SUBREAPER, ctypes.c_ulong(1), 0, 0, 0)
 
 
 def run_first(priority: int) -> bool:

@@ -1,12 +1,15 @@
 """What an emulation back end provides: namespaces, and radios whose frames it can carry.
 
-Radio `k` of station `i` must be up, with the address `ethernet.mac_address(i, RADIO, k)`. Frames
-are Ethernet frames. Every method is called on the thread that called `emulate`, and must not block.
+Radio `k` of station `i` must be up. Frames are Ethernet frames, in which it has the address
+`ethernet.mac_address(i, RADIO, k)`. Every method is called on the thread that called `emulate`, and
+must not block.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
+
+from testbed.backends.emulation.links import Opener
 
 # (station, radio, frame, token). The token is the network's own, and is handed back untouched.
 Sent = tuple[int, int, bytes, Any]
@@ -17,10 +20,16 @@ class Seat(NamedTuple):
 
     namespace: str  # the path of its network namespace, such as /proc/PID/ns/net
     radios: tuple[str, ...]  # interface names
+    # By (RADIO or WIRE, number): the links that need more than a plain socket. See `links`.
+    links: Mapping[tuple[int, int], Opener] = {}
 
 
 class Network(ABC):
-    """The stations' namespaces and radios. Wires are added to the namespaces by `emulate`."""
+    """The stations' namespaces and radios. `emulate` adds the wires that the seats lack."""
+
+    # The recording's tables, of "frames" and "wired", whose frames do not pass through the hub.
+    unseen: tuple[str, ...] = ()
+    failure: str | None = None  # once it is set, the run ends as a partial one
 
     @abstractmethod
     def seat(self, station: int) -> Seat: ...
@@ -49,6 +58,9 @@ class Network(ABC):
 
         `environments` has, for each station, the variables that lead a program to its forwarder.
         """
+
+    def follow(self, now: float) -> None:  # noqa: B027
+        """Called about ten times a second, with the run's time."""
 
     def lingering(self) -> bool:
         """While this is true, the run goes on past its end."""

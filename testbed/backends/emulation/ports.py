@@ -1,9 +1,7 @@
 """A station's radios and wires as packet sockets. A bad frame is counted and dropped."""
 
-import socket
 from array import array
 from collections import Counter, OrderedDict
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -11,8 +9,11 @@ from testbed.backends import ethernet
 from testbed.backends.emulation import linux
 from testbed.backends.emulation.decoder import Decoder
 from testbed.backends.emulation.exchange import Noticeboard, fingerprint
+from testbed.backends.emulation.links import DirectLink, Link, LinkOwner
 from testbed.backends.emulation.loop import Poller, WallClock
 from testbed.backends.emulation.management.faces import FaceTable
+from testbed.backends.emulation.network import Seat
+from testbed.engine.records import Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Frame
 from testbed.ndn.framing import Framing
 from testbed.ndn.link import MTU
@@ -36,10 +37,11 @@ class Ports:
         self,
         plan: RunPlan,
         address: int,
-        radios: Sequence[str],
+        seat: Seat,
         clock: WallClock,
         board: Noticeboard,
         counts: Counter[str],
+        journal: Journal,
     ) -> None:
         self.lateness = array("d")  # for each frame, when it was due and how late it came
         self.data_lateness = array("d")
@@ -53,10 +55,18 @@ class Ports:
         own = plan.stations[address].own_radios(plan.radio)
         longest = max((radio.settings.queue_lifetime for radio in own), default=0.0)
         self._unicast_lifetime = longest + _REPORTING_TIME
-        names = {(RADIO, radio): name for radio, name in enumerate(radios)}
+        names = {(RADIO, radio): name for radio, name in enumerate(seat.radios)}
         names |= {(WIRE, n): wire_name(n) for n, w in enumerate(plan.wires) if address in w.ends}
-        self._sockets = {
-            link: linux.packet_socket(name, ethernet.NDN_ETHERTYPE) for link, name in names.items()
+        owner = LinkOwner(clock, board, journal, self.give_up)
+        self._sockets: dict[tuple[int, int], Link] = {
+            link: seat.links[link](owner)
+            if link in seat.links
+            else linux.packet_socket(name, ethernet.NDN_ETHERTYPE)
+            for link, name in names.items()
+        }
+        self._stamps = {
+            link: raw if isinstance(raw, DirectLink) else board.stamps[address]
+            for link, raw in self._sockets.items()
         }
 
     def connect(self, station: Station, poller: Poller, faces: FaceTable) -> None:
@@ -88,7 +98,7 @@ class Ports:
         size = len(data) - ethernet.HEADER_SIZE
         self._faces.count_out((kind, link), frame.kind if is_first else None, size)
         mark = fingerprint(data)
-        self._board.stamps[self._address].write(mark, self._clock.now, frame.id, frame.priority)
+        self._stamps[kind, link].write(mark, self._clock.now, frame.id, frame.priority)
         with suppress(OSError):  # it is found later, as a frame that has no fate
             self._sockets[kind, link].send(data)
         return mark
@@ -99,7 +109,7 @@ class Ports:
 
     # Coming in
 
-    def _read(self, raw: socket.socket, kind: int, link: int) -> None:
+    def _read(self, raw: Link, kind: int, link: int) -> None:
         clock, station = self._clock, self._station
         for _ in range(_MOST_FRAMES_AT_ONCE):
             try:

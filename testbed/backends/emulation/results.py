@@ -2,8 +2,8 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
-from math import nan
+from collections.abc import Collection, Iterable, Iterator
+from math import inf, nan
 from operator import attrgetter
 from typing import Any
 
@@ -57,8 +57,13 @@ def salvage(logbooks: Iterable[Logbook], ran_until: float) -> Recording:
     return recording
 
 
-def collect(logbooks: Iterable[Logbook], ran_until: float) -> Recording:
-    """A run that has ended. What its stations did after `ran_until` is left out."""
+def collect(
+    logbooks: Iterable[Logbook], ran_until: float, unseen: Collection[str] = ()
+) -> Recording:
+    """A run that has ended. What its stations did after `ran_until` is left out.
+
+    `unseen` are the tables whose frames did not pass through the hub.
+    """
     recorder, lateness, counts, cpu_s = (
         Recorder(ran_until),
         Lateness(ran_until),
@@ -73,9 +78,11 @@ def collect(logbooks: Iterable[Logbook], ran_until: float) -> Recording:
         commands += page.commands
     # The last frames may just have been on their way to the medium.
     losses = Journal()
-    for id in recorder.without_fate(before=ran_until - LONGEST_STALL):
+    for id in recorder.without_fate(ran_until - LONGEST_STALL, {"frames", "wired"} - {*unseen}):
         losses.add("fates", id, nan, nan, 0, 0, Outcome.QUEUE_DROP, 0, 0, 0, 0, 0)
         counts["lost_frames"] += 1
+    for id in recorder.without_fate(inf, unseen):
+        losses.add("fates", id, nan, nan, nan, 0, Outcome.NOT_KNOWN, 0, 0, 0, 0, 0)
     recorder.add(losses.take())
     recording = recorder.finish(ran_until)
     recording.cpu_s = cpu_s

@@ -12,7 +12,7 @@ import shutil
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from testbed.backends import Options, check_emulated_size
@@ -31,6 +31,7 @@ from testbed.backends.emulation.watchdog import watchdog
 from testbed.config.errors import RunError
 from testbed.engine.recorder import Recording
 from testbed.engine.trace_world import TraceWorld
+from testbed.engine.world import World
 from testbed.scenario.plan import RunPlan
 
 _STEP = 0.1  # seconds between looks at signals, stations and the progress bar
@@ -71,30 +72,64 @@ def _short_collections() -> Iterator[None]:
         gc.unfreeze()
 
 
-class _Session:
-    def __init__(self, plan: RunPlan, options: Options, network: Network, stack: ExitStack) -> None:
+class Session:
+    """A run. One that is given a `world` is steered: it lasts until `wind_up` or `abort`.
+
+    Steering is done by handlers that `poller` calls, between two events of the medium.
+    """
+
+    def __init__(
+        self,
+        plan: RunPlan,
+        options: Options,
+        network: Network,
+        stack: ExitStack,
+        world: World | None = None,
+    ) -> None:
         self._plan = plan
+        self.duration, self._end = plan.duration, plan.end
+        self._abort: str | None = None
+        self.on_start: Callable[[], None] = lambda: None  # called once `poller` has its origin
         self._stack = stack
         self._options = options
         self._network = network
         self._signals = stack.enter_context(_noting_signals())
         self._shared = shared = Shared(
             plan,
-            TraceWorld(plan.trace),
+            world or TraceWorld(plan.trace),
             Noticeboard(len(plan.stations)),
             Homes(plan, stack.enter_context(private_folder()), options.folder),
             math.inf if options.shell else last_call(plan),
+            is_steered=world is not None,
         )
+        self.homes = shared.homes
         self._drain_limit = drain_limit(plan)
-        self._poller = stack.enter_context(closing(Poller()))
+        self.poller = stack.enter_context(closing(Poller()))
         capture = stack.enter_context(capturing(options))
-        self._hub = Hub(shared, network, self._poller, capture, self._give_up)
+        self._hub = Hub(shared, network, self.poller, capture, self._give_up)
         stack.callback(self._hub.logbook.close)
         self._hub.lay_wires(stack)
         self._processes = stack.enter_context(closing(StationProcesses(shared)))
-        self._poller.watch(self._processes.fileno(), self._processes.listen)
+        self.poller.watch(self._processes.fileno(), self._processes.listen)
+
+    def wind_up(self) -> None:
+        """Make this moment the run's duration: consumers stop asking, and the run drains."""
+        plan, duration = self._plan, math.ceil(1000 * max(0.0, self.poller.time())) / 1000
+        if duration < self.duration:
+            self._end = duration + plan.end - plan.duration
+            self.duration, self._drain_limit = duration, self._drain_limit + self._end - plan.end
+            self._hub.loads.close()
+            for address, station in enumerate(plan.stations):
+                if station.commands:  # until the station says otherwise
+                    self._shared.board.busy_until[address] = duration + 1
+                self._processes.order(address, exchange.LAST_CALL, duration)
+
+    def abort(self, reason: str) -> None:
+        """End the run now, as a partial one."""
+        self._abort = self._abort or reason
 
     def run(self) -> Recording:
+        """Start the stations, play, and collect."""
         processes, began = self._processes, time.monotonic()
         with _short_collections(), linux.running_first(HUB_PRIORITY) as is_first:
             self._start_stations()
@@ -113,7 +148,7 @@ class _Session:
         self._hub.counts["lost_frames"] += processes.lost_orders
         self._hub.close()
         self._hub.write_page()
-        recording = results.collect(self._logbooks(), ran_until)
+        recording = results.collect(self._logbooks(), ran_until, self._network.unseen)
         recording.cpu_s += cpu_s
         reasons = dict.fromkeys(reason for reason in (problem, processes.failure) if reason)
         recording.partial = "; ".join(reasons) or None
@@ -153,34 +188,42 @@ class _Session:
             )
         for address, member in enumerate(processes.members):
             self._hub.attach(address, member.overhears)
+            self._shared.board.overhearers[0] += member.overhears
 
     def _play(self) -> tuple[float, str | None]:
         """The time at which the run ended, and why if that was early."""
-        stations, end = range(len(self._plan.stations)), self._plan.end
+        stations = range(len(self._plan.stations))
         # Time for every station to learn of the origin before it comes.
-        self._poller.origin = origin = time.monotonic() + 0.1 + 0.002 * len(stations)
+        self.poller.origin = origin = time.monotonic() + 0.1 + 0.002 * len(stations)
         for address in stations:
             self._processes.order(address, exchange.START, origin)
         self._network.started(origin, list(map(self._shared.homes.environment, stations)))
+        self.on_start()
         now, problem = 0.0, None
-        while not problem and (now < end or self._is_draining(now) or self._network.lingering()):
-            step = max(now, self._poller.time()) + _STEP
-            now = min(step, end) if now < end else step
+        while not problem and self._goes_on(now):
+            step = max(now, self.poller.time()) + _STEP
+            now = min(step, self._end) if now < self._end else step
             self._hub.play(now)
             self._hub.write_page()
             self._shared.board.reached[0] = now
+            self._network.follow(now)
             self._options.progress(now)
             problem = self._problem(now)
         return now, problem
+
+    def _goes_on(self, now: float) -> bool:
+        return now < self._end or self._is_draining(now) or self._network.lingering()
 
     def _is_draining(self, now: float) -> bool:
         return now + _STEP <= self._drain_limit and now < max(self._shared.board.busy_until)
 
     def _problem(self, now: float) -> str | None:
         if self._signals:
-            name, end = signal.Signals(self._signals[0]).name, self._plan.end
-            return f"interrupted by {name} at {now:.1f} s of the run's {end:g} s"
-        return self._processes.failure
+            name = signal.Signals(self._signals[0]).name
+            whole = "" if self._shared.is_steered else f" of the run's {self._end:g} s"
+            return f"interrupted by {name} at {now:.1f} s{whole}"
+        aborted = self._abort and f"{self._abort} at {now:.1f} s"
+        return self._processes.failure or self._network.failure or aborted
 
     def _after_kill(self) -> None:
         shutil.rmtree(self._shared.homes.private, ignore_errors=True)
@@ -195,4 +238,4 @@ class _Session:
 def emulate(plan: RunPlan, options: Options, network: Network) -> Recording:
     """Run a plan on a network that is already up. The caller takes the network down afterwards."""
     with ExitStack() as stack:
-        return _Session(plan, options, network, stack).run()
+        return Session(plan, options, network, stack).run()

@@ -40,6 +40,7 @@ from testbed.station.station import Environment, Station, sample_period
 # late start; a consumer or producer does not.
 RELAY_PRIORITY, ENDPOINT_PRIORITY, HUB_PRIORITY = 1, 2, 3
 PAGE_DELAY = 1.0  # the most seconds of its journal that a killed station loses
+_JUST_BEFORE = 1e-6  # seconds; so that rounding puts nothing after the end of a run
 _BUSY_PERIOD = 0.05  # between notes of whether real programs are still fetching
 _THINKING_TIME = 2.0  # that a program may take to make its next request, or to exit
 
@@ -53,6 +54,7 @@ class Shared:
     board: Noticeboard
     homes: Homes
     last_call: float  # after this, real programs' Interests are dropped
+    is_steered: bool = False  # then its duration is not known ahead
 
 
 class _Process:
@@ -71,10 +73,11 @@ class _Process:
         self._ports = Ports(
             shared.plan,
             address,
-            seat.radios,
+            seat,
             self._clock,
             shared.board,
             self._counts,
+            self._journal,
         )
         self._commands = Commands(shared.plan, address, shared.homes, self._poller, self._clock)
         self._is_running = True
@@ -115,11 +118,12 @@ class _Process:
         station = Station(environment, self._address, own, ports.send_on_radio, ports.send_on_wire)
         management = Management(station.forwarder, station)
         ports.connect(station, self._poller, management.faces)
+        self._station = station
         station.start()
         # By the clock, since what is recorded after the run's end is left out.
         self._clock.call_later(plan.end, Station.end, station)
         self._serve_applications(station, management)
-        self._clock.observe(sample_period(plan), station.sample)
+        self._clock.observe(1.0 if self._shared.is_steered else sample_period(plan), station.sample)
         rehearse(plan, world)
         self._control.send(exchange.READY_TO_OVERHEAR if station.overhears else exchange.READY)
         self._obey()
@@ -140,6 +144,7 @@ class _Process:
             shared.board.busy_until[self._address] = until if self._commands.any_running() else 0
             clock.call_later(_BUSY_PERIOD, note_business, None)
 
+        self._note_business = note_business
         if shared.plan.stations[self._address].commands:
             clock.call_later(max(0.0, shared.plan.end - 4 * _BUSY_PERIOD), note_business, None)
 
@@ -166,6 +171,13 @@ class _Process:
         order, time, mark = exchange.ORDER.unpack(message)
         if order == exchange.START:
             self._poller.origin = time
+        elif order == exchange.LAST_CALL:
+            for runtime in self._station.runtimes:
+                runtime.duration = time
+            end = time + self._shared.plan.end - self._shared.plan.duration - _JUST_BEFORE
+            self._clock.call_later(max(0.0, end - self._clock.now), Station.end, self._station)
+            if self._shared.plan.stations[self._address].commands:
+                self._note_business(None)
         else:
             self._clock.advance(time)
             self._ports.give_up(mark)

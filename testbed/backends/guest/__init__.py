@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from testbed.engine.recorder import Recording
     from testbed.scenario.plan import RunPlan
 
-__all__ = ["call", "check", "compile_sources", "run"]
+__all__ = ["call", "check", "compile_sources", "note_speed", "run"]
 
 # The guest takes memory from the host only as it uses it.
 _BASE_MEGABYTES = 2048
@@ -84,6 +84,12 @@ def _run_inside(plan: "RunPlan", options: Options) -> "Recording":
         options = replace(options, folder=options.folder.resolve())
     recording = backends.run(plan, options)
     recording.facts["reads"] = plan.strategy.script.workspace.reads.listed()
+    note_speed(recording)
+    return recording
+
+
+def note_speed(recording: "Recording") -> None:
+    """In the guest: say in a recording whether the CPU is emulated."""
     clocks = Path("/sys/devices/system/clocksource/clocksource0/available_clocksource").read_text()
     recording.facts["guest"] = "kvm" if "kvm-clock" in clocks else "emulated"
     if recording.facts["guest"] == "emulated":
@@ -91,4 +97,3 @@ def _run_inside(plan: "RunPlan", options: Options) -> "Recording":
             "This ran in a guest with an emulated CPU, some 20 times slower than the machine's: "
             "its latencies are mostly processing time."
         )
-    return recording

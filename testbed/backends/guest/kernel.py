@@ -19,7 +19,10 @@ from testbed.backends.guest.programs import find, say
 from testbed.config.errors import InputError
 
 # What mounts the host's files and talks to the host, then what the back ends use.
-MODULES = ("virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay", "mac80211_hwsim", "tun")
+MODULES = (
+    *("virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay", "mac80211_hwsim", "tun"),
+    *("veth", "bridge", "sch_htb", "sch_netem"),  # the wired links of a user's script
+)
 
 _KIND = "guest-kernel"
 _META_PACKAGES = ("linux-image-amd64", "linux-image-generic")  # Debian's, Ubuntu's

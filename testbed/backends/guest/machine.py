@@ -99,7 +99,7 @@ def start(kernel: Kernel, writable: Sequence[Path], megabytes: int, kvm: bool) -
             *(("-accel", "kvm", "-cpu", "host") if kvm else ("-accel", "tcg", "-cpu", "Nehalem")),
             *("-smp", str(min(len(os.sched_getaffinity(0)), _MOST_CPUS)), "-m", str(megabytes)),
             *("-display", "none", "-serial", "stdio"),
-            *("-kernel", str(kernel.image), "-append", _KERNEL_OPTIONS),
+            *("-kernel", str(kernel.image), "-append", _KERNEL_OPTIONS + _counter_rate(kvm)),
             *("-initrd", f"/proc/self/fd/{initrd.fileno()}"),
             *("-chardev", f"socket,id=agent,fd={theirs.fileno()}"),
             *("-device", "virtio-serial-pci,max_ports=2"),
@@ -124,12 +124,31 @@ def start(kernel: Kernel, writable: Sequence[Path], megabytes: int, kvm: bool) -
         yield Machine(channel, log, process)
 
 
+def _counter_rate(kvm: bool) -> str:
+    """The option that says how fast the CPU's counter runs, if the host's kernel has told us.
+
+    An emulated CPU reads the host's counter. A guest that measures it on a busy machine can be out
+    by a factor of four, and its clock with it.
+    """
+    about = Path("/proc/cpuinfo").read_text()
+    # Only a virtual machine, which sees no change of frequency, lists the counter's own rate.
+    rate = re.search(r"cpu MHz\s*: ([\d.]+)", about)
+    is_known = rate and not kvm and " hypervisor" in about and " aperfmperf" not in about
+    return f" tsc_early_khz={round(1000 * float(rate[1]))}" if rate and is_known else ""
+
+
 def _share(tag: str, folder: Path, more: str = "") -> list[str]:
     path = str(folder).replace(",", ",,")
     return [
         *("-fsdev", f"local,id={tag},path={path},security_model=none,multidevs=remap{more}"),
         *("-device", f"virtio-9p-pci,fsdev={tag},mount_tag={tag}"),
     ]
+
+
+def _code_in(writable: Sequence[Path]) -> list[Path]:
+    """Our own code under these folders. They are not cached, so importing from them is slow."""
+    own = (Path(sys.prefix).resolve(), Path(__file__).resolve().parents[2])
+    return [path for path in own if any(folder in path.parents for folder in writable)]
 
 
 def _start_script(writable: Sequence[Path]) -> bytes:
@@ -144,6 +163,7 @@ def _start_script(writable: Sequence[Path]) -> bytes:
             ["share", f"folder{n}", f"/guest{path}", "cache=mmap"]
             for n, path in enumerate(writable)
         ),
+        *(["mount", "-o", "bind", f"/host{path}", f"/guest{path}"] for path in _code_in(writable)),
         ["exec", "env", "-i", *assignments, "/bin/switch_root", "/guest", *shell],
     ]
     return os.fsencode("".join(f"{shlex.join(line)}\n" for line in lines))

@@ -10,10 +10,12 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 from testbed.backends import Options
-from testbed.backends.emulation import emulate, linux, make_room
+from testbed.backends.emulation import Network, emulate, linux, make_room
 from testbed.backends.guest.programs import search_path
 from testbed.backends.mininet_wifi import hwsim, upstream
 from testbed.backends.mininet_wifi.network import HwsimNetwork
+from testbed.backends.mininet_wifi.wmediumd import NOTICE
+from testbed.backends.mininet_wifi.wmediumd_process import WmediumdNetwork
 from testbed.config.errors import InputError
 from testbed.engine.recorder import Recording
 from testbed.scenario.plan import RunPlan
@@ -22,15 +24,24 @@ if TYPE_CHECKING:
     from testbed.backends.mininet_wifi.prompt import Prompt
 
 
-class _MininetNetwork(HwsimNetwork):
+class _Prompted(Network):
     prompt: "Prompt | None" = None
 
     def started(self, origin: float, environments: Sequence[Mapping[str, str]]) -> None:
+        super().started(origin, environments)
         if self.prompt:
             self.prompt.open(origin, environments)
 
     def lingering(self) -> bool:
         return self.prompt is not None and self.prompt.is_open()
+
+
+class _OnOurMedium(_Prompted, HwsimNetwork):
+    pass
+
+
+class _OnWmediumd(_Prompted, WmediumdNetwork):
+    pass
 
 
 def check(options: Options) -> None:
@@ -64,18 +75,23 @@ def run(plan: RunPlan, options: Options) -> Recording:
 
     began = time.monotonic()
     with ExitStack() as stack:
-        air = stack.enter_context(closing(hwsim.HwsimAir()))
-        network = _MininetNetwork(air)
+        network: _OnOurMedium | _OnWmediumd
+        air = None
+        if plan.radio.medium == "wmediumd":
+            network = _OnWmediumd(plan, stack)
+        else:
+            network = _OnOurMedium(air := stack.enter_context(closing(hwsim.HwsimAir())))
         nodes = stack.enter_context(closing(Nodes()))
-        nodes.build(plan, network)
-        network.introduce_neighbours(plan)
+        nodes.build(plan, network.add)
+        if isinstance(network, _OnOurMedium):
+            network.introduce_neighbours(plan)
         network_up_s = round(time.monotonic() - began, 1)
         if options.shell:
             network.prompt = stack.enter_context(closing(Prompt(nodes, plan.end)))
         recording = emulate(plan, options, network)
-    recording.facts |= {
-        "kernel": os.uname().release,
-        "network_up_s": network_up_s,
-        "radio_overruns": air.overruns,
-    }
+    recording.facts |= {"kernel": os.uname().release, "network_up_s": network_up_s}
+    if air is None:
+        recording.warnings.append(NOTICE)
+    else:
+        recording.facts["radio_overruns"] = air.overruns
     return recording

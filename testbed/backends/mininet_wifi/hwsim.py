@@ -14,7 +14,7 @@ import socket
 import struct
 import subprocess
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,7 +52,7 @@ def megahertz(channel: int) -> int:
     return 5000 + 5 * channel
 
 
-class Transmission(NamedTuple):
+class HeldFrame(NamedTuple):
     """A frame that a radio has sent. The kernel holds it until `HwsimAir.finish`."""
 
     station: int
@@ -85,25 +85,69 @@ def is_available() -> bool:
     return _LOADED.exists() or not _modprobe("--dry-run")
 
 
-class HwsimAir:
-    """Every frame that its radios send comes out of `read`, and reaches nobody until delivered."""
+def load_module() -> None:
+    """Load the module, with no radios, unless it is loaded."""
+    if not _LOADED.exists() and (complaint := _modprobe()):
+        raise RunError(f"cannot load mac80211_hwsim: {complaint}. Fix: add --guest")
+
+
+class HwsimMaker:
+    """Makes radios whose medium is that of the current namespace. They last until `close`."""
 
     def __init__(self) -> None:
-        if not _LOADED.exists() and (complaint := _modprobe()):
-            raise RunError(f"cannot load mac80211_hwsim: {complaint}. Fix: add --guest")
+        self._control = netlink.open_socket()
+        # The module knows a radio's maker by port number alone, in any namespace. Automatic
+        # numbers are process ids or negative, so this one is no other socket's.
+        self._control.bind((1 << 30 | secrets.randbits(30), 0))
+        self.family = netlink.family_id(self._control, _FAMILY)
+        self.nl80211 = netlink.family_id(self._control, "nl80211")
+
+    def _interfaces(self) -> list[netlink.Attributes]:
+        return netlink.request(self._control, self.nl80211, _GET_INTERFACE, {}, dump=True)
+
+    def add(self, namespace: str, name: str, mac: bytes | None = None) -> tuple[bytes, bytes]:
+        """Give the namespace at that path a radio, with one interface that is still down.
+
+        Returns the interface's first address, and nl80211's number for it.
+        """
+        control, known = self._control, {each[_WIPHY] for each in self._interfaces()}
+        wishes = {_REGULATORY_DOMAIN: netlink.u32(0), _DESTROY_ON_CLOSE: b""}
+        netlink.request(control, self.family, _NEW_RADIO, wishes)
+        (interface,) = (each for each in self._interfaces() if each[_WIPHY] not in known)
+        first_name, first_mac = interface[_INTERFACE_NAME], interface[_ADDRESS]
+        address = struct.pack("16sH22s", first_name, _ARPHRD_ETHER, mac or first_mac)
+        fcntl.ioctl(control, _SIOCSIFHWADDR, address)
+        fcntl.ioctl(control, _SIOCSIFNAME, struct.pack("16s24s", first_name, name.encode()))
+        with Path(namespace).open("rb") as target:
+            move = {_WIPHY: interface[_WIPHY], _NAMESPACE: netlink.u32(target.fileno())}
+            netlink.request(control, self.nl80211, _MOVE_RADIO, move)
+        return first_mac, interface[_DEVICE]
+
+    def close(self) -> None:
+        """Destroy the radios."""
+        self._control.close()
+
+
+class HwsimAir:
+    """Every frame that its radios send comes out of `read`, and reaches nobody until delivered.
+
+    Unless it `is_apart`, it is the medium of the radios that were made in the current namespace.
+    """
+
+    def __init__(self, is_apart: bool = True) -> None:
+        load_module()
         self.overruns = 0  # times that frames were lost because they were read too late
         self._senders: dict[bytes, tuple[int, int]] = {}
         self._receivers: dict[tuple[int, int], tuple[bytes, Peers]] = {}
         with ExitStack() as stack:
-            home = linux.new_namespace()  # the sockets keep it alive
-            with os.fdopen(home), linux.inside(f"/proc/self/fd/{home}"):
-                self._control = stack.enter_context(netlink.open_socket())
+            with ExitStack() as away:
+                if is_apart:
+                    home = linux.new_namespace()  # the sockets keep it alive
+                    away.callback(os.close, home)
+                    away.enter_context(linux.inside(f"/proc/self/fd/{home}"))
+                self._maker = stack.enter_context(closing(HwsimMaker()))
                 self._frames = stack.enter_context(netlink.open_socket())
-            # The module knows a radio's maker by port number alone, in any namespace. Automatic
-            # numbers are process ids or negative, so this one is no other socket's.
-            self._control.bind((1 << 30 | secrets.randbits(30), 0))
-            self._family = netlink.family_id(self._control, _FAMILY)
-            self._nl80211 = netlink.family_id(self._control, "nl80211")
+            self._family, self._nl80211 = self._maker.family, self._maker.nl80211
             self._frames.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER_BYTES)
             netlink.request(self._frames, self._family, _REGISTER, {})
             self._frames.setblocking(False)
@@ -111,16 +155,12 @@ class HwsimAir:
 
     def add_radio(self, station: int, radio: int, namespace: str, name: str, mac: bytes) -> None:
         """Give the namespace at that path a radio, with one interface that is still down."""
-        control = self._control
-        wishes = {_REGULATORY_DOMAIN: netlink.u32(0), _DESTROY_ON_CLOSE: b""}
-        netlink.request(control, self._family, _NEW_RADIO, wishes)
-        (interface,) = netlink.request(control, self._nl80211, _GET_INTERFACE, {}, dump=True)
-        first_name, first_mac = interface[_INTERFACE_NAME], interface[_ADDRESS]
-        fcntl.ioctl(control, _SIOCSIFHWADDR, struct.pack("16sH22s", first_name, _ARPHRD_ETHER, mac))
-        fcntl.ioctl(control, _SIOCSIFNAME, struct.pack("16s24s", first_name, name.encode()))
-        with Path(namespace).open("rb") as target:
-            move = {_WIPHY: interface[_WIPHY], _NAMESPACE: netlink.u32(target.fileno())}
-            netlink.request(control, self._nl80211, _MOVE_RADIO, move)
+        self.take(station, radio, namespace, *self._maker.add(namespace, name, mac))
+
+    def take(
+        self, station: int, radio: int, namespace: str, first_mac: bytes, device: bytes
+    ) -> None:
+        """Carry the frames of a radio that exists."""
         # The module goes on calling the radio by its first address, with one more bit set.
         known_as = bytes([first_mac[0] | 0x40]) + first_mac[1:]
         self._senders[known_as] = station, radio
@@ -131,7 +171,7 @@ class HwsimAir:
         def receive(frame: bytes) -> None:
             self._send(_FRAME, reception + netlink.pack_attributes({_CONTENT: frame}))
 
-        peers = Peers(link, self._nl80211, interface[_DEVICE], receive)
+        peers = Peers(link, self._nl80211, device, receive)
         self._receivers[station, radio] = reception, peers
 
     def introduce(self, station: int, radio: int, senders: Iterable[bytes]) -> None:
@@ -141,7 +181,7 @@ class HwsimAir:
     def fileno(self) -> int:
         return self._frames.fileno()
 
-    def read(self) -> Iterator[Transmission]:
+    def read(self) -> Iterator[HeldFrame]:
         """The data frames that are waiting. Any other frame is dropped."""
         while True:
             try:
@@ -159,17 +199,14 @@ class HwsimAir:
                     continue
                 attributes = netlink.attributes_of(body)
                 ethernet = to_ethernet(attributes[_CONTENT])
-                sent = Transmission(
-                    *self._senders[attributes[_TRANSMITTER]], ethernet or b"", attributes
-                )
-                if ethernet:
+                sender = self._senders.get(attributes[_TRANSMITTER])  # or another script's radio
+                sent = HeldFrame(*sender or (-1, -1), ethernet or b"", attributes)
+                if ethernet and sender:
                     yield sent
                 else:
                     self.finish(sent, acknowledged=False)
 
-    def deliver(
-        self, station: int, radio: int, sent: Transmission, overheard: bool = False
-    ) -> None:
+    def deliver(self, station: int, radio: int, sent: HeldFrame, overheard: bool = False) -> None:
         """Have a radio receive a frame. One that is tuned to another channel ignores it.
 
         The kernel drops unicasts for others even on a promiscuous interface, so an overheard one
@@ -184,7 +221,7 @@ class HwsimAir:
         own = netlink.pack_attributes({_CONTENT: frame, _FREQUENCY: sent.attributes[_FREQUENCY]})
         self._send(_FRAME, reception + own)
 
-    def finish(self, sent: Transmission, acknowledged: bool) -> None:
+    def finish(self, sent: HeldFrame, acknowledged: bool) -> None:
         """Tell the sender's radio that the frame has left it."""
         flags = netlink.number(sent.attributes[_FLAGS]) | _ACKNOWLEDGED * acknowledged
         report = {

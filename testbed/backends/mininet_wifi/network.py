@@ -1,13 +1,13 @@
 """Virtual radios as the network of an emulated run. The namespaces' owner tunes them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 
 import numpy as np
 
 from testbed.backends import ethernet
 from testbed.backends.emulation import Network, Seat, Sent
-from testbed.backends.mininet_wifi.hwsim import HwsimAir, Transmission
+from testbed.backends.mininet_wifi.hwsim import HeldFrame, HwsimAir
 from testbed.backends.mininet_wifi.peers import MOST_PEERS, SURELY_KEPT
 from testbed.ndn.faces import RADIO
 from testbed.scenario.plan import RunPlan
@@ -31,8 +31,11 @@ class HwsimNetwork(Network):
             mac = ethernet.mac_address(address, RADIO, radio)
             self._air.add_radio(address, radio, seat.namespace, name, mac)
 
-    def introduce_neighbours(self, plan: RunPlan) -> None:
-        """Once the radios are tuned: spare the run the wait at each first encounter."""
+    def introduce_neighbours(self, plan: RunPlan, real: Mapping[bytes, bytes] = {}) -> None:
+        """Once the radios are tuned: spare the run the wait at each first encounter.
+
+        `real` has the addresses of the radios that do not have ours.
+        """
         radios = [station.own_radios(plan.radio) for station in plan.stations]
         for station, others in enumerate(early_neighbours(plan)):
             for radio, (channel, _) in enumerate(radios[station]):
@@ -42,7 +45,7 @@ class HwsimNetwork(Network):
                     for number, theirs in enumerate(radios[other])
                     if theirs.channel_number == channel
                 ]
-                self._air.introduce(station, radio, senders[:MOST_PEERS])
+                self._air.introduce(station, radio, [real.get(s, s) for s in senders[:MOST_PEERS]])
 
     def seat(self, station: int) -> Seat:
         return self._seats[station]
@@ -54,13 +57,13 @@ class HwsimNetwork(Network):
         for sent in islice(self._air.read(), _MOST_FRAMES_AT_ONCE):
             yield sent.station, sent.radio, sent.ethernet, sent
 
-    def deliver(self, station: int, radio: int, frame: bytes, token: Transmission) -> None:
+    def deliver(self, station: int, radio: int, frame: bytes, token: HeldFrame) -> None:
         self._air.deliver(station, radio, token)
 
-    def overhear(self, station: int, radio: int, frame: bytes, token: Transmission) -> None:
+    def overhear(self, station: int, radio: int, frame: bytes, token: HeldFrame) -> None:
         self._air.deliver(station, radio, token, overheard=True)
 
-    def done(self, token: Transmission, acknowledged: bool) -> None:
+    def done(self, token: HeldFrame, acknowledged: bool) -> None:
         self._air.finish(token, acknowledged)
 
 

@@ -5,6 +5,7 @@ tuning of the machine's kernel settings. Import this module only after `upstream
 """
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +22,6 @@ from testbed.backends.emulation import Seat, linux
 from testbed.backends.mininet_wifi.channels import join
 from testbed.backends.mininet_wifi.hwsim import CHANNELS
 from testbed.backends.mininet_wifi.names import node_names
-from testbed.backends.mininet_wifi.network import HwsimNetwork
 from testbed.scenario.plan import RunPlan
 
 _WIDTH = 10  # MHz
@@ -69,7 +69,7 @@ class Nodes:
         self.all: list[Any] = []
         self.clock = RunTime()
 
-    def build(self, plan: RunPlan, network: HwsimNetwork) -> None:
+    def build(self, plan: RunPlan, add_radios: Callable[[Seat], None]) -> None:
         reserved = {name.removeprefix("do_") for name in dir(CLI) if name.startswith("do_")}
         for address, name in enumerate(node_names(plan.stations, {*reserved, "net"})):
             node = self._add(plan, address, name)
@@ -77,7 +77,7 @@ class Nodes:
             # Otherwise router solicitations go on the air.
             with linux.inside(seat.namespace), suppress(FileNotFoundError):
                 Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("1")
-            network.add(seat)
+            add_radios(seat)
             if seat.radios:
                 own = plan.stations[address].own_radios(plan.radio)
                 places = [plan.channel_numbers.index(radio.channel_number) for radio in own]

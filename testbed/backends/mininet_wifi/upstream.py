@@ -6,6 +6,7 @@ other library.
 
 import importlib
 import importlib.util
+import math
 import os
 import subprocess
 import sys
@@ -40,8 +41,8 @@ _PACKAGE_OF = {
 _FIX = f"Fix: sudo scripts/provision.sh, or set {_VARIABLE}=DIR:DIR to checkouts of\n" + "\n".join(
     f"  {url} at {commit}" for url, commit in PINNED.values()
 )
-# Mininet-WiFi imports these for its live plots and for wmediumd, and neither is used here. The real
-# ones are slow to load or no longer shipped, and it would restyle the figures of our report.
+# Mininet-WiFi imports these for its live plots, which are not used here, and to find a file of its
+# own. The real ones are slow to load or no longer shipped, and it would restyle our figures.
 _UNUSED = (
     *("matplotlib", "matplotlib.animation", "matplotlib.cbook", "matplotlib.image"),
     *("matplotlib.patches", "matplotlib.pyplot", "mpl_toolkits", "mpl_toolkits.mplot3d"),
@@ -115,6 +116,10 @@ def load() -> None:
     folders = locate()
     real = {name: sys.modules[name] for name in _UNUSED if name in sys.modules}
     sys.modules.update({name: _Unused(name) for name in _UNUSED})
+    vars(sys.modules["pylab"]).update(cos=math.cos, sin=math.sin)
+    vars(sys.modules["pkg_resources"]).update(
+        resource_filename=lambda package, name: str(folders[package] / name)
+    )
     try:
         for package, folder in folders.items():
             spec = importlib.util.spec_from_file_location(package, folder / "__init__.py")
@@ -122,6 +127,7 @@ def load() -> None:
             sys.modules[package] = module = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)
         importlib.import_module("mn_wifi.net")
+        importlib.import_module("mn_wifi.replaying")
     except ImportError as error:
         where = folders["mn_wifi"].parent
         raise InputError(f"the Mininet-WiFi in {where} does not import: {error}. {_FIX}") from None

@@ -20,6 +20,7 @@ from testbed.collectors.causes.kinds import (
     LOST_BACK,
     LOST_OUT,
     NEXT_HOP_LEFT,
+    NOT_KNOWN,
     PIT_FULL,
     QUEUE_FULL,
     STRATEGY,
@@ -31,7 +32,16 @@ from testbed.collectors.equipment import has_fading
 from testbed.collectors.store import Run
 from testbed.engine import records
 
-_PRECEDENCE = (TOO_LATE, PIT_FULL, QUEUE_FULL, NEXT_HOP_LEFT, LOST_OUT, LOST_BACK, STRATEGY)
+_PRECEDENCE = (
+    NOT_KNOWN,
+    TOO_LATE,
+    PIT_FULL,
+    QUEUE_FULL,
+    NEXT_HOP_LEFT,
+    LOST_OUT,
+    LOST_BACK,
+    STRATEGY,
+)
 _LEAVING = 0.1  # seconds: a silent station that is gone this soon never had its turn
 
 
@@ -188,6 +198,8 @@ class _Leg:
     def _never_out_in_time(self, frame: HandedOver) -> str | None:
         if frame.outcome == "queue_drop" and not frame.tries:
             return QUEUE_FULL
+        if frame.outcome == "not_known":
+            return NOT_KNOWN
         if frame.outcome == "station_gone":
             return NEXT_HOP_LEFT
         if frame.outcome == "pending" or (

@@ -9,7 +9,7 @@ from mobility.trace import Flags
 from testbed.collectors.causes.blame import Evidence, blame, with_pushes
 from testbed.collectors.causes.excerpts import Excerpts
 from testbed.collectors.causes.journeys import Journey, Journeys
-from testbed.collectors.causes.kinds import NO_PATH, TOO_LARGE, TOO_LATE
+from testbed.collectors.causes.kinds import NO_PATH, NOT_KNOWN, TOO_LARGE, TOO_LATE
 from testbed.collectors.causes.paths import Connectivity
 from testbed.collectors.causes.sources import Producers
 from testbed.collectors.store import Run
@@ -63,6 +63,7 @@ class Fates:
         self._times, self._stations = interests["time"].to_numpy(), interests["station"].to_numpy()
         self._deadlines = interests["deadline"].to_numpy()
         self._end = around.run.summary["ran_until"] + _CLOCK_SLACK
+        self._is_blind = around.run.scenario["settings"]["radio.medium"] == "wmediumd"
         self._sources = around.sources.of(interests)
         self._oversized = around.oversized
         excerpts = Excerpts(around.run, interests)
@@ -83,6 +84,8 @@ class Fates:
         for time, station in self._oversized.get(self._names[place], ()):
             if self._times[place] <= time <= self._deadlines[place]:
                 return Fate(TOO_LARGE, station)
+        if self._is_blind:
+            return Fate(NOT_KNOWN)
         if not (self._is_connected[place] or self._is_answered[place]):
             return Fate(NO_PATH)
         journey = self._follow(place)

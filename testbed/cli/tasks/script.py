@@ -1,0 +1,21 @@
+"""`script`: a Mininet-WiFi script of the user's own."""
+
+import sys
+from pathlib import Path
+
+from invoke.context import Context
+from invoke.tasks import task
+
+
+@task(
+    auto_shortflags=False,
+    positional=["file"],
+    help={"file": "the script, FILE.py", "guest": "run it in a QEMU guest, which needs no root"},
+)
+def script(context: Context, file: str, guest: bool = False) -> None:
+    """Run a Mininet-WiFi script, with the checkouts found and the ITS band allowed."""
+    from testbed.api import report_run
+    from testbed.runs.scripts import run_script
+
+    if status := run_script(Path(file).expanduser(), guest, report_run):
+        sys.exit(status)
