@@ -9,7 +9,7 @@ import pytest
 from testbed import open_run
 from testbed.scenario.plugins import registered
 from tests.guest.rig import need_mininet_wifi
-from tests.support import vndn
+from tests.support import ROOT, vndn
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]
 
@@ -71,3 +71,14 @@ def test_a_prompt_starts_the_run_and_net_stop_ends_it(medium, folder):
 
 def test_a_channel_that_was_not_joined_is_reported(folder):
     assert "rsu-wlan0 did not join its ITS channel" in noted(folder, "not joined")
+
+
+@pytest.mark.parametrize("example", ["replayed_cars"])
+def test_the_examples(example, tmp_path):
+    need_mininet_wifi()
+    script = ROOT / "examples/mininet_wifi" / f"{example}.py"
+    done = vndn("script", script, "--guest", cwd=tmp_path, timeout=1800)
+    assert done.returncode == 0, done.stderr
+    run = open_run(tmp_path / "runs" / example.replace("_", "-"))
+    assert run.table("positions").query("station == 0")["x"].nunique() > 10
+    assert run.metrics["data_received"] > 0
