@@ -9,6 +9,7 @@ from testbed import Scenario
 from testbed.ndn.host import Host
 from testbed.ndn.link import MTU
 from testbed.scenario.plugins import load_strategy, registered
+from testbed.station.station import Station
 from tests.harness import frames, run, send_through_bytes, simulation, trace
 from tests.support import ROOT
 
@@ -129,7 +130,7 @@ def _held(forwarder):
     """How many references the forwarder and its strategy hold, their surroundings aside."""
     host = forwarder.host
     seen = {id(outside) for outside in (*vars(host).values(), *host.radios)}
-    opaque = (type, types.ModuleType, types.FunctionType, Host)
+    opaque = (type, types.ModuleType, types.FunctionType, Host, Station)
     waiting, count = [forwarder], 0
     while waiting:
         for each in gc.get_referents(waiting.pop()):
