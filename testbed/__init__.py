@@ -6,11 +6,14 @@ Names that need numpy or pandas are imported on first use, so that a station pro
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from testbed.config import own_packages
+
+own_packages.claim()  # before anything imports them
+
 from testbed.apps.application import Application
 from testbed.apps.download import Download
 from testbed.apps.safety import Beacons, Warnings
 from testbed.apps.video import Video
-from testbed.config import own_packages
 from testbed.config.limits import Setting
 from testbed.ndn.bulletins import BeaconData, WarningData
 from testbed.ndn.faces import EVERYONE, Face, Neighbour
@@ -28,8 +31,6 @@ if TYPE_CHECKING:
     from testbed.config.errors import InputError, RunError
     from testbed.scenario.topology import Scenario
     from testbed.sweeps.results import SweepResults, open_sweep
-
-own_packages.claim()  # nothing above imports them
 
 _LAZY = {
     "InputError": "testbed.config.errors",

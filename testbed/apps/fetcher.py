@@ -1,5 +1,6 @@
 """The part of an application that sends Interests, retransmits them and reports what came back."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf
@@ -11,8 +12,10 @@ from testbed.ndn.faces import Face
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.packets import Data, Interest
 from testbed.ndn.priorities import Priority, priority_number
+from testbed.ndn.runaway import RunawayError
 
 _CLOCK_SLACK = 1e-6
+_MOST_ANSWERS_AT_ONCE = 1000  # for one name
 
 
 @dataclass(slots=True, eq=False)
@@ -53,6 +56,8 @@ class Fetcher:
         self._timeouts: EstimatedTimeouts | None = None
         if settings.timeout == "estimated":
             self._timeouts = EstimatedTimeouts(self._host.clock, self._on_overdue)
+        self._answers: Counter[str] = Counter()  # at the instant `_answered_at`
+        self._answered_at = -inf
         self._is_paced = False
         self._overdue: set[str] = set()
 
@@ -155,6 +160,8 @@ class Fetcher:
         if self._timeouts is not None:
             self._timeouts.answered(data.name)
             self._overdue.discard(data.name)
+        if self.on_data is not None:
+            self._note_answer(data.name)
         for request in self._open.pop(data.name, ()):
             who = (host.clock.now, host.address, self._face.link, request.number)
             if data.signature.forged:
@@ -166,3 +173,15 @@ class Fetcher:
                 # An own store answers at once, so asking again at once may never end.
                 self._forwarder.outbox.links.guard.note_timer(host.clock.now, 0.0)
                 host.clock.call_later(0.0, self.on_data, data)
+
+    def _note_answer(self, name: str) -> None:
+        """Left to the guard, such a loop would end on a repeated nonce, with a lost request."""
+        if (now := self._host.clock.now) != self._answered_at:
+            self._answered_at = now
+            self._answers.clear()
+        self._answers[name] += 1
+        if self._answers[name] > _MOST_ANSWERS_AT_ONCE:
+            raise RunawayError(
+                f"it keeps fetching {name}, which its own station answers at once, so the run "
+                "would never end. Let time pass between the requests"
+            )

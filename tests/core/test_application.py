@@ -183,7 +183,7 @@ def test_a_mistake_is_refused(application, settings, said):
         ("on_interest", "self.reply(packet, 9000)", "NDN allows 8,800"),
         ("on_data", "int(packet)", "TypeError"),
         ("on_end", "self.shared", "uses_oracle"),
-        pytest.param("on_data", "self.fetch(packet.name)", "never end", marks=pytest.mark.slow),
+        ("on_data", "self.fetch(packet.name)", "never end"),
     ],
 )
 def test_an_error_names_the_application_its_line_and_the_station(tmp_path, trigger, line, said):

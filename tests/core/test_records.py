@@ -68,7 +68,7 @@ def test_rows_of_several_journals_are_put_in_order_and_meet_their_fates(monkeypa
 
     def page(since, frames=(), fates=()):
         for time in frames:
-            journal.add("frames", time, 0, 0, -1, 0, f"/{time}", 50, time, -1)
+            journal.add("frames", time, 0, 0, -1, 0, f"/{time}", 50, time, -1, 0)
         for id in fates:
             journal.add("fates", id, id + 0.5, id + 0.75, 0.25, 1, 1, 0, 0, 0, 0, 0)
         recorder.add(journal.take(), whole_before=since)

@@ -73,7 +73,7 @@ class Junction(Bench):
         for previous, cars in volumes.items():
             for _ in range(cars):
                 self.car_from(previous, *reports)
-        self.clock.now += 60
+        self.host.clock.now += 60
         self.node.update()
 
     def routed_by(self, destination, *routes):
@@ -182,7 +182,7 @@ def test_copies_at_the_extremes():
 def test_equations_7_and_8():
     nb = Junction(metric="delay")
     for time in (10, 40, 60):
-        nb.clock.now = time
+        nb.host.clock.now = time
         nb.car_from(1, report(3, turns=[(1, 0, 0.9, 20)]), report(4, turns=[(0, 3, 0.9, 35)]))
     nb.node.update()
     assert nb.node.table.links[4].metric == pytest.approx((100 + 900 + 400) / 120 + 20 + 35)
