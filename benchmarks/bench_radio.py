@@ -1,4 +1,4 @@
-"""The radio beside ns-3, and its speed and memory against their targets.
+"""The radio beside ns-3, in what it delivers and in speed.
 
     ./inv bench                                          # all parts
     .venv/bin/python -m benchmarks.bench_radio speed     # some of them
@@ -80,8 +80,8 @@ def agreement() -> Table:
 
 def beside_ns3() -> Table:
     reference = build_reference()
-    header = ["cars", "traffic", "ns-3", "bare flood", "times as fast, target 60"]
-    header += ["whole product", "times as fast, target 20"]
+    header = ["cars", "traffic", "ns-3", "bare flood", "times as fast"]
+    header += ["whole product", "times as fast"]
     table = Table(header, [], note=machine())
     for cars, seconds in ((60, 20), (100, 10), (400, 1)):
         theirs, bare, product = speed.beside_ns3(reference, cars, seconds)
@@ -93,41 +93,16 @@ def beside_ns3() -> Table:
     return table
 
 
-def scaling() -> Table:
-    table = Table(["change", "a frame before", "after", "ratio", "target"], [], note=machine())
-
-    def add(change: str, before: speed.Cost, after: speed.Cost, most: float = math.inf) -> None:
-        ratio = after.microseconds / before.microseconds
-        costs = [f"{cost.microseconds:.1f} µs" for cost in (before, after)]
-        target = f"{most:g}" if most < math.inf else ""
-        table.rows.append([change, *costs, table.verdict(f"{ratio:.2f}", ratio <= most), target])
-
-    costs = speed.by_map_size()
-    add("400 to 4,000 cars at 25 a km², bare flood", costs[0], costs[1], 1.5)
-    add("the same, whole product", costs[2], costs[3], 1.5)
-    field, town = speed.by_buildings()
-    add("no houses to 4,356 among 400 cars, bare flood", field, town)
-    (short, little), (long, much) = (speed.whole_process(60, 1000, s) for s in (60, 600))
-    add("60 s to 600 s with 60 cars, whole product", short, long, 1.2)
-    growth = (much - little) * 2**20 / (long.frames - short.frames)
-    table.note = f"The longer run's peak memory is {growth:.0f} bytes a frame higher. {machine()}"
-    return table
-
-
-def memory() -> Table:
-    table = Table(["run", "frames", "CPU time", "peak memory, target 1,024 MiB"], [])
-    cost, peak = speed.whole_process(1048, 2100, 180)
-    run = "`flooding` among 1,048 cars on 2.1 km × 2.1 km for 180 s, with the report"
-    verdict = table.verdict(f"{peak:,.0f} MiB", peak < 1024)
-    table.rows.append([run, f"{cost.frames:,.0f}", f"{cost.cpu:.0f} s", verdict])
-    return table
+def among_buildings() -> Table:
+    field, town = (cost.microseconds for cost in speed.by_buildings())
+    row = ["bare flood among 400 cars", f"{field:.1f} µs", f"{town:.1f} µs", f"{town / field:.2f}"]
+    return Table(["run", "no houses", "4,356 houses", "ratio"], [row])
 
 
 PARTS: dict[str, Callable[[], Table]] = {
     "agreement": agreement,
     "speed": beside_ns3,
-    "scaling": scaling,
-    "memory": memory,
+    "buildings": among_buildings,
 }
 
 

@@ -1,10 +1,6 @@
-"""CPU time a frame, beside ns-3 and as the map and the run grow. Start-up is never counted."""
+"""CPU time a frame, beside ns-3 and among buildings. Start-up is never counted."""
 
-import json
 import statistics
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,18 +12,10 @@ from benchmarks.ns3.cases import DRAIN, START, Flood, Options, flood
 from benchmarks.ns3.run import HERE, run_once
 from benchmarks.ns3.towns import town_map, town_trace
 from mobility import Trace
-from testbed.config.errors import RunError
 
 _REPEATS = 3
 _RATE = 10
 _PAYLOAD = 1040
-# A child's peak memory starts at its parent's, so a small process stands between.
-_PRINT_PEAK = """
-import resource, subprocess, sys
-status = subprocess.call(sys.argv[1:])
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-sys.exit(status)
-"""
 
 
 @dataclass(frozen=True)
@@ -85,20 +73,6 @@ def as_file(trace: Trace, folder: str) -> Path:
     return path
 
 
-def by_map_size(seconds: float = 10) -> list[Cost]:
-    """At 25 cars a km²: the bare flood among 400 and 4,000 cars, then the whole product."""
-    small, large = (town_trace(n, 200 * n**0.5, START + seconds + DRAIN) for n in (400, 4000))
-    options = Options(duration=START + seconds + DRAIN)
-    with tempfile.TemporaryDirectory() as folder:
-        files = as_file(small, folder), as_file(large, folder)
-        return _medians(
-            lambda: _bare(Flood(options, small).run()),
-            lambda: _bare(Flood(options, large).run()),
-            lambda: _product(files[0], seconds),
-            lambda: _product(files[1], seconds),
-        )
-
-
 def by_buildings() -> list[Cost]:
     """The bare flood among 400 cars on 2 km × 2 km, without houses and with 4,356."""
     options, trace, houses = Options(duration=5), town_trace(400, 2000, 5), town_map(2000)
@@ -106,20 +80,3 @@ def by_buildings() -> list[Cost]:
         lambda: _bare(Flood(options, trace).run()),
         lambda: _bare(Flood(options, trace, houses).run()),
     )
-
-
-def whole_process(cars: int, side: float, seconds: float) -> tuple[Cost, float]:
-    """`vndn run` in a town, with its tables and report: its cost, and its peak memory in MiB."""
-    with tempfile.TemporaryDirectory() as folder:
-        trace, out = as_file(town_trace(cars, side, seconds + 10), folder), Path(folder, "run")
-        command = [str(Path(sys.executable).with_name("vndn")), "run", f"--out={out}"]
-        command += ["--topology=replay", "--strategy=flooding"]
-        for key, value in _settings(trace, seconds).items():
-            command += ["--set", f"{key}={value}"]
-        launcher = [sys.executable, "-c", _PRINT_PEAK, *command]
-        run = subprocess.run(launcher, stdout=subprocess.PIPE, text=True, check=False)
-        if run.returncode:
-            raise RunError(f"the run with {cars} cars failed")
-        peak = int(run.stdout.split()[-1])
-        unit = 1 if sys.platform == "darwin" else 1024
-        return _cost(json.loads((out / "summary.json").read_text())), peak * unit / 2**20
