@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from testbed.backends import Options
+from testbed.backends import Options, check_linux
 from testbed.collectors.store import Run
 from testbed.config.errors import InputError
 from testbed.config.garbage import collection_paused
@@ -56,7 +56,8 @@ def attach(
 
     With `out`, the run is stored there as the block ends, with its report.
     """
-    from testbed.runs.attachment import Attachment  # it needs Linux
+    check_linux()
+    from testbed.runs.attachment import Attachment
 
     folder = None if out is None else Path(out)
     return Attachment(net, strategy, settings or {}, seed, folder, overwrite, report_run)

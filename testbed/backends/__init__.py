@@ -5,6 +5,7 @@ A back end is a module with `check(options)`, which raises InputError if it cann
 """
 
 import importlib
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,6 +45,12 @@ def _module_name(options: Options) -> str:
     return f"{__name__}.{'guest' if options.guest else options.backend.replace('-', '_')}"
 
 
+def check_linux() -> None:
+    """Call this before importing an emulating back end, whose modules other systems lack."""
+    if sys.platform != "linux":
+        raise InputError("emulation needs Linux. Fix: use the Vagrant VM (vagrant up)")
+
+
 def check(options: Options) -> None:
     """Refuse options that cannot work on this machine."""
     if options.backend not in BACKENDS:
@@ -52,6 +59,8 @@ def check(options: Options) -> None:
         raise InputError("--guest is for emulation: add --backend mininet-wifi")
     if options.shell and options.backend != "mininet-wifi":
         raise InputError("--shell opens Mininet-WiFi's prompt: add --backend mininet-wifi")
+    if options.backend != "sim":
+        check_linux()
     module = importlib.import_module(_module_name(options))
     module.check(*([options.backend] if options.guest else []), options)
 

@@ -59,8 +59,6 @@ class TapNetwork(Network):
 
 def check(options: Options) -> None:
     """Try what a run does, because being root is not enough in a container."""
-    if not sys.platform.startswith("linux"):
-        raise InputError("the netns back end needs Linux. Run it in the VM: vagrant up")
     if os.geteuid() != 0:
         raise InputError(
             "the netns back end needs root, to make network namespaces. Run the same command "

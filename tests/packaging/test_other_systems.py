@@ -10,6 +10,7 @@ import pytest
 from tests.support import ROOT, vndn
 
 EMULATION = ("emulation", "guest", "mininet_wifi", "netns", "_programs")
+ON_MININET_WIFI = ("testbed.runs.attachment", "testbed.runs.scripts")
 PACKAGES = ("testbed", "mobility", "strategies", "topologies", "experiments")
 
 
@@ -43,8 +44,30 @@ def test_every_module_outside_emulation_imports(elsewhere):
     files = [file.relative_to(ROOT) for name in PACKAGES for file in (ROOT / name).rglob("*.py")]
     names = [".".join(file.with_suffix("").parts).removesuffix(".__init__") for file in files]
     wanted = [name for name in names if not set(name.split(".")) & set(EMULATION)]
+    wanted = [name for name in wanted if name not in ON_MININET_WIFI]
     done = python("\n".join(f"import {name}" for name in wanted), elsewhere)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["script", "mine.py"],
+        ["run", "--topology=line", "--strategy=flooding", "--backend=mininet-wifi"],
+        ["run", "--topology=line", "--strategy=flooding", "--backend=netns", "--guest"],
+    ],
+)
+def test_emulation_is_refused_in_one_line(words, tmp_path, elsewhere):
+    done = vndn(*words, cwd=tmp_path, env=elsewhere)
+    assert done.returncode == 2
+    [line] = done.stderr.splitlines()
+    assert "emulation needs Linux" in line
+
+
+def test_attach_is_refused(elsewhere):
+    done = python("import testbed; testbed.attach(None, 'flooding')", elsewhere)
+    assert "InputError: emulation needs Linux" in done.stderr
 
 
 @pytest.mark.slow

@@ -4,7 +4,6 @@ It asks the checks that a run asks, so the two cannot disagree. It installs and 
 """
 
 import subprocess
-import sys
 import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -21,8 +20,6 @@ Check = Callable[[], str]
 def _backend(name: str, guest: bool = False) -> str:
     from testbed import backends
 
-    if name != "sim" and sys.platform != "linux":
-        raise InputError("emulation needs Linux. Fix: use the Vagrant VM (vagrant up)")
     backends.check(backends.Options(name, guest=guest))
     return ""
 

@@ -15,6 +15,9 @@ from invoke.tasks import task
 def script(context: Context, file: str, guest: bool = False) -> None:
     """Run a Mininet-WiFi script, with the checkouts found and the ITS band allowed."""
     from testbed.api import report_run
+    from testbed.backends import check_linux
+
+    check_linux()
     from testbed.runs.scripts import run_script
 
     if status := run_script(Path(file).expanduser(), guest, report_run):
