@@ -9,12 +9,13 @@ from testbed.ndn import tlv
 from testbed.ndn.faces import APPLICATION, RADIO, WIRE, Face
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.link import MTU
-from testbed.ndn.packets import CONTROL, DATA, INTEREST, MAX_PACKET_SIZE, NACK
+from testbed.ndn.packets import BEACON, CONTROL, DATA, INTEREST, MAX_PACKET_SIZE, NACK, WARNING
 
 MANAGEMENT_ID = 1
-# The counters' types, in the order of NFD's datasets. A control message is a Data.
-_IN = {INTEREST: 144, DATA: 145, CONTROL: 145, NACK: 151}
-_OUT = {INTEREST: 146, DATA: 147, CONTROL: 147, NACK: 152}
+_DATA_KINDS = (DATA, CONTROL, BEACON, WARNING)  # each is a Data on the wire
+# The counters' types, in the order of NFD's datasets.
+_IN = {INTEREST: 144, **dict.fromkeys(_DATA_KINDS, 145), NACK: 151}
+_OUT = {INTEREST: 146, **dict.fromkeys(_DATA_KINDS, 147), NACK: 152}
 PACKET_COUNTERS = (*dict.fromkeys(_IN.values()), *dict.fromkeys(_OUT.values()))
 _IN_BYTES, _OUT_BYTES = 148, 149
 
