@@ -28,7 +28,7 @@ cdef class MacFrame:
 
 
 cdef class BaseMedium:
-    cdef public object on_miss
+    cdef public object on_miss, cut_off
     cdef EventQueue clock
     cdef World world
     cdef Journal journal

@@ -5,7 +5,7 @@ A station is only ever called from the event queue: never from inside `send`, an
 medium is half-way through a change. So it may send from any callback.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 import cython
@@ -76,6 +76,7 @@ class BaseMedium:
         self, settings: RadioSettings, clock: EventQueue, world: World, journal: Journal
     ) -> None:
         self.on_miss: Callable[..., None] | None = None
+        self.cut_off: Callable[[int, int], Container[int]] | None = None
         self.clock = clock
         self.world = world
         self.journal = journal

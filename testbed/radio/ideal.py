@@ -44,6 +44,8 @@ class IdealMedium(BaseMedium):
     def accept(self, frame: MacFrame) -> None:
         near = self.neighbours
         near.search(frame.sender, self.clock.now)
+        if self.cut_off is not None:
+            near.leave_out(self.cut_off(frame.sender, frame.radio))
         flight: Flight = Flight.__new__(Flight)
         flight.medium = self
         flight.receivers = []

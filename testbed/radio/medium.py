@@ -5,7 +5,7 @@ if a radio hears it whose number is not that of the sender's does the station ge
 `frame.heard_on(radio)` instead. Several media can share a clock, a world and a journal.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any, Protocol
 
 from mobility import StreetMap
@@ -34,6 +34,8 @@ class Medium(Protocol):
     # If set, it is told of each station in range that a broadcast fails to reach on a real channel:
     # (frame, id, station, why). That is 0 to 3: too weak, a collision, busy, or gone.
     on_miss: Callable[..., None] | None
+    # If set, it is asked which stations nothing of a (station, radio)'s next signal may reach.
+    cut_off: Callable[[int, int], Container[int]] | None
 
     def add_stations(self, radios: Sequence[int | Sequence[Radio]]) -> None:
         """Take in the world's next stations, each with these radios, or with so many.

@@ -227,6 +227,8 @@ class Air(Actor):
     def spread(self, signal: Signal, station: int, now: float) -> None:
         near = self.near
         near.search(station, now)
+        if self.medium.cut_off is not None:
+            near.leave_out(self.medium.cut_off(station, signal.sender - (station << self.shift)))
         self.propagation.fill(self.emission, near, self.arriving)
         signal.make_room(near.found + 1)
         signal.range_squares[0] = self.range_square
@@ -261,6 +263,8 @@ class Air(Actor):
         """
         near = self.near
         near.search(station, now)
+        if self.medium.cut_off is not None:
+            near.leave_out(self.medium.cut_off(station, signal.sender - (station << self.shift)))
         sender: Transceiver = self.transceivers[signal.sender]
         self.propagation.fill(sender.emission(self.highest), near, self.arriving)
         signal.make_room((near.found + 1) << self.shift)

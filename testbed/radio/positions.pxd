@@ -20,6 +20,8 @@ cdef class Neighbours:
     cdef make_room(self, int count)
     @cython.locals(found=int, row=int, member=int)
     cdef void search(self, int centre, double now) noexcept
+    @cython.locals(i=int, kept=int)
+    cdef leave_out(self, stations)
     @cython.locals(i=int)
     cdef void copy_leg(self, int member, double now) noexcept
     cdef int line(self, double offset) noexcept

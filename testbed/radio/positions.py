@@ -4,6 +4,8 @@ A search costs the same on a map of any size: once a period the stations are sor
 cells, and a search widens by how far any of them strays meanwhile.
 """
 
+from collections.abc import Container
+
 import cython
 import numpy as np
 
@@ -85,6 +87,16 @@ class Neighbours:
                 # No branch, for none could be predicted.
                 found += (square <= limit) & (station != centre) & (legs[leg + _PRESENT] != 0)
         self.found = found
+
+    def leave_out(self, stations: Container[int]) -> None:
+        """Take these from what the last search found."""
+        kept = 0
+        for i in range(self.found):
+            if self.stations[i] not in stations:
+                self.stations[kept], self.squares[kept] = self.stations[i], self.squares[i]
+                self.xs[kept], self.ys[kept] = self.xs[i], self.ys[i]
+                kept += 1
+        self.found = kept
 
     def copy_leg(self, member: int, now: float) -> None:
         station = self.members[member]
