@@ -1,5 +1,6 @@
 """An experiment's TOML files, read for one scale. All the files in its folder count as one."""
 
+import hashlib
 import importlib
 from collections.abc import Callable, Mapping
 from copy import deepcopy
@@ -8,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from testbed.config.errors import InputError, unknown
-from testbed.papers.registry import MAIN, SCALES, Registration
+from testbed.papers.registry import MAIN, REALTIME, SCALES, Registration
 from testbed.scenario.plugins import load_strategy
 from testbed.sweeps.definition import Sweep, parse_sweep
 from testbed.sweeps.tomlfile import TomlTable, flattened, read_toml
 
 _KEYS = (
     *("title", "summary", "source", "notes", "options", "prepare", "measure", "metrics"),
-    *("headings", "sections", "sweeps", "figures", "tables", "claims"),
+    *("headings", "sections", "sweeps", "figures", "tables", "claims", "published", "agreement"),
 )
 _EXPECTED = "expected_warnings"
 
@@ -34,19 +35,24 @@ class Experiment:
         self.headings: dict[str, str] = flattened(table.get("headings", dict, {})) | self.metrics
         self.declared: dict[str, Any] = table.get("sweeps", dict)
 
+    @property
+    def design(self) -> str:
+        """A digest of the sweeps and metrics, which tells whether stored runs are today's."""
+        return hashlib.sha256(repr((self.declared, list(self.metrics))).encode()).hexdigest()[:16]
+
     def at_scale(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """A table with its `quick` or `paper` part laid over it."""
+        """A table with its part for this scale, such as `quick`, laid over it."""
         common = {key: value for key, value in values.items() if key not in (*SCALES, "scales")}
         return _overlaid(common, values.get(self.scale, {}))
 
     def is_at_scale(self, values: Any, where: str) -> bool:
-        """Whether a table's `scales` allows this one."""
+        """Whether a table's `scales` allows this one. Real time must be asked for by name."""
         keys = values if isinstance(values, dict) else ()
         scales = TomlTable(values, where, keys).names("scales")
         for scale in scales:
             if scale not in SCALES:
                 raise InputError(f"{where}: {unknown('scale', scale, SCALES)}")
-        return "scales" not in values or self.scale in scales
+        return self.scale in scales or ("scales" not in values and self.scale != REALTIME)
 
     def listed(self, kind: str, keys: tuple[str, ...]) -> list[TomlTable]:
         """The figures, tables or claims of this scale."""

@@ -10,9 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from testbed.papers.claims import COLUMNS, Judgement
+from testbed.papers.agreement import agreement_table
+from testbed.papers.claims import Judgement
 from testbed.papers.page import CLAIMS_CSV, credits, paper_notices
 from testbed.papers.results import PaperResults
+from testbed.papers.summary import by_ruling, standing, summary
 from testbed.report.page import FIGURES, PAGE, TABLES
 from testbed.report.sweep_page import RUNS_CSV
 from testbed.report.tables import to_csv
@@ -39,7 +41,9 @@ def export(paper: PaperResults, judgements: list[Judgement], folder: Path) -> li
         if len(content) > (_MOST_BYTES_OF_RUNS if name == RUNS_CSV else MOST_BYTES)
     }
     copied = [name for name in contents if name not in left_out]
-    lines = [*_opening(paper, portable), *_claims(judgements)]
+    lines = [f"# {paper.experiment.title}", ""]
+    lines += _agreement(paper) if paper.twins else _claims(judgements, copied)
+    lines += [*_making(paper, portable), "## Files", ""]
     titles = {name: f": {_escaped(portable(title))}" for name, title in paper.titles.items()}
     lines += [*(f"- [{name}]({name}){titles.get(name, '')}" for name in copied), ""]
     if left_out:
@@ -76,13 +80,13 @@ def _escaped(text: str) -> str:
     return printable(text).replace("|", r"\|").replace("<", r"\<")
 
 
-def _opening(paper: PaperResults, portable: Callable[[Any], Any]) -> list[str]:
+def _making(paper: PaperResults, portable: Callable[[Any], Any]) -> list[str]:
     runs = paper.runs.drop_duplicates("run")
     failed, pending = (int((runs["status"] == status).sum()) for status in ("failed", "pending"))
     made = f"{counted(len(runs), 'run')}, {failed} of them failed"
     made += f" and {pending} not made" * bool(pending)
     command = shlex.join(map(portable, shlex.split(paper.command)))
-    lines = [f"# {paper.experiment.title}", "", f"Written by this command ({made}):", ""]
+    lines = ["## How this was made", "", f"Written by this command ({made}):", ""]
     lines += ["```", command, "```", "", f"It also writes a full {PAGE}.", ""]
     for notice in paper_notices(paper):
         title = f"**{_escaped(notice.title)}** " * (notice.title != "Note.")
@@ -90,7 +94,24 @@ def _opening(paper: PaperResults, portable: Callable[[Any], Any]) -> list[str]:
     return lines
 
 
-def _claims(judgements: list[Judgement]) -> list[str]:
-    rows = [[_escaped(getattr(each, column)) for column in COLUMNS] for each in judgements]
-    table = [COLUMNS, ["---"] * len(COLUMNS), *rows]
-    return [*(f"| {' | '.join(row)} |" for row in table), ""] if rows else []
+def _claims(judgements: list[Judgement], files: list[str]) -> list[str]:
+    lines = [_escaped(" ".join(summary(judgements))), ""] if judgements else []
+    for title, group in by_ruling(judgements):
+        lines += [f"## {title}", ""]
+        for each in group:
+            link = f" [See it.]({each.figure})" * (each.figure in files)
+            lines += [f"- **{_escaped(each.claim.rstrip('.'))}.** {_escaped(each.measured)}{link}"]
+            lines += [f"  - Verdict: {standing(each)}."] * bool(each.is_ours or each.published_run)
+            lines += [
+                f"  - {'Expected' if each.is_ours else 'Published'}: {_escaped(each.published)}"
+            ]
+            lines += [f"  - {_escaped(each.cause)}"] * bool(each.cause)
+        lines.append("")
+    return lines
+
+
+def _agreement(paper: PaperResults) -> list[str]:
+    table = agreement_table(paper)
+    rows = [table.headings, ["---"] * len(table.headings), *table.rows]
+    lines = (f"| {' | '.join(map(_escaped, row))} |" for row in rows)
+    return [_escaped(table.caption), "", *lines, ""]

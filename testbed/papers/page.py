@@ -1,19 +1,19 @@
 """The page of a paper's experiment, and its `claims.csv`."""
 
 import re
-from collections import Counter
+from dataclasses import replace
 
 import pandas as pd
 from markupsafe import Markup
 
-from testbed.papers.claims import COLUMNS, Judgement, read_claims
-from testbed.papers.exhibits import exhibits
+from testbed.papers.agreement import agreement_section
+from testbed.papers.claims import Judgement, read_claims
+from testbed.papers.claims_page import claims_frame, claims_sections, save_checks
+from testbed.papers.evidence import Evidence
+from testbed.papers.registry import QUICK, REALTIME
 from testbed.papers.results import SWEEPS, PaperResults
-from testbed.papers.rules import FAILS, HOLDS, UNCLEAR
-from testbed.report.figures import Chart
-from testbed.report.page import FIGURES, TABLES, Block, Code, Folded, Notice, Page, Section, Tile
+from testbed.report.page import TABLES, Block, Code, Notice, Page, Section
 from testbed.report.sweep_page import INTERVALS, RUNS_CSV, failures_table, notices
-from testbed.report.sweep_tables import MOST_ROWS
 from testbed.report.tables import Table, to_csv
 from testbed.report.text import counted
 from testbed.report.titles import RETRIES
@@ -22,51 +22,55 @@ from testbed.sweeps.results import value_text
 
 CLAIMS_CSV = "claims.csv"
 _CREDIT = re.compile(r"\. (?=[A-Z][a-z]+: )")  # between "Map: ..." and "Movement: ..."
-_RULE = (
-    "A claim holds if the whole 95% interval of what it is about lies within its bounds, and "
-    "fails if none of it does. Otherwise it is unclear. The rules are fixed before the runs."
+_SCALES = {
+    QUICK: "This is the quick scale, smaller than the paper's. Cite the paper scale.",
+    REALTIME: "This scale shows how an emulator agrees with the simulator. It judges no claim.",
+}
+_OUTDATED = (
+    "The experiment's sweeps have changed since these runs were stored. They are all here, but "
+    "today's figures and claims may need others. Give the command again to make those."
 )
+_URGENT = (*_SCALES.values(), _OUTDATED)
 
 
 def write_paper_report(paper: PaperResults) -> list[Judgement]:
     """Judge the claims, and write the page with its figures and tables."""
-    judgements = [claim.judge(paper) for claim in read_claims(paper.experiment)]
-    rows = [[getattr(each, column) for column in COLUMNS] for each in judgements]
-    claims = pd.DataFrame(rows, columns=list(COLUMNS))
+    evidence = Evidence(paper)
+    paper.titles |= evidence.titles
+    judgements = [
+        replace(claim.judge(paper), figure=evidence.file_for(claim))
+        for claim in read_claims(paper.experiment)
+    ]
     with stored.locked(paper.folder), stored.new_report(paper.folder) as draft:
-        (draft / CLAIMS_CSV).write_text(to_csv(claims), encoding="utf-8")
+        (draft / CLAIMS_CSV).write_text(to_csv(claims_frame(judgements)), encoding="utf-8")
         (draft / RUNS_CSV).write_text(to_csv(paper.runs), encoding="utf-8")
-        _page(paper, judgements, claims).write(draft)
+        save_checks(judgements, draft / TABLES)
+        _page(paper, judgements, evidence).write(draft)
     return judgements
 
 
-def _page(paper: PaperResults, judgements: list[Judgement], claims: pd.DataFrame) -> Page:
+def _page(paper: PaperResults, judgements: list[Judgement], evidence: Evidence) -> Page:
     experiment, sweeps = paper.experiment, list(paper.sweeps.values())
     intros = experiment.table.get("sections", dict, {})
-    blocks: dict[str, list[Block]] = {title: [] for title in intros}
-    for exhibit in exhibits(experiment):
-        blocks.setdefault(exhibit.section, []).extend(exhibit.blocks(paper))
-    for block in (block for own in blocks.values() for block in own):
-        if isinstance(block, Chart):
-            paper.titles[f"{FIGURES}/{block.name}.svg"] = block.title
-        elif isinstance(block, Table):
-            paper.titles[f"{TABLES}/{block.name}.csv"] = block.title
+    first = [agreement_section(paper)] if paper.twins else claims_sections(judgements, evidence)
+    told = paper_notices(paper)
+    # What may make every figure wrong comes before all else. The rest follows the findings.
+    urgent = [each for each in told if each.level == "error" or each.text in _URGENT]
+    assumed: list[Block] = [each for each in told if each not in urgent]
     sections = [
-        _claims_section(judgements, claims),
-        *(Section(title, own, intros.get(title, INTERVALS)) for title, own in blocks.items()),
+        *first,
+        Section("Set-up", assumed),
+        *(Section(t, own, intros.get(t, INTERVALS)) for t, own in evidence.sections.items()),
         _runs_section(paper),
     ]
-    counts = Counter(each.verdict for each in judgements)
-    titles = {HOLDS: "Claims that hold", FAILS: "Claims that fail", UNCLEAR: "Unclear"}
     runs = counted(paper.runs["run"].nunique(), "run")
     return Page(
         experiment.title,
         experiment.table.get("source", str, experiment.summary),
         [f"{paper.scale} scale", runs, sweeps[0].index["backend"]],
-        paper_notices(paper),
-        [Tile(title, str(counts[key])) for key, title in titles.items() if judgements],
-        [section for section in sections if section.blocks],
-        credits(paper),
+        urgent,
+        sections=[section for section in sections if section.blocks],
+        footer=credits(paper),
     )
 
 
@@ -79,8 +83,8 @@ def credits(paper: PaperResults) -> str:
 
 def paper_notices(paper: PaperResults) -> list[Notice]:
     """All that the reader must know, on the page and in the exported copy alike."""
-    quick = "This is the quick scale, smaller than the paper's. Cite the paper scale."
-    notes = [*[quick] * (paper.scale == "quick"), *paper.experiment.table.names("notes")]
+    said = [_SCALES.get(paper.scale), paper.is_outdated and _OUTDATED]
+    notes = [*(text for text in said if text), *paper.experiment.table.names("notes")]
     found = [Notice("Note.", " ".join(note.split()), "note") for note in (*notes, *paper.notes)]
     found.append(Notice("Retransmissions.", RETRIES, "note"))
     if paper.not_run:
@@ -88,28 +92,13 @@ def paper_notices(paper: PaperResults) -> list[Notice]:
     return [*found, *notices(list(paper.sweeps.values()), paper.warnings)]
 
 
-def _claims_section(judgements: list[Judgement], claims: pd.DataFrame) -> Section:
-    if not judgements:
-        return Section("Claims", [])
-    cells = claims[["verdict", *COLUMNS[:3], "cause"]].rename(columns=str.capitalize)
-    rows = [
-        (each.claim, rule, check.measurement.case, check.measurement.text, check.verdict)
-        for each in judgements
-        for rule, check in each.checks
-    ]
-    checks = pd.DataFrame(rows, columns=["Claim", "Rule", "Case", "Measured", "Verdict"])
-    caption = f"The first {MOST_ROWS}; the CSV has all." * (len(checks) > MOST_ROWS)
-    detail = Table("claim-checks", "Checks", checks[:MOST_ROWS], caption, exact=checks)
-    blocks: list[Block] = [Table("claims", "Claims", cells, exact=claims)]
-    return Section("Claims", [*blocks, Folded("Every check behind the verdicts", [detail])], _RULE)
-
-
 def _runs_section(paper: PaperResults) -> Section:
     rows = []
     for name, results in paper.sweeps.items():
         runs = results.runs
         varied = (
-            f"{key}: {', '.join(map(value_text, runs[key].unique()))}" for key in results.varied
+            f"{paper.heading(key)}: {', '.join(map(value_text, runs[key].unique()))}"
+            for key in results.varied
         )
         names = [", ".join(runs[key].unique()) for key in ("topology", "strategy")]
         rows.append((name, *names, "; ".join(varied), runs["seed"].nunique(), len(runs)))

@@ -15,7 +15,7 @@ from testbed.config.errors import InputError
 from testbed.sweeps.tomlfile import TomlTable, read_toml
 
 MAIN = "experiment.toml"
-SCALES = ("quick", "paper")
+QUICK, PAPER, REALTIME = SCALES = ("quick", "paper", "realtime")
 _TYPES = ("text", "path", "flag", "strategy")
 _TAKEN = (
     *("scale", "backend", "guest", "scheduler", "workers", "out", "overwrite"),

@@ -1,5 +1,7 @@
 """An experiment's stored results, as its figures and claims see them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -7,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from testbed.config.errors import InputError
 from testbed.papers.experiment import Experiment
 from testbed.papers.registry import find
 from testbed.report.styles import Style, styles_of
@@ -18,6 +21,7 @@ from testbed.sweeps.tomlfile import TomlTable, flattened
 
 INDEX = "experiment.json"
 SWEEPS = "sweeps"
+TWIN = ".sim"  # ends the name of an emulated sweep's simulated twin
 
 
 class NotRunError(LookupError):
@@ -37,6 +41,8 @@ class PaperResults:
     not_run: list[str] = field(default_factory=list)  # the sweeps that `--only` has passed over
     titles: dict[str, str] = field(default_factory=dict)  # of the last report's files
     consulted: set[str] = field(default_factory=set)  # the sweeps that have been asked for
+    twins: dict[str, SweepResults] = field(default_factory=dict)  # by the emulated sweep's name
+    is_outdated: bool = False  # the experiment's sweeps have changed since these were stored
 
     def __getitem__(self, name: str) -> SweepResults:
         self.experiment.check_sweep_name(name, self.experiment.name)
@@ -44,6 +50,17 @@ class PaperResults:
             raise NotRunError(f"The sweep '{name}' was not run.")
         self.consulted.add(name)
         return self.sweeps[name]
+
+    @contextmanager
+    def blaming(self, table: TomlTable) -> Iterator[None]:
+        """What the runs lack is the table's mistake, unless they are of an earlier design."""
+        with table.blamed():
+            try:
+                yield
+            except (InputError, KeyError, IndexError):
+                if not self.is_outdated:
+                    raise
+                raise NotRunError("It needs runs that this older folder does not hold.") from None
 
     def finished(self, *sweeps: str) -> pd.DataFrame:
         """The runs that succeeded, in whichever of these sweeps were run."""
@@ -56,7 +73,7 @@ class PaperResults:
 
     @property
     def scale(self) -> str:
-        """`quick` or `paper`."""
+        """`quick`, `paper` or `realtime`."""
         return self.experiment.scale
 
     @property
@@ -84,7 +101,10 @@ class PaperResults:
     @property
     def runs(self) -> pd.DataFrame:
         """The runs of every sweep, with its name in the column `sweep`."""
-        parts = [results.runs.assign(sweep=name) for name, results in self.sweeps.items()]
+        sweeps = self.sweeps | {name + TWIN: twin for name, twin in self.twins.items()}
+        parts = [results.runs.assign(sweep=name) for name, results in sweeps.items()]
+        for part, results in zip(parts, sweeps.values(), strict=True) if self.twins else ():
+            part.insert(0, "backend", results.index["backend"])
         metrics = [key for results in self.sweeps.values() for key in results.metrics]
         last = dict.fromkeys(["seed", *metrics, "status", "error", "run"])
         table = pd.concat([part.astype(object) for part in parts], ignore_index=True)
@@ -100,7 +120,16 @@ def open_paper(folder: Path) -> PaperResults:
     places = {name: folder / SWEEPS / name for name in table.names("sweeps")}
     sweeps = {name: open_sweep(place) for name, place in places.items()}
     told = (table.get("command", str), table.get("options", dict), list(table.names("notes")))
-    return PaperResults(experiment, sweeps, folder, *told, list(table.names("not_run")))
+    twins = {name: open_sweep(folder / SWEEPS / (name + TWIN)) for name in table.names("twins")}
+    return PaperResults(
+        experiment,
+        sweeps,
+        folder,
+        *told,
+        list(table.names("not_run")),
+        twins=twins,
+        is_outdated=index.get("design") != experiment.design,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +153,7 @@ def selection(paper: PaperResults, table: TomlTable, metrics: tuple[str, ...]) -
     results = paper[paper.experiment.check_sweep_name(table.get("sweep", str), table.where)]
     where, over = flattened(table.get("where", dict, {})), table.names("over")
     series = table.get("series", str, "")
-    with table.blamed():
+    with paper.blaming(table):
         if series:
             own = {key: value for key, value in where.items() if key in results.runs}
             results.select(own)

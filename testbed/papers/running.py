@@ -3,16 +3,18 @@
 import os
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from testbed.config.errors import InputError, unknown
 from testbed.config.own_packages import ROOT
+from testbed.papers.agreement import compared_metrics
 from testbed.papers.claims import read_claims
 from testbed.papers.exhibits import exhibits
 from testbed.papers.experiment import Experiment
-from testbed.papers.registry import Option
-from testbed.papers.results import INDEX, SWEEPS, PaperResults, open_paper
+from testbed.papers.registry import REALTIME, Option
+from testbed.papers.results import INDEX, SWEEPS, TWIN, PaperResults, open_paper
 from testbed.scenario.plugins import names_a_file
 from testbed.sweeps import folder as stored
 from testbed.sweeps.engine import Execution, run_sweeps
@@ -42,10 +44,12 @@ def run_paper(
         "command": _command(experiment, given, how),
         "options": options,
         "notes": notes,
+        "design": experiment.design,
     }
     before = _stored_sweeps(folder, index, how.overwrite)
     index["sweeps"] = [name for name in sweeps if name in chosen or name in before]
     index["not_run"] = [name for name in sweeps if name not in index["sweeps"]]
+    is_twinned = experiment.scale == REALTIME
 
     def foresee(pending: list[SweepResults]) -> None:
         paper = PaperResults(experiment, dict(zip(chosen, pending, strict=True)), folder)
@@ -53,6 +57,8 @@ def run_paper(
             claim.foresee(paper)
         for exhibit in exhibits(experiment):
             exhibit.foresee(paper)
+        if is_twinned:
+            compared_metrics(paper)
         for note in notes:
             how.say(f"note: {note}")
 
@@ -63,7 +69,18 @@ def run_paper(
     places = {name: folder / SWEEPS / name for name in sweeps}
     wanted = [(sweeps[name], places[name]) for name in chosen]
     with run_sweeps(wanted, how, foresee, begin, beside=list(places.values())):
+        if is_twinned:
+            how.say("Now the same runs in the simulator")
+            twins = {name: folder / SWEEPS / (name + TWIN) for name in index["sweeps"]}
+            simulated = replace(how, backend="sim", guest=False)
+            with run_sweeps([(sweeps[name], place) for name, place in twins.items()], simulated):
+                stored.write_json(folder / INDEX, index | {"twins": list(twins)})
         return open_paper(folder)
+
+
+def usual_backend(scale: str) -> str:
+    """The back end of a scale, unless the user names another."""
+    return "netns" if scale == REALTIME else "sim"
 
 
 def _checked(option: Option, value: Any) -> Any:
@@ -88,7 +105,8 @@ def _command(experiment: Experiment, given: Mapping[str, Any], how: Execution) -
         "--scale",
         experiment.scale,
     ]
-    words += ["--backend", how.backend] * (how.backend != "sim") + ["--guest"] * how.guest
+    words += ["--backend", how.backend] * (how.backend != usual_backend(experiment.scale))
+    words += ["--guest"] * how.guest
     for option in experiment.options:
         value = given.get(option.name)
         for item in filter(None, (value or ()) if option.repeat else [value]):

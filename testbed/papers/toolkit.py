@@ -3,7 +3,7 @@
 from testbed.collectors.causes import fewest_hops
 from testbed.collectors.store import Run
 from testbed.papers.results import NotRunError, PaperResults
-from testbed.papers.rules import FAILS, HOLDS, UNCLEAR, Verdict, all_of, any_of, judge
+from testbed.papers.verdicts import FAILS, HOLDS, UNCLEAR, Verdict, all_of, any_of, judge
 from testbed.radio.standards import DATA_OVERHEAD, STANDARDS
 from testbed.report.figures import Chart, label, logarithmic, say_empty
 from testbed.report.network import channel_load

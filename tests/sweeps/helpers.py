@@ -7,8 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from tests.support import VNDN
+from testbed.papers.registry import Registration
+from tests.support import ROOT, VNDN
 
+TINY = Registration(
+    "tiny-paper",
+    "tests.sweeps.tiny_experiments.tiny_paper",
+    ROOT / "tests/sweeps/tiny_experiments/tiny_paper",
+)
 QUICK = {"duration": 2, "app.rate": 5, "app.retries": 0, "radio.medium": "ideal"}
 QUICK_TOML = 'duration = 2\napp.rate = 5\n"app.retries" = 0\nradio.medium = "ideal"\n'
 

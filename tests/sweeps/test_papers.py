@@ -10,7 +10,6 @@ import pytest
 from matplotlib.figure import Figure
 
 from testbed.config.errors import InputError
-from testbed.papers.claims import Claim
 from testbed.papers.experiment import Experiment
 from testbed.papers.export import export
 from testbed.papers.registry import Registration
@@ -20,14 +19,10 @@ from testbed.report.sweep_charts import Plot
 from testbed.sweeps.definition import parse_sweep
 from testbed.sweeps.engine import Execution, run_sweeps
 from testbed.sweeps.results import SweepResults
-from testbed.sweeps.tomlfile import TomlTable
 from tests.support import ROOT, need_root, vndn
-from tests.sweeps.helpers import start
+from tests.sweeps.helpers import TINY, start
 
 HERE = Path(__file__).parent
-TINY = Registration(
-    "tiny-paper", "tests.sweeps.tiny_experiments.tiny_paper", HERE / "tiny_experiments/tiny_paper"
-)
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +43,14 @@ def test_a_folder_is_a_task_that_judges_its_claims(tmp_path, installed):
     assert done.returncode == 0, done.stderr
     assert "No trace was given." in done.stderr
     claims = pd.read_csv(out / "claims.csv")
-    assert list(claims.columns) == ["claim", "published", "measured", "verdict", "cause"]
+    assert list(claims.columns[:5]) == ["claim", "published", "measured", "verdict", "cause"]
+    assert list(claims["basis"]) == ["measured", "measured", "measured", "noise"]
+    assert claims["figure"][1] == "figures/hops.svg"
+    page = (out / "report.html").read_text()
+    assert 'href="#figure-hops"' in page
+    assert 'id="figure-hops"' in page
+    assert "Paper: three hops" in (out / "figures/hops.svg").read_text()
+    assert "Of the paper's 4 claims, 2 hold, 1 fails and 1 is too close" in done.stdout
     assert list(claims["verdict"]) == ["holds", "holds", "fails", "unclear"]
     assert claims["cause"][2].endswith("the same line gives 1.000 ± 0.000.")
     runs = pd.read_csv(out / "runs.csv")
@@ -59,7 +61,7 @@ def test_a_folder_is_a_task_that_judges_its_claims(tmp_path, installed):
         assert (out / name).stat().st_size
     assert "./inv tiny-paper --scale quick --payload 500" in (copy / "README.md").read_text()
     assert (copy / "figures" / "hops.svg").is_file()
-    assert "-2.svg): Latency over time, nodes = 4\n" in (copy / "README.md").read_text()
+    assert "-2.svg): Latency over time, Stations = 4\n" in (copy / "README.md").read_text()
 
 
 def test_an_option_adds_the_users_strategies_and_may_be_repeated(tmp_path, installed):
@@ -144,6 +146,22 @@ def test_on_netns_it_first_says_how_long_it_will_take(tmp_path, installed):
 
 
 @pytest.mark.slow
+@pytest.mark.realtime
+def test_the_realtime_scale_puts_each_emulated_run_beside_its_twin(tmp_path, installed):
+    need_root()
+    words = ["--scale", "realtime", "--out", tmp_path / "out", "--export", tmp_path / "copy"]
+    done = vndn("tiny-paper", *words, env=installed)
+    assert done.returncode == 0, done.stderr
+    runs = pd.read_csv(tmp_path / "out/runs.csv")
+    assert list(runs["backend"]) == ["netns", "sim"]
+    pairs = pd.read_csv(tmp_path / "copy/tables/agreement.csv").set_index("metric")
+    assert list(pairs.loc["hops", ["emulated", "sim"]]) == [3, 3]
+    assert list(pairs.loc["latency_ms", ["emulated", "sim"]]) == list(runs["latency_ms"])
+    assert list(pd.read_csv(tmp_path / "out/claims.csv")["basis"]) == ["untested"] * 4
+    assert "./inv tiny-paper --scale realtime\n" in (tmp_path / "copy/README.md").read_text()
+
+
+@pytest.mark.slow
 def test_it_resumes_sweep_by_sweep_and_keeps_its_scale(tmp_path, installed):
     def run(*words):
         return vndn("tiny-paper", "--out", tmp_path, *words, env=installed)
@@ -211,6 +229,9 @@ def test_scales_and_like_are_laid_over_a_sweep():
         ("against = { nodes = 2 }", "against = { nodes = 4 }", "with themselves"),
         ('sweep = "far"', 'sweep = "fat"', "Did you mean 'far'"),
         ("above = 0.99\n\n", "\n", "a rule needs one of"),
+        ("y = 3 }", "x = [1], y = [] }", "lists of one length"),
+        ('published = "3 times"', 'published = "3"\nassumption = "x"', "go together"),
+        ('published = "3 times"', 'published = "3"\nsays = "{far}"', "unknown quote"),
         ("{near}", "{nearer}", "unknown quote"),
         ("exhibits:is_quick", "exhibits:is_slow", "cannot load"),
     ],
@@ -226,71 +247,6 @@ def test_a_mistake_in_a_claim_or_figure_is_found_before_any_run(tmp_path, old, n
             tmp_path / "out",
         )
     assert not (tmp_path / "out").exists()
-
-
-def judged(values, **rule):
-    """`values` has the ISR of each seed for each (strategy, cars). None is a failed run."""
-    rows, records = [], {}
-    for (strategy, cars), by_seed in values.items():
-        for seed, isr in enumerate(by_seed):
-            run = f"{strategy}{cars}{seed}"
-            rows.append(
-                {"run": run, "strategy": strategy, "seed": seed, "point": {"cars": cars}}
-                | {"settings": {}}
-            )
-            failed = {"status": "failed"}
-            records[run] = failed if isr is None else {"status": "ok", "metrics": {"isr": isr}}
-    results = SweepResults({"rows": rows, "varied": ["cars"]}, records, Path())
-    experiment = Experiment(TINY, "quick")
-    claim = {"claim": "c", "published": "p", "sweep": "length", "metric": "isr", **rule}
-    paper = PaperResults(experiment, {"length": results}, Path())
-    return Claim(TomlTable(claim, "the claim", claim), experiment).judge(paper)
-
-
-# The strategies' own intervals overlap widely, yet `a` wins on every seed at 20 cars.
-PAIRED = {
-    ("a", 20): [0.31, 0.62, 0.91],
-    ("b", 20): [0.21, 0.50, 0.80],
-    ("a", 60): [0.50, 0.51, 0.52],
-    ("b", 60): [0.55, 0.56, 0.57],
-}
-A_BEATS_B = {"where": {"strategy": "a"}, "against": {"strategy": "b"}, "above": 0}
-
-
-@pytest.mark.parametrize(
-    ("changes", "verdict"),
-    [
-        ({}, "fails"),
-        ({"needs": "any"}, "holds"),
-        ({"where": {"strategy": "a", "cars": 20}}, "holds"),
-        ({"over": ["cars"]}, "holds"),
-        ({"over": ["cars"], "above": 0.03}, "unclear"),
-        ({"rules": [{"needs": "any"}, {"needs": "all"}]}, "fails"),
-        ({"where": {"strategy": "a", "cars": 60}, "compare": "ratio", "above": 1}, "fails"),
-    ],
-)
-def test_comparisons_are_paired_and_made_at_each_point(changes, verdict):
-    assert judged(PAIRED, **A_BEATS_B | changes).verdict == verdict
-
-
-def test_a_failed_run_on_either_side_leaves_a_claim_unclear():
-    for failed in ("a", "b"):
-        values = {("a", 20): [0.9, 0.9, 0.9], ("b", 20): [0.1, 0.1, 0.1]}
-        values[failed, 20][0] = None
-        found = judged(values, **A_BEATS_B)
-        assert (found.verdict, "2 of 3 seeds" in found.measured) == ("unclear", True)
-
-
-def test_one_seed_is_enough_only_for_what_is_declared_exact():
-    assert judged({("a", 20): [0.9]}, above=0.5).verdict == "unclear"
-    assert judged({("a", 20): [0.9]}, above=0.5, exact=True).verdict == "holds"
-
-
-def test_a_ratio_without_bounds_says_so():
-    values = {("a", 20): [0.5, 0.6, 0.7], ("b", 20): [0.0, 0.0, 0.3]}
-    found = judged(values, **A_BEATS_B | {"compare": "ratio", "above": 1})
-    assert (found.verdict, found.measured[-26:]) == ("unclear", "6.000 (interval unbounded)")
-    assert "cannot be told from 0" in found.cause
 
 
 @pytest.mark.parametrize("points", [3, 30])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from testbed.papers.rules import all_of, any_of, judge
+from testbed.papers.verdicts import all_of, any_of, judge
 from testbed.sweeps.statistics import Estimate, estimate, means, ratio
 
 # Student's sleep data, as R's t.test reports them.

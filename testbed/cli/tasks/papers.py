@@ -12,7 +12,7 @@ from testbed.papers.registry import Option, Registration, registered
 
 _DEFAULTS: dict[str, Any] = {
     "scale": "quick",
-    "backend": "sim",
+    "backend": "",
     "guest": False,
     "scheduler": "",
     "workers": "",
@@ -24,7 +24,8 @@ _DEFAULTS: dict[str, Any] = {
 }
 _HELP = {
     **HELP,
-    "scale": "quick (default), or paper for the published sizes",
+    "scale": "quick (default); paper, for the published sizes; or realtime, for an emulator",
+    "backend": "sim, netns or mininet-wifi; by default sim, or netns at the realtime scale",
     "only": "run just this sweep of the experiment; may be repeated",
     "stored": "run nothing: judge and report the results that --out holds",
     "export": "also copy the small tables and figures, with the command, to this folder",
@@ -32,17 +33,20 @@ _HELP = {
 
 
 def _run(entry: Registration, given: dict[str, Any]) -> None:
-    from testbed.cli.output import print_warnings
+    from testbed.cli.output import print_table, print_warnings
+    from testbed.papers.agreement import agreement_table
     from testbed.papers.experiment import Experiment
     from testbed.papers.export import export
     from testbed.papers.page import write_paper_report
     from testbed.papers.results import INDEX, open_paper
-    from testbed.papers.running import run_paper
+    from testbed.papers.running import run_paper, usual_backend
+    from testbed.papers.summary import standing, summary
     from testbed.sweeps.folder import check_export
 
     experiment = Experiment(entry, given["scale"])
     how = execution(
-        *(given[key] for key in ("backend", "guest", "scheduler", "workers", "overwrite"))
+        given["backend"] or usual_backend(experiment.scale),
+        *(given[key] for key in ("guest", "scheduler", "workers", "overwrite")),
     )
     folder = how.folder(f"{entry.name}-{experiment.scale}", given["out"])
     if copy := given["export"] and Path(given["export"]).expanduser():
@@ -59,8 +63,13 @@ def _run(entry: Registration, given: dict[str, Any]) -> None:
     print_warnings(paper.warnings)
     if copy and (left_out := export(paper, judgements, copy)):
         print_warnings([f"--export left these out for their size: {', '.join(left_out)}"])
-    for each in judgements:
-        print(f"{each.verdict:<8} {each.claim}\n{'':<8}   {each.measured}")
+    if paper.twins:
+        table = agreement_table(paper)
+        print_table([list(table.headings), *map(list, table.rows)])
+    else:
+        for each in judgements:
+            print(f"{each.claim}\n    {standing(each)}. {each.measured}")
+        print("", *summary(judgements), sep="\n", end="\n" * bool(judgements))
     print(f"\nReport: {folder / 'report.html'}")
     raise_failures(list(paper.sweeps.values()))
 
