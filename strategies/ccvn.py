@@ -44,6 +44,10 @@ class Ccvn(Strategy):
     timeout: Annotated[
         float, Setting("seconds until a requester gives up a silent provider", above=0, at_most=60)
     ] = 0.25
+    retransmissions: Annotated[
+        int,
+        Setting("times that it then floods the Interest again by itself", at_least=0, at_most=100),
+    ] = 0
     provider_lifetime: Annotated[
         float, Setting("seconds for which a provider's distance is kept", above=0, at_most=3600)
     ] = 5.0
@@ -73,6 +77,17 @@ class Ccvn(Strategy):
             self.call_later(self.timeout, self.give_up_if_silent, entry)
         else:
             self.send_interest(entry, EVERYONE)
+        if self.retransmissions:
+            self.call_later(self.timeout, self.retransmit, entry, entry.interest.nonce, 1)
+
+    def retransmit(self, entry: PitEntry, nonce: int, count: int) -> None:
+        """Flood an unanswered Interest again, unless a newer one has taken its place."""
+        if entry.is_pending and entry.interest.nonce == nonce:
+            self.refresh_nonce(entry)
+            self.send_interest(entry, EVERYONE)
+            if count < self.retransmissions:
+                nonce = entry.interest.nonce
+                self.call_later(self.timeout, self.retransmit, entry, nonce, count + 1)
 
     def give_up_if_silent(self, entry: PitEntry) -> None:
         """Drop the chosen provider if no Data has come."""

@@ -26,8 +26,13 @@ class AppSettings:
         Setting("retransmissions, each after a timeout with no Data", at_least=0, at_most=100),
     ] = 2
     timeout: Annotated[
-        Literal["lifetime", "estimated"],
-        Setting("retransmit when the lifetime ends, or by estimated round trips, as ndnSIM does"),
+        float | Literal["lifetime", "estimated"],
+        Setting(
+            "retransmit after so many seconds, when the lifetime ends, or by estimated round "
+            "trips, as ndnSIM does",
+            at_least=0.001,
+            at_most=3600,
+        ),
     ] = "lifetime"
     arrivals: Annotated[
         Literal["constant", "poisson"], Setting("evenly spaced requests, or a Poisson process")
@@ -55,12 +60,15 @@ class AppSettings:
     @property
     def outlasts_asking(self) -> bool:
         """Whether retransmissions go on after the last request. They do if they end on time."""
-        return self.retries != "unlimited" and self.timeout == "lifetime"
+        return self.retries != "unlimited" and self.timeout != "estimated"
 
     @property
     def patience(self) -> float:
         """How long after its last request a consumer may still be waiting for Data."""
-        return round(self.lifetime, 3) * (int(self.retries) + 1 if self.outlasts_asking else 1)
+        lifetime, retries = round(self.lifetime, 3), self.retries if self.outlasts_asking else 0
+        if isinstance(self.timeout, str):
+            return lifetime * (int(retries) + 1)
+        return lifetime + int(retries) * min(self.timeout, lifetime)
 
     def some(self, *keys: str) -> dict[str, Any]:
         """These settings, and with `names` those of its Zipf law, if it has one."""

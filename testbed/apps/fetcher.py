@@ -53,6 +53,7 @@ class Fetcher:
         self._nonces = Random(f"{seed}/nonces")
         self._open: dict[str, list[_OpenRequest]] = {}
         self._requests_made = 0
+        self._interval = inf if isinstance(settings.timeout, str) else settings.timeout
         self._timeouts: EstimatedTimeouts | None = None
         if settings.timeout == "estimated":
             self._timeouts = EstimatedTimeouts(self._host.clock, self._on_overdue)
@@ -115,12 +116,19 @@ class Fetcher:
         if self._timeouts is not None:
             request.deadline = host.clock.now + request.lifetime
             self._timeouts.sent(request.name)
+        elif self._interval < request.lifetime:
+            request.deadline = host.clock.now + request.lifetime
+            host.clock.call_later(self._interval, self._repeat, request)
         self._forwarder.receive_from_application(self._face, request.interest(), request.priority)
         host.clock.call_later(request.lifetime, self._time_out, request)
 
     def _may_retry(self, request: _OpenRequest) -> bool:
         is_in_time = request.attempts <= request.retries and self._host.clock.now < self.stop
         return is_in_time and self._forwarder.outbox.links.is_up
+
+    def _repeat(self, request: _OpenRequest) -> None:
+        if request.is_open and self._may_retry(request):
+            self._transmit(request)
 
     def _on_overdue(self, name: str) -> None:
         if self._is_paced:

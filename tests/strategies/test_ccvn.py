@@ -89,3 +89,18 @@ def test_several_consumers_of_popular_names_are_all_served():
     metrics = run(topology, "ccvn", {"cache.size": 10, "app.retries": 1}).metrics
     assert metrics["delivery_ratio"] == 1
     assert metrics["cache_hit_ratio"] > 0.2
+
+
+@pytest.mark.parametrize(("retransmissions", "times"), [(0, [0]), (2, [0, 0.25, 0.5])])
+def test_its_own_timer_floods_an_unanswered_interest_again(retransmissions, times):
+    alone = standing({"consumer": (0, 0), "relay": (200, 0)}, producers=(), start=0, stop=0.01)
+    finished = run(alone, "ccvn", {"strategy.retransmissions": retransmissions})
+    sent = frames(finished, "interest")
+    assert sent[sent["sender"] == "consumer"]["time"].tolist() == pytest.approx(times)
+    assert (sent["sender"] == "relay").sum() == len(times)
+    assert finished.metrics["interests_sent"] == 1
+
+
+def test_its_own_timer_stops_when_the_data_comes():
+    finished = run(standing(LINE), "ccvn", {"strategy.retransmissions": 5})
+    assert (frames(finished, "interest")["sender"] == "consumer").sum() == 50
