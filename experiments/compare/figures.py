@@ -61,7 +61,7 @@ def _draw(paper: PaperResults, scenarios: dict[str, list[Entry]], whole: Axes) -
         axes = panels[number]
         axes.set(title=scenario.capitalize(), xlim=limits)
         _panel(paper, entries, axes)
-        axes.set(ylabel="ISR (0 to 1)" * (number % _COLUMNS == 0))
+        axes.set(ylabel="ISR" * (number % _COLUMNS == 0))
     for axes in panels[len(scenarios) :]:
         axes.set_axis_off()
     keys = [Line2D([], [], label=label(signed(s, marks)), **paper.looks[s].points) for s in marks]

@@ -155,7 +155,7 @@ def _draw_delivery(series: list[_Series], edges: Floats, axes: Axes) -> None:
 
 
 def _frame_share(metric: str, edges: Floats, axes: Axes) -> None:
-    axes.set(xlabel="Time (s)", ylabel=f"{SHORT[metric]} (0 to 1)")
+    axes.set(xlabel="Time (s)", ylabel=SHORT[metric])
     axes.set(xlim=(0, edges[-1]), ylim=(-0.03, 1.03))
 
 
@@ -193,7 +193,7 @@ def _draw_distribution(column: str, title: str, series: list[_Series], axes: Axe
             values = spread.ranked(np.ceil(shares * spread.count - 1).clip(min=0))
             look = {"markevery": (25, 50), "drawstyle": "steps-post", **each.style.line}
             axes.plot(values / size, shares, label=each.label, **look)
-    axes.set(xlabel=f"{title} ({unit})", ylabel="Share of Data (0 to 1)", ylim=(0, 1.03))
+    axes.set(xlabel=f"{title} ({unit})", ylabel="Share of Data", ylim=(0, 1.03))
     if delays.least > 0 and delays.most > 20 * delays.quantile(0.5):
         logarithmic(axes, "x")
     else:

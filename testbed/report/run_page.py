@@ -10,6 +10,7 @@ import pandas as pd
 from testbed.collectors.metrics import METRICS, OCCASIONAL, delay_quantile
 from testbed.collectors.migration import upgraded
 from testbed.collectors.store import Run
+from testbed.config.invocation import command_here
 from testbed.report import ndnsim, titles
 from testbed.report.comparison import comparison_charts
 from testbed.report.failures import failures_section
@@ -55,6 +56,11 @@ def write_run_report(run: Run, folder: Path) -> Path:
         ],
         f"Made by vndn-testbed {scenario['versions']['vndn-testbed']}. {scenario['credit']}",
     ).write(folder)
+
+
+def command_of(scenario: Mapping[str, Any]) -> str:
+    """The command that made a run, as it must be typed here in the folder where it was made."""
+    return command_here(scenario["command"], scenario.get("directory", "."))
 
 
 def _tags(run: Run) -> Iterator[str]:
@@ -146,8 +152,8 @@ def _details(run: Run) -> Iterator[Block]:
     metrics = pd.DataFrame(rows, columns=["Metric", "Value", "Unit"], dtype=object)
     yield Table("metrics", "Metrics", metrics, wide=False, span=2)
     yield map_chart(run)
-    yield Code("To repeat it where it was made", scenario["command"])
-    yield Code("To repeat it anywhere, in this page's folder", "vndn rerun .")
+    yield Code("To repeat it where it was made", command_of(scenario))
+    yield Code("To repeat it from this page's folder", command_here("vndn rerun .", None))
     facts = dict(run.summary["backend"])
     if commands := facts.pop("commands", None):
         programs = pd.DataFrame(commands, dtype=object).fillna("").rename(columns=str.capitalize)

@@ -14,6 +14,7 @@ from testbed.collectors.migration import upgraded
 from testbed.collectors.store import Run
 from testbed.collectors.windows import trimmed
 from testbed.config.errors import InputError
+from testbed.config.invocation import command_here
 from testbed.ndn import names
 from testbed.ndn.narration import is_followed
 from testbed.report import story_words as words
@@ -95,7 +96,8 @@ class _Story:
             yield from ("", f"Requests before {self.run.warm_up:g} s are in no metric.")
         if not self.is_full:
             setting = shlex.join(["--set", f"explain.names={self.name}"])
-            yield from ("", *words.HOW_TO_GET_MORE, f"  {self.run.scenario['command']} {setting}")
+            command = command_here(self.run.scenario["command"])
+            yield from ("", *words.HOW_TO_GET_MORE, f"  {command} {setting}")
 
     def _unknown(self) -> InputError:
         seen: dict[str, None] = {}

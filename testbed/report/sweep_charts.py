@@ -14,7 +14,7 @@ from testbed.report import styles
 from testbed.report.failures import CAUSE_LOOKS
 from testbed.report.figures import Chart, label, logarithmic, say_empty
 from testbed.report.styles import PATH_SHARE
-from testbed.report.sweep_tables import SHARES, is_share
+from testbed.report.sweep_tables import SHARE_MARK, SHARES, is_share
 from testbed.report.titles import WITH_A_PATH
 from testbed.sweeps.columns import LOST_PREFIX
 from testbed.sweeps.results import value_text
@@ -142,9 +142,9 @@ class Plot:
             axes.set_xticks(values, map(value_text, values))
 
     def _scale(self, table: pd.DataFrame, which: str, axes: Axes) -> None:
-        title = self.heading(self.y)
+        title = self.heading(self.y).removesuffix(SHARE_MARK)
         if self.is_difference:
-            title = f"Δ {title.removesuffix(' (0 to 1)')}"
+            title = f"Δ {title}"
             zero = axes.axhline if which == "y" else axes.axvline
             zero(0, color="#555b66", linewidth=0.8, zorder=1)
         elif "y" in self.log and (table["mean"] > 0).any():
@@ -198,7 +198,7 @@ def causes_chart(
         axes.set_yticks(
             range(len(table)), [label(s) + " (no value)" * gap for s, gap in gaps.items()]
         )
-        axes.set(xlabel="Share of all requests (0 to 1)", ylim=(len(table) - 0.5, -0.5))
+        axes.set(xlabel="Share of all requests", ylim=(len(table) - 0.5, -0.5))
         axes.grid(False, axis="y")
 
     return Chart(name, title, draw, caption, max(1.8, 1.1 + 0.22 * len(table)))

@@ -12,6 +12,7 @@ from testbed.config.garbage import collection_paused
 from testbed.report import tags, titles
 from testbed.report.comparison import comparison_charts
 from testbed.report.page import PAGE, Block, Code, Folded, Notice, Page, Section
+from testbed.report.run_page import command_of
 from testbed.report.scene import map_chart
 from testbed.report.styles import styles_of
 from testbed.report.sweep_charts import Plot, cause_shares, causes_chart, is_numeric
@@ -220,11 +221,7 @@ class _SweepPage:
             for end, where, part in self._panels(rows)
             for metric in _PAIRED
         ]
-
-        def heading(key: str) -> str:
-            return self.heading(key).removesuffix(" (0 to 1)")
-
-        title, metrics = f"Differences from {baseline}", _PLOTTED
+        title, metrics, heading = f"Differences from {baseline}", _PLOTTED, self.heading
         blocks.append(means_table("differences", title, rows, metrics, self.by, heading))
         if self.runs["seed"].nunique() > 1:
             tagged = self._tagged(*_PAIRED[:3]) if len(self._tagged("isr")) > 1 else []
@@ -276,13 +273,13 @@ class _SweepPage:
         tables: list[Block] = [
             means_table("all-metrics", "Every metric", runs, metrics, self.by, self.heading)
         ]
-        commands = [r["command"] for r in self.results.records.values() if "command" in r]
+        commands = [r for r in self.results.records.values() if "command" in r][:1]
         blocks = [
             Markup('<p><a href="{0}">{0}</a> has a row for each run.</p>').format(RUNS_CSV),
             *failures_table(runs, self.by),
             self._settings(),
             Folded("Every metric", tables),
-            *(Code("To repeat the first run alone", command) for command in commands[:1]),
+            *(Code("To repeat the first run alone", command_of(record)) for record in commands),
         ]
         return Section("Runs", blocks)
 

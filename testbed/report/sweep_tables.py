@@ -1,6 +1,5 @@
 """Tables of means over seeds. A mean that lacks some of its runs says so in its cell."""
 
-import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -10,13 +9,14 @@ import pandas as pd
 from testbed.collectors.causes import CAUSES
 from testbed.collectors.metrics import METRICS, OCCASIONAL, Metric
 from testbed.report import titles
+from testbed.report.intervals import with_interval as with_interval
 from testbed.report.tables import Table
-from testbed.report.text import shown
 from testbed.sweeps.columns import LOST_PREFIX, of_tag
 from testbed.sweeps.results import SweepResults, value_text
 from testbed.sweeps.statistics import Estimate, Grouped
 
 MOST_ROWS = 400
+SHARE_MARK = " (0 to 1)"  # how an experiment declares a share. Readers do not see it
 _MORE_METRICS = {
     "strategy": Metric("Strategy", ""),
     "requests": Metric("Requests", ""),
@@ -79,11 +79,15 @@ class Headings:
         if key in self._tagged:
             return f"{self.title(self._tagged[key][0])}: {self._tagged[key][1]}"
         metric = self._metrics.get(key)
-        return self._own.get(key) or (metric.title if metric else key)
+        return (self._own.get(key) or (metric.title if metric else key)).removesuffix(SHARE_MARK)
 
     def __call__(self, key: str) -> str:
+        text = self._marked(key)
+        return _Share(text.removesuffix(SHARE_MARK)) if is_share(text) else text
+
+    def _marked(self, key: str) -> str:
         if key in self._tagged:
-            return f"{self._tagged[key][1]}: {self(self._tagged[key][0])}"
+            return f"{self._tagged[key][1]}: {self._marked(self._tagged[key][0])}"
         metric = self._metrics.get(key)
         if key in self._own or metric is None:
             return self._own.get(key, key)
@@ -92,23 +96,13 @@ class Headings:
         return f"{title} ({unit})" if unit and unit not in title.lower() else title
 
 
+class _Share(str):
+    """The heading of a column whose values lie between 0 and 1."""
+
+
 def is_share(heading: str) -> bool:
-    """An experiment declares a share as the testbed does: by the unit in its heading."""
-    return heading.endswith("(0 to 1)")
-
-
-def with_interval(value: Estimate, seeds: int = 0) -> str:
-    """`0.912 ± 0.013`, and how many seeds gave it if not all of `seeds` did."""
-    text = shown(value.mean)
-    half = value.high - value.mean
-    if math.isinf(half):
-        text += " (interval unbounded)"
-    elif math.isfinite(half) and not math.isclose(half, value.mean - value.low, abs_tol=1e-9):
-        text += f" ({shown(value.low)} to {shown(value.high)})"
-    elif math.isfinite(half):
-        decimals = len(text.partition(".")[2]) if "e" not in text and value.mean else None
-        text += f" ± {shown(half) if decimals is None else f'{half:,.{decimals}f}'}"
-    return text + f" ({value.n} of {seeds} seeds)" * (0 < value.n < seeds)
+    """Whether a heading is that of a share, whose axis runs from 0 to 1."""
+    return isinstance(heading, _Share) or heading.endswith(SHARE_MARK)
 
 
 def means_table(

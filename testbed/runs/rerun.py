@@ -14,6 +14,7 @@ from typing import Any
 from testbed.backends import Options
 from testbed.collectors.store import SUMMARY, Run
 from testbed.config.errors import InputError, RunError
+from testbed.config.invocation import command_here
 from testbed.config.mirror import Mirror
 from testbed.runs import provenance
 from testbed.runs.execution import Reporter, execute
@@ -33,7 +34,7 @@ def rerun(
     if stored.scenario.get("is_attached"):
         raise InputError(
             f"a script made the run in {stored.folder}, and has a copy in its folder {INPUTS}. "
-            f"To repeat it: {stored.scenario['command']}"
+            f"To repeat it: {command_here(stored.scenario['command'])}"
         )
     out, home = out and out.absolute(), stored.folder.absolute()
     with tempfile.TemporaryDirectory(prefix="vndn-") as name, ExitStack() as stack:

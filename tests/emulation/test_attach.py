@@ -79,7 +79,7 @@ def test_a_relay_that_is_moved_away_and_back(line, tmp_path):
     assert "duration has no effect" in warnings
     assert "sets a range" in warnings
     assert (tmp_path / "run/report.html").exists()
-    assert "vndn script" in vndn("rerun", tmp_path / "run").stderr
+    assert "inv script" in vndn("rerun", tmp_path / "run").stderr
 
 
 class Witness(Strategy):
