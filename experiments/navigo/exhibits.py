@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -21,7 +22,6 @@ from testbed.papers.toolkit import (
 )
 from testbed.report import styles
 
-_WHOLE_RUNS = {"music": ", sparse", "dense": ", dense"}
 _MUSIC = (
     ("6a", "isr", "success"),
     ("6b", "smooth", "songs played without a stall"),
@@ -30,22 +30,14 @@ _MUSIC = (
     ("8-all", "offload", "offload, all caches"),
     ("8-cars", "offload_cars", "offload, cars only"),
 )
-_LOAD = (
-    ("figure-9c", "queue", "Figure 9c: MAC queue length", "y"),
-    ("load-success", "isr", "Figure 6a under load: success", ""),
-    (
-        "load-smooth",
-        "smooth",
-        "Figure 6b under load: songs that start, and do not stall",
-        "",
-    ),
-    ("load-frames", "frames_each", "Figure 6c under load: frames", "y"),
-    ("load-server", "server_load", "Figure 7 under load: the server", ""),
-    ("load-offload", "offload", "Figure 8 under load: all caches", ""),
-    ("load-offload-cars", "offload_cars", "Figure 8 under load: cars only", ""),
-)
-_LOADS = ("load", "load-dense", "load-thin")
-_TABLE_1 = {0.01: 0.19, 0.1: 0.36, 0.3: 0.54, 0.5: 0.63}
+_PUBLISHED = {
+    "frames_each": {20: "Paper: Navigo under 20", 30: "Paper: GPSR over 30"},
+    "server_load": {0.8: "Paper: Navigo about 0.8", 1.2: "Paper: GPSR 1.2 or more"},
+    "offload": {0.2: "Paper: GPSR at most 0.2"},
+}
+_SPARSE = {"load": "300 cars", "load-thin": "100 cars"}
+_DENSE = {"load-dense": "400 cars", "dense-thin": "130 cars"}
+_THIN = {"load-thin": "10,000 songs", "library": "100 songs", "short-range": "250 m"}
 
 
 def _made(paper: PaperResults, *sweeps: str) -> pd.DataFrame:
@@ -53,43 +45,71 @@ def _made(paper: PaperResults, *sweeps: str) -> pd.DataFrame:
     return paper.finished(*sweeps).drop(columns="path_share")
 
 
-def _whole_runs(paper: PaperResults) -> pd.DataFrame:
+def _lines(paper: PaperResults, sweeps: dict[str, str]) -> pd.DataFrame:
+    """The runs of those sweeps that were made, with a `line` for each sweep and strategy."""
     parts = []
-    for sweep, suffix in _WHOLE_RUNS.items():
+    for sweep, words in sweeps.items():
         with suppress(NotRunError):
             runs = _made(paper, sweep)
+            # The quick scale has other counts of cars than the words say.
+            suffix = f", {words if paper.scale == 'paper' else sweep}" * bool(words)
             parts.append(runs.assign(line=runs["strategy"].astype("str") + suffix))
     if not parts:
-        raise NotRunError("No whole run of the music has been made.")
+        raise NotRunError(f"The sweep '{next(iter(sweeps))}' was not run.")
     return pd.concat(parts, ignore_index=True)
 
 
-def _chart(
-    paper: PaperResults, rows: pd.DataFrame, name: str, metric: str, title: str, log: str = ""
-) -> Chart:
-    """Against the share of consumers; with one share, a row for each line."""
-    shares = rows["consumers"].unique()
-    seeds = rows.groupby(["line", "consumers"])["seed"].nunique()
-    caption = f"{seeds.min()}{f' to {seeds.max()}' * (seeds.nunique() > 1)} seed(s) a point."
-    if len(shares) == 1:
-        plot = Plot(rows, metric, None, paper.looks, paper.heading, "line", "x" * bool(log))
-        return plot.chart(name, f"{title}, {shares[0]:.0%} of consumers", caption)
-    plot = Plot(rows, metric, "consumers", paper.looks, paper.heading, "line", "x" + log)
-    return plot.chart(name, title, caption)
+def _chart(paper: PaperResults, rows: pd.DataFrame, name: str, metric: str, title: str) -> Chart:
+    """Against the share of consumers, with the levels that the paper's text gives."""
+    log = "xy" if metric in ("frames_each", "queue") else "x"
+    chart = Plot(rows, metric, "consumers", paper.looks, paper.heading, "line", log).chart(
+        name, title
+    )
+
+    def draw(axes: Axes) -> None:
+        chart.draw(axes)
+        if axes.axison:
+            axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+            for (level, text), dashes in zip(
+                _PUBLISHED.get(metric, {}).items(), (":", "--"), strict=False
+            ):
+                axes.axhline(level, color=styles.GREY, linestyle=dashes, linewidth=0.9, label=text)
+
+    return replace(chart, draw=draw)
 
 
-def music(paper: PaperResults) -> list[Chart]:
-    """The paper's figures of music streaming, against the share of listeners."""
-    rows = _whole_runs(paper)
+def _figures(paper: PaperResults, stem: str, sweeps: dict[str, str]) -> list[Chart]:
+    rows = _lines(paper, sweeps)
     return [
-        _chart(paper, rows, f"figure-{n}", metric, f"Figure {n.partition('-')[0]}: {title}")
+        _chart(paper, rows, f"{stem}-{n}", metric, f"Figure {n.partition('-')[0]}: {title}")
         for n, metric, title in _MUSIC
     ]
 
 
+def music(paper: PaperResults) -> list[Chart]:
+    """The paper's figures of music streaming."""
+    return _figures(paper, "figure", {"load": ""})
+
+
+def library(paper: PaperResults) -> list[Chart]:
+    """The same under the other readings."""
+    return _figures(paper, "library", _THIN)
+
+
+def dense(paper: PaperResults) -> list[Chart]:
+    """The same in dense traffic, which the paper only describes."""
+    return _figures(paper, "dense", _DENSE)
+
+
+def queues(paper: PaperResults) -> list[Chart]:
+    """Figure 9c."""
+    rows = _lines(paper, _SPARSE | _DENSE).query("strategy == 'navigo'")
+    return [_chart(paper, rows, "figure-9c", "queue", "Figure 9c: MAC queue length")]
+
+
 def areas(paper: PaperResults) -> list[Chart]:
     """Figure 9a: success by the kind of area that was asked."""
-    runs = _made(paper, "music")
+    runs = _made(paper, "load")
     navigo, gpsr = (runs[runs["strategy"] == name] for name in ("navigo", "gpsr"))
     lines = [
         navigo.assign(line="navigo, to an RSU", isr=navigo["success_rsu"]),
@@ -102,8 +122,8 @@ def areas(paper: PaperResults) -> list[Chart]:
 
 def one_song(paper: PaperResults) -> Callable[[Axes], None]:
     """Where each chunk came from, for the song that the most cars supplied."""
-    paper.finished("music")
-    rows = paper["music"].series("one_song").query("strategy == 'navigo'")
+    paper.finished("load")
+    rows = paper["load"].series("one_song").query("strategy == 'navigo'")
     songs = [song for _, song in rows.groupby(["consumers", "seed"])]
 
     def draw(axes: Axes) -> None:
@@ -122,54 +142,25 @@ def one_song(paper: PaperResults) -> Callable[[Axes], None]:
     return draw
 
 
-def load(paper: PaperResults) -> list[Chart]:
-    """Queues, success and playback under load, in sparse and in dense traffic."""
-    runs = _made(paper, *_LOADS)
-    rows = runs.assign(line=runs["strategy"].astype("str") + ", " + runs["density"].astype("str"))
-    return [_chart(paper, rows, *each) for each in _LOAD]
-
-
-def library(paper: PaperResults) -> list[Chart]:
-    """The music figures, for a small library beside the large one."""
-    small, large = _made(paper, "library"), _made(paper, "load")
-    large = large[large["consumers"].isin(small["consumers"])]
-    lines = [
-        runs.assign(line=runs["strategy"].astype("str") + f", {songs} songs")
-        for runs, songs in ((large, "10,000"), (small, "100"))
-    ]
-    rows = pd.concat(lines, ignore_index=True)
-    return [
-        _chart(paper, rows, f"library-{n}", metric, f"Figure {n.partition('-')[0]}: {title}")
-        for n, metric, title in _MUSIC
-    ]
-
-
 def traffic(paper: PaperResults) -> Callable[[Axes], None]:
-    """The success of requests for traffic reports, beside the paper's Table 1."""
-    by_share = _made(paper, "traffic").groupby("consumers")["traffic_success"]
-    found = pd.DataFrame([estimate(values) for _, values in by_share], list(by_share.groups))
-
-    def draw(axes: Axes) -> None:
-        low, high = found["low"].clip(0), found["high"].clip(upper=1)
-        errors = [found["mean"] - low, high - found["mean"]]
-        look = paper.looks["navigo"].line
-        axes.errorbar(found.index, found["mean"], errors, label="navigo", **look)
-        axes.plot(list(_TABLE_1), list(_TABLE_1.values()), "x:", color="grey", label="published")
-        axes.set(xlabel=paper.heading("consumers"), ylabel=paper.heading("traffic_success"))
-        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        axes.set_ylim(0, 1.02)
-        axes.legend()
-
-    return draw
+    """The success of requests for traffic reports, under each reading."""
+    rows = _made(paper, "traffic", "traffic-variants")
+    changes = rows["change"] if "change" in rows else pd.Series(None, rows.index, "str")
+    rows = rows.assign(line=("navigo, " + changes).fillna("navigo"))
+    plot = Plot(rows, "traffic_success", "consumers", paper.looks, paper.heading, "line")
+    return plot.chart("", "").draw
 
 
-def never_over_nine_faces(paper: PaperResults) -> Verdict:
-    """One run with more refutes it, so there is no mean to take."""
-    runs = _made(paper, "music").query("strategy == 'navigo'")
-    if runs.empty:
+def several_mules(paper: PaperResults) -> Verdict:
+    """In at least one run, a listener must get chunks of one song from two other cars or more."""
+    most = _made(paper, "load", "load-thin").query("strategy == 'navigo'")["most_mules"].fillna(0)
+    if most.empty:
         raise NotRunError("No run has finished.")
-    most = runs["most_faces"].max()
-    return Verdict(FAILS if most > 9 else HOLDS, f"the most in {len(runs)} run(s): {most:.0f}")
+    said = (
+        f"In {(most > 1).sum()} of {len(most)} runs a song comes from several other cars, and the "
+        f"most for one song is {most.max():.0f}."
+    )
+    return Verdict(HOLDS if most.max() > 1 else FAILS, said)
 
 
 def movement(paper: PaperResults) -> pd.DataFrame:

@@ -16,12 +16,12 @@ _ALONG_A_STREET = np.linspace(0.025, 0.975, 20)
 
 
 def streaming(run: Run) -> dict[str, Any]:
-    """The music's success, cost and sources in one run."""
-    done = answered(run)
+    """The music's success, cost and sources in one run, after its warm-up."""
+    done, counted = answered(run), run.counted()
     first_try = done[done["attempts"] == 1]
-    requests, frames = run.table("requests"), run.table("frames")
+    requests, frames = counted.table("requests"), counted.table("frames")
     servers = run.table("stations").query("role == 'server'")["station"]
-    asks = run.table("wired").query("kind == 'interest'")
+    asks = counted.table("wired").query("kind == 'interest'")
     is_own = first_try["source"] == first_try["station"]
     return {
         "frames_each": ratio((frames["tries"] > 0).sum(), len(done)),
@@ -29,12 +29,12 @@ def streaming(run: Run) -> dict[str, Any]:
         "data_frames_each": ratio(run.summary["frames_data"], len(done)),
         "beacons_each": ratio(run.summary["frames_control"], len(done)),
         "server_load": ratio((asks["to"].isin(servers)).sum(), len(done)),
-        "server_answers": ratio(run.table("answers")["station"].isin(servers).sum(), len(done)),
+        "server_answers": ratio(counted.table("answers")["station"].isin(servers).sum(), len(done)),
         "offload": first_try["was_held"].mean(),
         "offload_cars": _is_from_a_mule(first_try).mean(),
         "echoed": (first_try["role"].isin(["car", "rsu"]) & ~first_try["was_held"]).mean(),
         "from_own_store": is_own.mean(),
-        "asked_before": requests["name"].duplicated().mean(),
+        "asked_before": _asked_before(run),
         "flood_frames": _flood_frames(frames),
         "source_known": done["role"].notna().mean(),
         "first_try": ratio(len(first_try), len(requests)),
@@ -73,6 +73,11 @@ def traffic(run: Run) -> dict[str, Any]:
     }
 
 
+def _asked_before(run: Run) -> float:
+    requests = run.table("requests")
+    return float(requests["name"].duplicated()[requests["first_sent"] >= run.warm_up].mean())
+
+
 def _is_from_a_mule(done: pd.DataFrame) -> "pd.Series[bool]":
     return done["was_held"] & (done["role"] == "car") & (done["source"] != done["station"])
 
@@ -86,24 +91,28 @@ def stays(run: Run) -> pd.DataFrame:
 
 
 def songs(run: Run) -> dict[str, float]:
-    """A song that is cut short, by its car leaving or the run ending, counts as far as it got."""
-    rows = run.table("measures")
-    events = ("song_chosen", "song_started", "song_stalled")
+    """The songs that are on after the warm-up. One that is cut short counts as far as it got."""
+    rows, begin = run.table("measures"), run.warm_up
+    events = ("song_chosen", "song_started", "song_stalled", "song_resumed", "song_ended")
     rows = rows[rows["key"].isin(events)].astype({"key": "str"})
     rows["turn"] = (rows["key"] == "song_chosen").groupby(rows["station"]).cumsum()
-    times = rows.groupby(["station", "turn", "key"])["time"].first().unstack()
-    times = times.reindex(columns=list(events)).reset_index()
-    chosen, started, stalled = (times[key] for key in events)
+    times = rows.groupby(["station", "turn", "key"])["time"].last().unstack()
+    times = times.reindex(columns=list(events)).astype("float64").reset_index()
+    chosen, started, stalled, resumed, ended = (times[key] for key in events)
     leaves = times["station"].map(stays(run)["leaves"])
+    is_on = (leaves > begin) & ~(ended <= begin)
+    # A stall counts unless the last one was over before the warm-up was.
+    has_stalled = stalled.notna() & ~resumed.between(stalled, begin)
     # In a short run nobody could wait that long, and every silent song would go uncounted.
-    give_up = min(_GIVE_UP, run.scenario["settings"]["duration"] / 3)
+    give_up = min(_GIVE_UP, (run.scenario["settings"]["duration"] - begin) / 3)
+    waits_from = chosen.clip(lower=begin)
     has_played = started < leaves
-    is_in_time = has_played & (started - chosen <= give_up)
-    counts = is_in_time | (leaves - chosen >= give_up)
+    is_in_time = has_played & (started - waits_from <= give_up)
+    counts = is_in_time | (leaves - waits_from >= give_up)
     return {
-        "smooth": (is_in_time & stalled.isna())[counts].mean(),
-        "never_stalled": stalled.isna()[has_played].mean(),
-        "start_up_s": (started - chosen).mean(),
+        "smooth": (is_in_time & ~has_stalled)[counts & is_on].mean(),
+        "never_stalled": (~has_stalled)[has_played & is_on].mean(),
+        "start_up_s": (started - chosen)[chosen >= begin].mean(),
     }
 
 
@@ -121,6 +130,7 @@ def song_sources(done: pd.DataFrame) -> dict[str, Any]:
     origin = origin.mask(one["role"].notna() & ~one["was_held"], "server")
     return {
         "mules_a_song": mules.mean(),
+        "most_mules": mules.max(),
         "one_song": one.assign(origin=origin, source=one["source"].where(one["was_held"], UNKNOWN))[
             ["chunk", "source", "origin"]
         ],
@@ -144,11 +154,12 @@ def _round_trips(done: pd.DataFrame) -> pd.DataFrame:
 def areas(run: Run, done: pd.DataFrame) -> dict[str, float]:
     """From the measures of `navigo`. Other strategies have none of these."""
     with_rsu = measured(run, "rsu_area")["value"]
+    listeners, run = measured(run, "song_chosen")["station"], run.counted()
     sent, satisfied = (
         measured(run, k)["value"].isin(with_rsu) for k in ("geo_sent", "geo_satisfied")
     )
     explored, bindings = len(measured(run, "explored")), measured(run, "prefix_faces")
-    faces, listeners = bindings["value"], measured(run, "song_chosen")["station"]
+    faces = bindings["value"]
     to_mules = measured(run, "geo_satisfied")[~satisfied]
     answers = to_mules.merge(done, left_on=["station", "time"], right_on=["station", "received"])
     return {
@@ -164,14 +175,14 @@ def areas(run: Run, done: pd.DataFrame) -> dict[str, float]:
 
 
 def queues(run: Run) -> dict[str, float]:
-    """Mean lengths by Little's law."""
-    frames, settings = run.table("frames"), run.scenario["settings"]
+    """Mean lengths after the warm-up, by Little's law."""
+    frames, settings = run.counted().table("frames"), run.scenario["settings"]
     starts = _leaves_the_queue(
         frames, settings["radio.queue_lifetime"], settings["radio.queue_limit"]
     )
     waits = (starts.clip(upper=settings["duration"]) - frames["time"]).clip(lower=0)
     waited = waits.groupby(frames["station"]).sum()
-    stations, present = run.table("stations"), stays(run)
+    stations, present = run.table("stations"), stays(run).clip(lower=run.warm_up)
     seconds = (present["leaves"] - present["enters"])[stations["station"][stations["radios"] > 0]]
     rsus = stations["station"][stations["role"] == "rsu"]
     return {

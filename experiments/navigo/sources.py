@@ -11,12 +11,12 @@ _MOST_HOPS = 64
 
 
 def answered(run: Run) -> pd.DataFrame:
-    """The satisfied requests, with the `source` station, its `role`, and whether it `was_held`.
+    """The satisfied requests that count, each with its `source`, that one's `role` and `was_held`.
 
     A store may answer with what it has just overheard the producer send for that very request.
     That spares the producer nothing, so Data counts as held only if it was made before the request.
     """
-    requests = run.table("requests")
+    requests = run.counted().table("requests")
     done = requests[requests["satisfied"]].sort_values("received", ignore_index=True)
     told = measured(run, "answered_by")
     source = _as_told(done, told) if len(told) else _followed_back(done, run)
@@ -43,8 +43,10 @@ def _as_told(done: pd.DataFrame, told: pd.DataFrame) -> "pd.Series[int]":
 
 def _followed_back(done: pd.DataFrame, run: Run) -> "pd.Series[int]":
     """From the consumer to whoever gave it the Data, and so on, until a station that answered."""
-    arrivals, answers = run.table("arrivals"), run.table("answers")
-    taken = arrivals[(arrivals["kind"] == "data") & (arrivals["sender"] != arrivals["station"])]
+    answers = run.table("answers")
+    # In parts, because a busy city's Interests arrive tens of millions of times.
+    arrivals = run.windowed("arrivals").read(["time", "station", "sender", "kind", "name"])
+    taken = (p[(p["kind"] == "data") & (p["sender"] != p["station"])] for p in arrivals)
     known = pd.Index(done["name"].astype("str").unique())
 
     def events(rows: pd.DataFrame, time: str, sender: "pd.Series[int]") -> pd.DataFrame:
@@ -56,7 +58,10 @@ def _followed_back(done: pd.DataFrame, run: Run) -> "pd.Series[int]":
 
     # An answer is a step from a station to itself.
     steps = pd.concat(
-        [events(taken, "time", taken["sender"]), events(answers, "time", answers["station"])]
+        [
+            *(events(p, "time", p["sender"]) for p in taken),
+            events(answers, "time", answers["station"]),
+        ]
     ).sort_values("time", kind="stable")
     steps["then"] = steps["time"]
     source = np.full(len(done), UNKNOWN, dtype=np.int64)

@@ -43,6 +43,9 @@ class GeographicLayer(LinkAdaptation):
     repeat_last_hop: Annotated[
         bool, Setting("repeat Data for a consumer, although it never acknowledges")
     ] = True
+    any_copy_silences: Annotated[
+        bool, Setting("a waiting relay gives way to any copy, not only to a better placed one")
+    ] = False
     distance_wait = 0.0065
     far_distance = 500.0
     transmissions = 3
@@ -110,6 +113,9 @@ class GeographicLayer(LinkAdaptation):
         return self._navigator.acknowledgement(packet) or super().acknowledgement(packet)
 
     def is_silenced_by(self, packet: Outgoing, place: Point) -> bool:
+        # Section VI.D, to the letter. Only a consumer's own Interest has to go in any case.
+        if self.any_copy_silences and (packet.is_data or packet.previous is not None):
+            return True
         return self._navigator.is_silenced_by(packet, place)
 
     def on_transmission(self, packet: Outgoing) -> bool:

@@ -31,7 +31,7 @@ from testbed.sweeps.tomlfile import TomlTable, flattened
 LONGEST_MEASURED = 200
 _KEYS = (
     *("claim", "published", "says", "cause", "quote", "figure", "headline", "ours", "untested"),
-    *("assumption", "readings", "rules", *RULE_KEYS),
+    *("assumes", "assumption", "readings", "rules", *RULE_KEYS),
 )
 _QUOTED = re.compile(r"\{([\w-]+)\}")
 _NOT_MEASURED = "It was not measured."
@@ -89,6 +89,7 @@ class Claim:
     def __init__(
         self, table: TomlTable, experiment: Experiment, published: PublishedClaim | None = None
     ) -> None:
+        table = _with_shared_readings(table, experiment)
         self.table, self._experiment = table, experiment
         self.figure: str = table.get("figure", str, "")
         self._says, self._cause, self._untested, assumption = (
@@ -219,6 +220,19 @@ class Claim:
                 return str(function(paper))
         except NotRunError:
             return "(not run)"
+
+
+def _with_shared_readings(table: TomlTable, experiment: Experiment) -> TomlTable:
+    """`assumes` names an assumption that several claims share. Their own readings come after."""
+    if not (name := table.get("assumes", str, "")):
+        return table
+    known = experiment.table.get("assumptions", dict, {})
+    if name not in known:
+        raise table.fault(unknown("assumption", name, known))
+    where = f"{experiment.name}: assumptions.{name}"
+    shared = TomlTable(known[name], where, ("assumption", "readings"))
+    readings = shared.get("readings", list) + table.get("readings", list, [])
+    return TomlTable({**shared.values, **table.values, "readings": readings}, table.where, _KEYS)
 
 
 def _read_as(rule: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:

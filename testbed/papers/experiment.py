@@ -17,6 +17,7 @@ from testbed.sweeps.tomlfile import TomlTable, flattened, read_toml
 _KEYS = (
     *("title", "summary", "source", "notes", "options", "prepare", "measure", "metrics"),
     *("headings", "sections", "sweeps", "figures", "tables", "claims", "published", "agreement"),
+    "assumptions",
 )
 _EXPECTED = "expected_warnings"
 

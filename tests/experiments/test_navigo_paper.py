@@ -135,6 +135,27 @@ def test_a_song_that_starts_late_is_spoilt_although_it_never_stalls(
     assert (found["smooth"], found["never_stalled"]) == expected
 
 
+def test_the_warm_up_counts_in_no_measure():
+    """Only the third listener asks after 7 s, and it gets all ten chunks from the second."""
+    found = measures.streaming(run(three_listeners, "navigo", {"duration": 10, "metrics.start": 7}))
+    assert (found["server_load"], found["offload_cars"], found["asked_before"]) == (0, 1, 1)
+
+
+@pytest.mark.parametrize(("back", "smooth"), [(4, 1), (9, 0)])
+def test_a_stall_spoils_a_song_unless_it_was_over_within_the_warm_up(back, smooth):
+    def build():
+        away = [(0, 100, 0), (1, 100, 0), (1.1, 900, 0), (back, 900, 0), (back + 0.1, 100, 0)]
+        scenario = Scenario(trace(car=away))
+        scenario.add_rsu("rsu", (0, 0)).serve("/music")
+        scenario.cars[0].listen("/music", chunks=200, seconds=100, buffer=2)
+        return scenario
+
+    settings = {"duration": 14, "app.lifetime": 0.5}
+    assert measures.songs(run(build, "flooding", settings))["smooth"] == 0
+    warmed = run(build, "flooding", settings | {"metrics.start": 7})
+    assert measures.songs(warmed)["smooth"] == smooth
+
+
 def test_an_interest_is_satisfiable_while_a_producer_with_its_data_is_on_the_map():
     def build():
         scenario = Scenario(
@@ -166,23 +187,23 @@ def sweeps(full):
     return Experiment(find("navigo"), "paper").sweeps({"map": None, "full": full})[0]
 
 
-def test_the_paper_scale_keeps_the_scenario_and_full_has_every_share():
-    for name, cars in (("music", 812), ("dense", 1048)):
-        thinned, full = (sweeps(full)[name] for full in (False, True))
-        points = pd.DataFrame([cell.request.settings for cell in expand(full)])
-        assert (points["consumers"].min(), points["consumers"].max()) == (0.02, 1)
-        for cell in expand(thinned):
+def test_the_paper_scale_keeps_the_scenario_and_has_warmed_windows_of_a_minute():
+    for name, sweep in sweeps(False).items():
+        for cell in expand(sweep) if not name.startswith("traffic") else ():
             own = cell.request.settings
             keys = ("cars", "size", "pipeline", "buffer", "radio.bitrate", "radio.channel")
+            cars = 1048 if "dense" in name else 812
             assert [own[key] for key in keys] == [cars, 2100, 20, 30, 24, "corner"]
-        assert len(thinned.seeds) >= 5
+            assert own["duration"] - own["metrics.start"] >= 60
+            assert own["metrics.start"] >= 2 * own["stagger"]
+            assert own["consumers"] == cell.point["consumers"]
 
 
-def test_full_leaves_no_short_run_to_be_compared_with_a_whole_one():
-    for name in ("library", "load", "load-dense", "load-thin"):
+def test_full_has_every_share_at_full_length():
+    for name in ("music", "library", "load", "load-dense", "load-thin"):
         settings = [cell.request.settings for cell in expand(sweeps(True)[name])]
-        assert {(own["duration"], own["buffer"]) for own in settings} == {(300, 30)}
-        assert {own["songs"] for own in settings} == {100 if name == "library" else 10_000}
+        assert {own["duration"] for own in settings} == {300}
+        assert {0.02, 0.5, 1} < {own["consumers"] for own in settings}
 
 
 @pytest.mark.slow
@@ -191,11 +212,11 @@ def test_the_task_runs_from_its_command_to_its_figures_and_claims(tmp_path, monk
 
     def shrunk(experiment, options):
         found, notes = whole(experiment, options)
-        brief = {"duration": 1, "buffer": 0.3}
+        brief = {"duration": 1, "buffer": 0.3, "metrics.start": 0.2}
         return {
             name: dataclasses.replace(sweep, seeds=(1,), settings=sweep.settings | brief)
             for name, sweep in found.items()
-            if name == "music"
+            if name == "load"
         }, notes
 
     monkeypatch.setattr(Experiment, "sweeps", shrunk)

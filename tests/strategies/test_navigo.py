@@ -252,6 +252,16 @@ def test_a_relay_ahead_suppresses_and_one_behind_does_not(copy, count):
     assert len(car.sends()) == count
 
 
+@pytest.mark.parametrize(("area", "copy"), [(EAST, (-50, 0)), ("", (0, 99))])
+def test_by_the_letter_of_the_paper_any_copy_silences_a_waiting_relay(area, copy):
+    car = Car(any_copy_silences=True)
+    car.hear_interest((-99, 0), area)
+    car.hear_interest(copy, area, by=2)
+    assert car.sends() == []
+    car.hear_interest((-99, 0), area, name="/song/1", nonce=100)
+    assert car.sends(0.06) == ["Interest"]
+
+
 @pytest.mark.parametrize(("source", "count"), [((100, 0), 3), ((-150, 0), 0)])
 def test_data_is_relayed_only_by_a_car_nearer_to_the_asker(source, count):
     car = Car()

@@ -126,6 +126,15 @@ def test_the_cause_names_the_assumption_and_the_figure_under_each_reading():
     )
 
 
+def test_claims_can_share_an_assumption_and_add_readings_of_their_own():
+    experiment = Experiment(TINY, "quick")
+    low = [{"name": f"with {n} cars", "where": {"cars": n}} for n in (20, 21)]
+    experiment.table.values["assumptions"] = {"cars": {"assumption": "the count", "readings": low}}
+    assert judged(READ, experiment, above=0.5, assumes="cars").verdict == "fails"
+    own = [{"name": "with few", "where": {"cars": 10}}]
+    assert judged(READ, experiment, above=0.5, assumes="cars", readings=own).basis == "assumption"
+
+
 def test_a_claim_that_needs_all_its_rules_fails_on_one_although_another_is_untested():
     rules = [{"where": {"cars": 40}}, {"where": {"cars": 20}}]
     assert judged(READ, above=0.5, rules=rules).ruling == ("fails", "measured")
