@@ -4,6 +4,7 @@ The .py file is the only source and runs as it is; the .pxd file gives it C type
 call each other through C, so they work only all together: if one fails to build, none is installed.
 """
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -48,7 +49,11 @@ extensions = [
     Extension(".".join(source.with_suffix("").parts), [str(source)], extra_compile_args=FLAGS)
     for source in SOURCES
 ]
+# Elsewhere a worker process would run this file again.
+workers = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
 setup(
-    ext_modules=cythonize(extensions, build_dir="build", compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(
+        extensions, nthreads=workers, build_dir="build", compiler_directives=DIRECTIVES
+    ),
     cmdclass={"build_ext": BuildAllOrNothing},
 )

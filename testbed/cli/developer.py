@@ -1,17 +1,21 @@
 """Tasks that need a checkout: tests, lint and benchmarks."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from invoke.context import Context
 from invoke.exceptions import Exit
 from invoke.tasks import task
 
+from testbed.cli.tally import Tally
 from testbed.config.errors import unknown
 
 ROOT = Path(__file__).resolve().parents[2]
 _NO_TEST_SELECTED = 5
+_SIDE_BY_SIDE = ("-n", "auto", "--dist", "worksteal")
 
 
 def _python(*arguments: str) -> int:
@@ -29,12 +33,29 @@ def _finish(statuses: list[int]) -> None:
 )
 def test(context: Context, slow: bool = False, only: str = "") -> None:
     """Run the tests."""
-    pytest = ["-m", "pytest", "-q", "-k", only, *(["--slow"] if slow else [])]
-    statuses = [
-        _python(*pytest, "-m", "not realtime", "-n", "auto", "--dist", "worksteal"),
-        _python(*pytest, "-m", "realtime"),
-    ]
-    _finish([status for status in statuses if status != _NO_TEST_SELECTED] or statuses)
+    is_whole = slow or bool(os.environ.get("CI"))
+    quick = " and not slow" * (not is_whole)
+    # Twice -q leaves out pytest's own closing line, which would count only one of the parts.
+    pytest = ["-m", "pytest", "-qq", "-rfE", "-k", only, *["--slow"] * is_whole]
+    parts = {
+        "Tests that run side by side:": ["-m", f"not realtime{quick}", *_SIDE_BY_SIDE],
+        "Tests that run against the clock, one at a time:": ["-m", f"realtime{quick}"],
+    }
+    statuses, tally = [], Tally()
+    with TemporaryDirectory() as folder:
+        for number, (title, options) in enumerate(parts.items()):
+            print(title, flush=True)
+            report = Path(folder, f"{number}.xml")
+            statuses.append(_python(*pytest, *options, f"--junit-xml={report}"))
+            tally.add(report)
+    print(*tally.skips(), sep="\n", end="\n" * bool(tally.skips()))
+    if not is_whole:
+        print("Add --slow to run the long tests too.")
+    statuses = [status for status in statuses if status != _NO_TEST_SELECTED] or statuses
+    if any(statuses) and not tally.failed:
+        print("error: no test has that name" if only else "error: pytest did not finish")
+    print(tally.closing_line())
+    _finish(statuses)
 
 
 @task
