@@ -154,24 +154,33 @@ def _round_trips(done: pd.DataFrame) -> pd.DataFrame:
 def areas(run: Run, done: pd.DataFrame) -> dict[str, float]:
     """From the measures of `navigo`. Other strategies have none of these."""
     with_rsu = measured(run, "rsu_area")["value"]
+    steered, flooded = (_successes(run, key) for key in ("geo_satisfied", "explored_satisfied"))
     listeners, run = measured(run, "song_chosen")["station"], run.counted()
     sent, satisfied = (
-        measured(run, k)["value"].isin(with_rsu) for k in ("geo_sent", "geo_satisfied")
+        rows["value"].isin(with_rsu) for rows in (measured(run, "geo_sent"), steered)
     )
     explored, bindings = len(measured(run, "explored")), measured(run, "prefix_faces")
     faces = bindings["value"]
-    to_mules = measured(run, "geo_satisfied")[~satisfied]
+    to_mules = steered[~satisfied]
     answers = to_mules.merge(done, left_on=["station", "time"], right_on=["station", "received"])
     return {
         "mules_answered": _is_from_a_mule(answers).mean(),
         "success_rsu": ratio(satisfied.sum(), sent.sum()),
         "success_mules": ratio((~satisfied).sum(), (~sent).sum()),
-        "success_exploring": ratio(len(measured(run, "explored_satisfied")), explored),
+        "success_exploring": ratio(len(flooded), explored),
         "exploring": ratio(explored, explored + len(sent)),
         "most_faces": faces.max(),
         "most_faces_listener": faces[bindings["station"].isin(listeners)].max(),
         "over_9_faces": (faces > 9).mean(),
     }
+
+
+def _successes(run: Run, key: str) -> pd.DataFrame:
+    """Those of Interests that left after the warm-up, for only these were counted as sent."""
+    rows, requests = measured(run.counted(), key), run.table("requests")
+    early = requests[requests["received"] - requests["latency_ms"] / 1000 < run.warm_up]
+    arrivals = pd.MultiIndex.from_frame(early[["station", "received"]])
+    return rows[~pd.MultiIndex.from_frame(rows[["station", "time"]]).isin(arrivals)]
 
 
 def queues(run: Run) -> dict[str, float]:

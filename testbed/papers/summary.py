@@ -63,6 +63,8 @@ def summary(judgements: list[Judgement]) -> list[str]:
     claims = [best_known(each) for each in judgements if not each.is_ours]
     if not claims:
         return []
+    if all(each.ruling == NOT_TESTED for each in claims):
+        return [f"These runs judge none of the paper's {counted(len(claims), 'claim')}."]
     claims.sort(key=lambda each: not each.is_headline)
     held, failed, assumed = ([c for c in claims if c.ruling == r] for r in (HELD, FAILED, ASSUMED))
     counts = (f"{n} {_VERBS[ruling][n > 1]}" for ruling, n in tally(judgements).items() if n)

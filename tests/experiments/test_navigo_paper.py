@@ -141,6 +141,13 @@ def test_the_warm_up_counts_in_no_measure():
     assert (found["server_load"], found["offload_cars"], found["asked_before"]) == (0, 1, 1)
 
 
+def test_an_interest_from_the_warm_up_is_no_success_after_it():
+    whole = run(three_listeners, "navigo", {"duration": 4}).table("requests")
+    midway = (whole["first_sent"][3] + whole["received"][3]) / 2
+    warmed = run(three_listeners, "navigo", {"duration": 4, "metrics.start": midway})
+    assert measures.streaming(warmed)["success_rsu"] == 1
+
+
 @pytest.mark.parametrize(("back", "smooth"), [(4, 1), (9, 0)])
 def test_a_stall_spoils_a_song_unless_it_was_over_within_the_warm_up(back, smooth):
     def build():
