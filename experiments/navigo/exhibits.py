@@ -30,11 +30,6 @@ _MUSIC = (
     ("8-all", "offload", "offload, all caches"),
     ("8-cars", "offload_cars", "offload, cars only"),
 )
-_PUBLISHED = {
-    "frames_each": {20: "Paper: Navigo under 20", 30: "Paper: GPSR over 30"},
-    "server_load": {0.8: "Paper: Navigo about 0.8", 1.2: "Paper: GPSR 1.2 or more"},
-    "offload": {0.2: "Paper: GPSR at most 0.2"},
-}
 _SPARSE = {"load": "300 cars", "load-thin": "100 cars"}
 _DENSE = {"load-dense": "400 cars", "dense-thin": "130 cars"}
 _THIN = {"load-thin": "10,000 songs", "library": "100 songs", "short-range": "250 m"}
@@ -60,7 +55,7 @@ def _lines(paper: PaperResults, sweeps: dict[str, str]) -> pd.DataFrame:
 
 
 def _chart(paper: PaperResults, rows: pd.DataFrame, name: str, metric: str, title: str) -> Chart:
-    """Against the share of consumers, with the levels that the paper's text gives."""
+    """Against the share of consumers, in per cent."""
     log = "xy" if metric in ("frames_each", "queue") else "x"
     chart = Plot(rows, metric, "consumers", paper.looks, paper.heading, "line", log).chart(
         name, title
@@ -70,10 +65,6 @@ def _chart(paper: PaperResults, rows: pd.DataFrame, name: str, metric: str, titl
         chart.draw(axes)
         if axes.axison:
             axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-            for (level, text), dashes in zip(
-                _PUBLISHED.get(metric, {}).items(), (":", "--"), strict=False
-            ):
-                axes.axhline(level, color=styles.GREY, linestyle=dashes, linewidth=0.9, label=text)
 
     return replace(chart, draw=draw)
 

@@ -60,7 +60,9 @@ class Exhibit:
             wide = self.table.get("wide", bool, False)
             made = Chart(self.name, self.title, made, self.caption, wide=wide)
         return [
-            self._published.drawn_in(block, paper) if isinstance(block, Chart) else block
+            self._published.drawn_in(block, paper, {"figure": block.name})
+            if isinstance(block, Chart)
+            else block
             for block in (made if isinstance(made, list) else [made])
         ]
 
