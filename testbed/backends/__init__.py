@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from testbed.config.errors import InputError, unknown
 
@@ -25,6 +25,13 @@ def _no_progress(time: float) -> None:
     pass
 
 
+class Watch(NamedTuple):
+    """Where a run leaves its news for the live view, and the second from which requests count."""
+
+    feed: Path
+    warm_up: float
+
+
 @dataclass(frozen=True)
 class Options:
     """How to run, as opposed to what."""
@@ -33,6 +40,7 @@ class Options:
     guest: bool = False
     pcap: bool = False
     shell: bool = False
+    watch: Watch | None = None
     # Where the back end may leave files, such as captures and logs. They become part of the run.
     folder: Path | None = None
     # Called now and then with the run's own time.
@@ -57,8 +65,8 @@ def check(options: Options) -> None:
         raise unknown("back end", options.backend, BACKENDS)
     if options.guest and options.backend == "sim":
         raise InputError("--guest is for emulation: add --backend mininet-wifi")
-    if options.shell and options.backend != "mininet-wifi":
-        raise InputError("--shell opens Mininet-WiFi's prompt: add --backend mininet-wifi")
+    if options.shell and options.backend == "sim":
+        raise InputError("--shell is for emulation: add --backend mininet-wifi, or --backend netns")
     if options.backend != "sim":
         check_linux()
     module = importlib.import_module(_module_name(options))

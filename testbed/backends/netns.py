@@ -8,18 +8,20 @@ import os
 import select
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any
 
 from testbed.backends import Options, ethernet
-from testbed.backends.emulation import Network, Seat, Sent, emulate, linux, make_room
+from testbed.backends.emulation import Seat, Sent, emulate, linux, make_room
+from testbed.backends.prompt.process import Prompt, Prompted
+from testbed.backends.prompt.shell import NamespaceShell, station_names
 from testbed.config.errors import InputError
 from testbed.engine.recorder import Recording
 from testbed.ndn.faces import RADIO
 from testbed.scenario.plan import RunPlan
 
 
-class TapNetwork(Network):
+class TapNetwork(Prompted):
     """Everything that it opens is closed by `stack`."""
 
     def __init__(self, plan: RunPlan, stack: ExitStack) -> None:
@@ -86,4 +88,13 @@ def check(options: Options) -> None:
 def run(plan: RunPlan, options: Options) -> Recording:
     make_room(plan)
     with ExitStack() as stack:
-        return emulate(plan, options, TapNetwork(plan, stack))
+        network = TapNetwork(plan, stack)
+        if options.shell:
+            seats = list(map(network.seat, range(len(plan.stations))))
+            prompt = Prompt(
+                plan,
+                station_names(plan.stations),
+                lambda *given: NamespaceShell(seats, *given).converse(),
+            )
+            network.prompt = stack.enter_context(closing(prompt))
+        return emulate(plan, options, network)

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.engine.changes import Change
 from testbed.engine.records import SCHEMA, Chunk
 from testbed.engine.spool import Spool, Ticket
 
@@ -72,6 +73,7 @@ class Recording:
     interrupted: bool = False  # by the user
     warnings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)  # JSON: what the back end measured
+    changes: list[Change] = field(default_factory=list)  # made by hand while it ran
 
 
 class _Unsettled(NamedTuple):

@@ -50,6 +50,10 @@ class ContentStore:
     def __contains__(self, name: str) -> bool:
         return name in self._entries
 
+    def listed(self) -> list[tuple[Data, float]]:
+        """Each Data and until when it is fresh, the least recently used first."""
+        return [(data, self._fresh_until.get(name, 0.0)) for name, data in self._entries.items()]
+
     def replace_by(self, policy: Any) -> None:
         """Empty the store, and from now on let a `Replacement` choose what it gives up."""
         self.replacement = policy

@@ -8,6 +8,7 @@ came about.
 import math
 import os
 import sys
+import time
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from copy import copy
@@ -23,7 +24,12 @@ from testbed.backends.emulation.background import BackgroundRun, Ending
 from testbed.backends.mininet_wifi import wmediumd
 from testbed.backends.mininet_wifi.adopted import adopt
 from testbed.backends.mininet_wifi.following import Follower, on_prompt, on_stop
+from testbed.backends.mininet_wifi.prompt import extended_prompt
+from testbed.backends.mininet_wifi.scripted_mover import ScriptedMover
 from testbed.backends.mininet_wifi.survey import Survey, position_of
+from testbed.backends.prompt.commands import PromptCommands
+from testbed.backends.prompt.process import SETTLING
+from testbed.backends.prompt.remote import Remote
 from testbed.collectors.store import Run
 from testbed.config.errors import InputError, PartialRunError, unknown
 from testbed.config.files import Read
@@ -88,6 +94,8 @@ class Attachment:
                 self._place = stack.enter_context(place)
             stack.enter_context(on_stop(self._net, self._finish))
             stack.enter_context(on_prompt(self._prepare_prompt))
+            nodes = [found.node for found in self._survey.found]
+            stack.enter_context(extended_prompt(nodes, self._commands))
             self._stack, self._is_open = stack.pop_all(), True
         return self
 
@@ -183,6 +191,15 @@ class Attachment:
         assert self._live is not None
         for found, path in zip(self._survey.found, self._live.sockets, strict=True):
             found.node.cmd(f"export NDN_CLIENT_TRANSPORT=unix://{path} NDNTS_UPLINK=unix://{path}")
+
+    def _commands(self) -> PromptCommands:
+        if self._live is None:  # `CLI(net, cmd=...)` opens no prompt
+            self._prepare_prompt()
+        assert self._live is not None
+        time.sleep(max(0.0, SETTLING - self._live.now()))
+        nodes = [found.node for found in self._survey.found]
+        remote = Remote(self._plan, [node.name for node in nodes], self._live.sockets[0])
+        return PromptCommands(ScriptedMover(remote, nodes, self._follower.look, self._stack))
 
     def _duties(self) -> dict[str, str]:
         return {id: repr(vars(node)) for id, node in self._nodes.items()}

@@ -1,10 +1,13 @@
 """From what a back end recorded to a finished run: its tables, metrics, causes and summary."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
+from testbed.backends.steered_world import as_steered
 from testbed.collectors.beacons import beacon_results
 from testbed.collectors.causes import count_causes, explain
+from testbed.collectors.changes import change_tables, change_warnings
 from testbed.collectors.channel_use import busy_ratio, channel_metrics
 from testbed.collectors.measures import MOST_KEYS, summed_up
 from testbed.collectors.metrics import measure
@@ -26,7 +29,10 @@ _OF_BULLETINS = ("beacons", "warnings", "warned")
 def collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Run:
     """The run that a recording shows. `scenario` is its provenance."""
     started = time.process_time()
+    if recording.changes:
+        plan = replace(plan, trace=as_steered(plan.trace, recording.changes, recording.ran_until))
     tables = event_tables(recording) | scene_tables(plan)
+    tables |= {name: WindowedTable.of(t) for name, t in change_tables(recording.changes).items()}
     if not plan.explained:
         del tables["story"]
     has_bulletins = _has_bulletins(tables["frames"])
@@ -53,7 +59,7 @@ def collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Ru
     run = Run(summary, None, tables)
     summary |= count_causes(run.counted(), run) | summed_up(run.counted().windowed("measures"))
     summary["by_tag"] = {tag: _of_tag(run, tag) for tag in run.tags()[:MOST_TAGS]}
-    warnings = [*plan.warnings, *recording.warnings]
+    warnings = [*plan.warnings, *recording.warnings, *change_warnings(recording.changes)]
     summary["warnings"] = list(
         map(at_home, warnings + _warnings(run, bool(warnings) or has_bulletins))
     )

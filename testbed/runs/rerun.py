@@ -125,6 +125,8 @@ def explanations(stored: Run, again: Run) -> list[str]:
     said = []
     if then["backend"] != "sim":
         said.append("An emulated run follows the wall clock, so no two are exactly alike.")
+    if "changes" in stored.summary["tables"]:
+        said.append("The stored run was changed as it went on. What was typed is not repeated.")
     if stored.summary["partial"]:
         said.append(f"The stored run stopped early: {stored.summary['partial']}.")
     if then["code"] != provenance.code_digest():

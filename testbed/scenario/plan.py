@@ -118,6 +118,7 @@ class RunPlan:
     explained: tuple[str, ...] = ()  # the prefixes whose names' stories are recorded
     cellular: tuple[CellularPlan, ...] = ()
     shared: Any = None  # the user's object, which outlives the run and which stations may change
+    spare_messages: tuple[Any, ...] = ()  # of the strategies that a prompt may bring in
 
     @cached_property
     def strategies(self) -> list["StrategyPlugin"]:
@@ -145,7 +146,7 @@ class RunPlan:
     @cached_property
     def message_types(self) -> MessageTypes:
         """How the messages of all its strategies are numbered on the wire."""
-        return MessageTypes(*(each.cls.messages for each in self.strategies))
+        return MessageTypes(*(each.cls.messages for each in self.strategies), *self.spare_messages)
 
     @cached_property
     def policies(self) -> list["PolicyPlugin"]:

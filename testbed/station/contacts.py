@@ -5,17 +5,45 @@ never errs. A contact lasts while both are present and within `SHARE_OF_RANGE` o
 so that a frame sent as it starts or ends still arrives. It is the same on every back end.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from itertools import count
 
 from testbed.config.errors import RunError
 from testbed.engine.clock import Clock
+from testbed.engine.world import World
 from testbed.ndn.faces import RADIO, Face
 from testbed.ndn.strategy import Strategy
 
 SHARE_OF_RANGE = 0.9
+_CONTACT_PERIOD = 0.1  # seconds between looks for contacts
+_NOTICE = 0.001  # seconds until one is announced, so that the station is up
 
 Event = tuple[float, int, bool]  # when, with which station, and whether it starts
 NOBODY = -1  # in an event that only has the next one asked for, as a live world needs
+
+
+def polled_contacts(
+    world: World, cars: list[int], units: list[int], radius: float
+) -> Callable[[int], Iterator[Event]]:
+    """`World.contacts` for a world whose future is not known."""
+
+    def events(station: int) -> Iterator[Event]:
+        others = units if station in cars else cars if station in units else []
+        own, bodies = world.body(station), {other: world.body(other) for other in others}
+        before: set[int] = set()
+        for look in count() if others else ():
+            now = look * _CONTACT_PERIOD + _NOTICE
+            yield now, NOBODY, False
+            here = own.position(now)
+            present = (
+                (n for n in others if bodies[n].is_present(now)) if own.is_present(now) else ()
+            )
+            near = {n for n in present if math.dist(here, bodies[n].position(now)) <= radius}
+            yield from ((now, other, other in near) for other in sorted(near ^ before))
+            before = near
+
+    return events
 
 
 def listens_for_contacts(strategy: Strategy) -> bool:

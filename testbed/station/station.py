@@ -79,6 +79,7 @@ class Station:
         self._environment, self._own, plan = environment, own, environment.plan
         self._has_started = self._has_ended = False
         self.runtimes: list[Runtime] = []
+        self.on_choice: Callable[[], None] | None = None  # called before a new strategy starts
         self.is_idle = True  # off the road with nothing left to forget, so `sample` does nothing
         self._wires = {
             number: Face(WIRE, number, sum(plan.wires[number].ends) - address)
@@ -130,14 +131,19 @@ class Station:
         """Change a prefix's strategy while the station runs. Static routes stay as they now are."""
         strategy = self._add_strategy(planned)
         strategy.fib.copy_static(self.strategies[0].fib)
-        self.strategies = self.forwarder.strategies
+        self._note_choice()
         if self._has_started:
             strategy.start()
 
     def unchoose(self, prefix: str) -> None:
         """Let a prefix have the strategy of a shorter one."""
         self.forwarder.choice.unchoose(prefix)
+        self._note_choice()
+
+    def _note_choice(self) -> None:
         self.strategies = self.forwarder.strategies
+        if self.on_choice is not None:
+            self.on_choice()
 
     def _add_route(self, strategy: Strategy, prefix: str, wire: int, cost: int) -> None:
         hop = strategy.fib.add(prefix, self._wires[wire])

@@ -214,7 +214,7 @@ def test_hosts_fetch_by_cable_and_through_a_switch():
             ndn["idle"].request("/video", start=0.7, stop=1.1)
             ndn["far"].request("/video/later", start=1.6)
             ndn.run(1.2)
-            hosts[1].ip("link set eth1 down")
+            switch.ip("link set eth1 down")
             ndn.run(0.8)
     finally:
         net.stop()

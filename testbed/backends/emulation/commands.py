@@ -57,7 +57,7 @@ def describe_status(status: int) -> str:
     return f"was ended by signal {-status} ({signal.strsignal(-status)})"
 
 
-class _Enclosure:
+class Enclosure:
     """A PID namespace that lasts until `close`, or until this process dies."""
 
     def __init__(self) -> None:
@@ -121,7 +121,7 @@ class Commands:
         self._clock = clock
         self._waiting = set(range(len(self._station.commands)))
         self._running: dict[int, subprocess.Popen[bytes]] = {}
-        self._enclosure = _Enclosure() if self._waiting else None
+        self._enclosure = Enclosure() if self._waiting else None
         for number, command in enumerate(self._station.commands):
             if command.start < plan.duration:
                 clock.call_later(command.start, self._start, number)

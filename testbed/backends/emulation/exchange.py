@@ -20,14 +20,16 @@ from pathlib import Path
 from typing import Any
 from zlib import crc32
 
+from testbed.engine.changes import Change
 from testbed.engine.records import NO_FRAME, Chunk
 from testbed.engine.spool import no_room
 from testbed.ndn.priorities import BEST_EFFORT
 from testbed.scenario.topology import MOST_RADIOS
 
 # From the hub: START with the origin, or GIVE_UP with the time and the fingerprint of the frame.
-# LAST_CALL gives a steered run its duration. The end of the stream means stop.
-START, GIVE_UP, LAST_CALL = range(3)
+# LAST_CALL gives a steered run its duration. MOVED says that the movement was changed by hand.
+# The end of the stream means stop.
+START, GIVE_UP, LAST_CALL, MOVED = range(4)
 ORDER = struct.Struct("BdI")
 # From a station. Anything else is the message of its failure.
 READY, READY_TO_OVERHEAR = b"\0", b"\1"
@@ -63,6 +65,10 @@ class Stamps:
         ring, at = self._ring, 4 * (int(self._written[0]) % _STAMPS)
         ring[at], ring[at + 1], ring[at + 2], ring[at + 3] = mark, time, id, priority
         self._written[0] += 1
+
+    def withdraw(self) -> None:
+        """The frame that was announced last could not be sent."""
+        self._ring[4 * ((int(self._written[0]) - 1) % _STAMPS)] = -1
 
     def take(self, mark: int) -> tuple[float, int, int]:
         """The oldest stamp with a fingerprint. Other programs' frames get infinity and no id."""
@@ -129,6 +135,7 @@ class LogPage:
     data_lateness: "array[float]" = field(default_factory=lambda: array("d"))
     cpu_s: float = 0.0
     commands: list[dict[str, Any]] = field(default_factory=list)  # those that have ended
+    changes: list[Change] = field(default_factory=list)
 
 
 class Logbook:

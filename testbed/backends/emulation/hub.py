@@ -7,11 +7,11 @@ it overlaps its air time. Whatever delay is left is measured as lateness.
 
 from array import array
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from contextlib import ExitStack
 from copy import copy
 from functools import partial
-from math import inf
+from math import inf, nan
 from operator import itemgetter
 from typing import Any
 
@@ -25,6 +25,7 @@ from testbed.backends.emulation.ports import wire_name
 from testbed.backends.emulation.station_process import Shared
 from testbed.backends.loads import LoadSampler
 from testbed.backends.wires import Wires
+from testbed.engine.changes import Change
 from testbed.engine.events import EventQueue
 from testbed.engine.records import NO_FRAME, Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE
@@ -32,7 +33,7 @@ from testbed.ndn.link import MTU
 from testbed.ndn.narration import miss_noter
 from testbed.ndn.priorities import BEST_EFFORT
 from testbed.radio.load import WINDOW
-from testbed.radio.medium import make_medium
+from testbed.radio.medium import Outcome, make_medium
 
 _NDN = ethernet.NDN_ETHERTYPE.to_bytes(2)
 # Kernels send it unasked, which would take air time that the simulator's run does not spend.
@@ -85,6 +86,8 @@ class Hub:
         self._since = -inf
         self._lateness = array("d")
         self.counts: Counter[str] = Counter()
+        self.changes: list[Change] = []  # since the last page
+        self.wires_down: Container[int] = ()
         self._board = shared.board
         self._network = network
         self._poller = poller
@@ -147,7 +150,8 @@ class Hub:
     def write_page(self) -> None:
         """Move what has been noted since the last call to the logbook."""
         late = {"send": self._lateness}
-        self.logbook.write(LogPage(self._since, self.journal.take(), late, self.counts))
+        rows, changes, self.changes = self.journal.take(), self.changes, []
+        self.logbook.write(LogPage(self._since, rows, late, self.counts, changes=changes))
         self._since, self._lateness, self.counts = self.clock.now, array("d"), Counter()
 
     def _is_carried(self, frame: bytes) -> bool:
@@ -213,6 +217,9 @@ class Hub:
             self._waiting.append((sent_at, send, frame))
 
     def _enter_wire(self, wire: int, sender: int, frame: bytes, id: int, priority: int) -> None:
+        if wire in self.wires_down:
+            self.journal.add("fates", id, nan, nan, 0, 0, Outcome.OUT_OF_RANGE, 0, 0, 0, 0, 0)
+            return
         to = sum(self._plan.wires[wire].ends) - sender
         arrive = partial(self._leave_wire, self._wire_taps[wire, to], id, priority)
         self._wires.send(wire, to, len(frame) - ethernet.HEADER_SIZE, arrive, frame, id)

@@ -113,6 +113,9 @@ class DirectLink(_OnSocket):
         """Announce a frame before it is sent, as `Stamps.write` does to the hub."""
         self._owner.board.post(mark, time, id, priority)
 
+    def withdraw(self) -> None:
+        """It could not be sent, so nobody will look."""
+
     def _next(self) -> tuple[bytes, float]:
         """What the socket has, and when the kernel got it."""
         room = socket.CMSG_SPACE(_TIMESPEC.size)

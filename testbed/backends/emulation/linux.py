@@ -19,7 +19,7 @@ LONGEST_READ = 65_600  # more than any interface's MTU allows
 _OWN_NAMESPACE = "/proc/thread-self/ns/net"
 _TUNSETIFF, _IFF_TAP, _IFF_NO_PI = 0x400454CA, 0x2, 0x1000
 _SIOCGIFFLAGS, _SIOCSIFFLAGS, _SIOCSIFHWADDR, _SIOCSIFTXQLEN = 0x8913, 0x8914, 0x8924, 0x8943
-_IFF_UP, _ARPHRD_ETHER = 1, 1
+_IFF_UP, _ARPHRD_ETHER, _SIOCSIFADDR = 1, 1, 0x8916
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE, _SOL_PACKET, _PACKET_STATISTICS = 32, 33, 263, 6
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _MS_REC, _MS_SLAVE = 0x4000, 0x80000
@@ -120,6 +120,11 @@ def _configure(command: int, request: bytes) -> bytes:
 def bring_up(name: str) -> None:
     (flags,) = struct.unpack_from("H", _configure(_SIOCGIFFLAGS, _request(name, "")), 16)
     _configure(_SIOCSIFFLAGS, _request(name, "H", flags | _IFF_UP))
+
+
+def set_address(name: str, address: str) -> None:
+    """Give an interface an IPv4 address, with the mask of its class."""
+    _configure(_SIOCSIFADDR, _request(name, "HH4s", socket.AF_INET, 0, socket.inet_aton(address)))
 
 
 def open_tap(name: str, address: bytes) -> int:

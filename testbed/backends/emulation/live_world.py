@@ -9,18 +9,15 @@ import math
 import mmap
 import struct
 from collections.abc import Callable, Iterator, Mapping
-from itertools import count
 
 from testbed.engine.world import Body, World
-from testbed.station.contacts import NOBODY, Event
+from testbed.station.contacts import Event, polled_contacts
 
 Place = tuple[float, float]
 
 _ROW = struct.Struct("5d")  # x, y, the velocity along each, and until when that holds
 _LONGEST_STEP = 2.5  # seconds; after a longer rest, a move is a jump
 _FASTEST = 100.0  # m/s; so is a quicker one
-_CONTACT_PERIOD = 0.1  # seconds between looks for contacts
-_NOTICE = 0.001  # seconds until one is announced, so that the station is up
 
 
 class LiveWorld(World):
@@ -53,19 +50,7 @@ class LiveWorld(World):
     def contacts(
         self, cars: list[int], units: list[int], radius: float, until: float
     ) -> Callable[[int], Iterator[Event]]:
-        def events(station: int) -> Iterator[Event]:
-            others = units if station in cars else cars if station in units else []
-            own, bodies = self.body(station), {other: self.body(other) for other in others}
-            before: set[int] = set()
-            for look in count() if others else ():
-                now = look * _CONTACT_PERIOD + _NOTICE
-                yield now, NOBODY, False
-                here = own.position(now)
-                near = {n for n in others if math.dist(here, bodies[n].position(now)) <= radius}
-                yield from ((now, other, other in near) for other in sorted(near ^ before))
-                before = near
-
-        return events
+        return polled_contacts(self, cars, units, radius)
 
 
 class _PlacedBody:

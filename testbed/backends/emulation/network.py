@@ -6,10 +6,12 @@ must not block.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 from testbed.backends.emulation.links import Opener
+from testbed.engine.world import World
 
 # (station, radio, frame, token). The token is the network's own, and is handed back untouched.
 Sent = tuple[int, int, bytes, Any]
@@ -22,6 +24,7 @@ class Seat(NamedTuple):
     radios: tuple[str, ...]  # interface names
     # By (RADIO or WIRE, number): the links that need more than a plain socket. See `links`.
     links: Mapping[tuple[int, int], Opener] = {}
+    wires: Mapping[int, str] = {}  # the interface names of those among them that are wires
 
 
 class Network(ABC):
@@ -30,6 +33,7 @@ class Network(ABC):
     # The recording's tables, of "frames" and "wired", whose frames do not pass through the hub.
     unseen: tuple[str, ...] = ()
     failure: str | None = None  # once it is set, the run ends as a partial one
+    world: World  # where the stations are, from `started` on
 
     @abstractmethod
     def seat(self, station: int) -> Seat: ...
@@ -52,6 +56,10 @@ class Network(ABC):
 
     def done(self, token: Any, acknowledged: bool) -> None:  # noqa: B027
         """A frame has left the MAC, for whatever reason."""
+
+    def retuner(self, station: int, radio: int, stack: ExitStack) -> Callable[[], None]:
+        """What makes a radio work again after it has been down. Asked for in its namespace."""
+        return lambda: None
 
     def started(self, origin: float, environments: Sequence[Mapping[str, str]]) -> None:  # noqa: B027
         """Time 0 is when `time.monotonic()` is `origin`.

@@ -1,9 +1,10 @@
 """A station's radios and wires as packet sockets. A bad frame is counted and dropped."""
 
+import errno
 from array import array
 from collections import Counter, OrderedDict
-from contextlib import suppress
 from functools import partial
+from math import nan
 
 from testbed.backends import ethernet
 from testbed.backends.emulation import linux
@@ -18,6 +19,7 @@ from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Frame
 from testbed.ndn.framing import Framing
 from testbed.ndn.link import MTU
 from testbed.ndn.tlv import MalformedError
+from testbed.radio.outcome import Outcome
 from testbed.scenario.plan import RunPlan
 from testbed.station.station import Station
 
@@ -48,7 +50,7 @@ class Ports:
         self._address = address
         self._clock = clock
         self._board = board
-        self._counts = counts
+        self._counts, self._journal = counts, journal
         self._framing = Framing(plan.message_types, new_nonce=int)  # only decoding makes nonces
         self._decoder = Decoder(plan, address)
         self._unicasts: OrderedDict[int, tuple[float, Frame]] = OrderedDict()
@@ -99,8 +101,13 @@ class Ports:
         self._faces.count_out((kind, link), frame.kind if is_first else None, size)
         mark = fingerprint(data)
         self._stamps[kind, link].write(mark, self._clock.now, frame.id, frame.priority)
-        with suppress(OSError):  # it is found later, as a frame that has no fate
+        try:
             self._sockets[kind, link].send(data)
+        except OSError as error:  # any other is found later, as a frame that has no fate
+            if error.errno == errno.ENETDOWN:
+                self._stamps[kind, link].withdraw()
+                fate = (nan, nan, 0, 0, Outcome.STATION_GONE, 0, 0, 0, 0, 0)
+                self._journal.add("fates", frame.id, *fate)
         return mark
 
     def give_up(self, mark: int) -> None:

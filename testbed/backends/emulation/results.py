@@ -11,6 +11,7 @@ from testbed.backends.emulation.application_face import MALFORMED, OVERSIZED, RE
 from testbed.backends.emulation.application_socket import UNREAD
 from testbed.backends.emulation.exchange import Logbook, LogPage
 from testbed.backends.emulation.lateness import LONGEST_STALL, Lateness
+from testbed.engine.changes import Change
 from testbed.engine.recorder import Recorder, Recording
 from testbed.engine.records import Journal
 from testbed.ndn.packets import MAX_PACKET_SIZE
@@ -50,9 +51,9 @@ def drop_warnings(counts: Counter[str]) -> list[str]:
 def salvage(logbooks: Iterable[Logbook], ran_until: float) -> Recording:
     """What had been written when the hub was killed."""
     recorder = Recorder(ran_until)
-    for _ in _recorded(logbooks, recorder):
-        pass
+    changes = [change for page in _recorded(logbooks, recorder) for change in page.changes]
     recording = recorder.finish(ran_until)
+    recording.changes = changes
     recording.partial = f"killed after {ran_until:.1f} s; its lateness is not known"
     return recording
 
@@ -71,7 +72,9 @@ def collect(
         0.0,
     )
     commands: list[dict[str, Any]] = []
+    changes: list[Change] = []
     for page in _recorded(logbooks, recorder):
+        changes += page.changes
         lateness.note(page.lateness, page.data_lateness)
         counts += page.counts
         cpu_s += page.cpu_s
@@ -85,7 +88,7 @@ def collect(
         losses.add("fates", id, nan, nan, nan, 0, Outcome.NOT_KNOWN, 0, 0, 0, 0, 0)
     recorder.add(losses.take())
     recording = recorder.finish(ran_until)
-    recording.cpu_s = cpu_s
+    recording.cpu_s, recording.changes = cpu_s, changes
     sent = (
         block.read(recording.spool, ["time"])["time"] for block in recording.tables["interests"]
     )

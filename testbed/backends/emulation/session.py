@@ -20,6 +20,9 @@ from testbed.backends.capture import capturing
 from testbed.backends.emulation import exchange, linux, results
 from testbed.backends.emulation.commands import check_commands, drain_limit, last_call
 from testbed.backends.emulation.exchange import Logbook, Noticeboard
+from testbed.backends.emulation.exploring.feed import feeding
+from testbed.backends.emulation.exploring.steering import Steering
+from testbed.backends.emulation.exploring.switching import with_all_messages
 from testbed.backends.emulation.homes import Homes, private_folder
 from testbed.backends.emulation.hub import Hub
 from testbed.backends.emulation.loop import Poller
@@ -28,6 +31,7 @@ from testbed.backends.emulation.processes import StationProcesses
 from testbed.backends.emulation.rehearsal import rehearse
 from testbed.backends.emulation.station_process import HUB_PRIORITY, PAGE_DELAY, Shared
 from testbed.backends.emulation.watchdog import watchdog
+from testbed.backends.steered_world import SteeredWorld
 from testbed.config.errors import RunError
 from testbed.engine.recorder import Recording
 from testbed.engine.trace_world import TraceWorld
@@ -35,6 +39,7 @@ from testbed.engine.world import World
 from testbed.scenario.plan import RunPlan
 
 _STEP = 0.1  # seconds between looks at signals, stations and the progress bar
+_WATCHED_PAGE_DELAY = 0.3  # seconds, so that the live view is little behind
 _LONGEST_START = 300.0  # a guest's CPU is slow
 _LONGEST_STOP = 60.0
 _LONGEST_HURRIED_STOP = 10.0
@@ -86,7 +91,8 @@ class Session:
         stack: ExitStack,
         world: World | None = None,
     ) -> None:
-        self._plan = plan
+        is_explored = options.shell or world is not None
+        self._plan = plan = with_all_messages(plan) if is_explored else plan
         self.duration, self._end = plan.duration, plan.end
         self._abort: str | None = None
         self.on_start: Callable[[], None] = lambda: None  # called once `poller` has its origin
@@ -96,11 +102,13 @@ class Session:
         self._signals = stack.enter_context(_noting_signals())
         self._shared = shared = Shared(
             plan,
-            world or TraceWorld(plan.trace),
+            world or (SteeredWorld if options.shell else TraceWorld)(plan.trace),
             Noticeboard(len(plan.stations)),
             Homes(plan, stack.enter_context(private_folder()), options.folder),
             math.inf if options.shell else last_call(plan),
             is_steered=world is not None,
+            is_explored=is_explored,
+            page_delay=_WATCHED_PAGE_DELAY if options.watch else PAGE_DELAY,
         )
         self.homes = shared.homes
         self._drain_limit = drain_limit(plan)
@@ -133,6 +141,7 @@ class Session:
         processes, began = self._processes, time.monotonic()
         with _short_collections(), linux.running_first(HUB_PRIORITY) as is_first:
             self._start_stations()
+            self._let_explore()
             logbooks = [logbook.fileno() for logbook in self._logbooks()]
             self._stack.enter_context(watchdog(self._after_kill, logbooks))
             start_up_s, cpu_before = time.monotonic() - began, time.process_time()
@@ -160,6 +169,18 @@ class Session:
             "station_memory_mb": round(memory / 1e6, 1) or None,
         }
         return recording
+
+    def _let_explore(self) -> None:
+        shared, stack = self._shared, self._stack
+        # A station's program may take an interface down, as a user can at the prompt.
+        if shared.is_explored or any(station.commands for station in self._plan.stations):
+            Steering(shared, self._hub, self._network, self.poller, stack, self._tell_of_move)
+        if self._options.watch:
+            stack.enter_context(feeding(shared, self._logbooks(), self._options.watch))
+
+    def _tell_of_move(self) -> None:
+        for address in range(len(self._plan.stations)):
+            self._processes.order(address, exchange.MOVED, self._hub.clock.now)
 
     def _logbooks(self) -> list[Logbook]:
         return [self._hub.logbook, *(member.logbook for member in self._processes.members)]
@@ -197,6 +218,7 @@ class Session:
         self.poller.origin = origin = time.monotonic() + 0.1 + 0.002 * len(stations)
         for address in stations:
             self._processes.order(address, exchange.START, origin)
+        self._network.world = self._shared.world
         self._network.started(origin, list(map(self._shared.homes.environment, stations)))
         self.on_start()
         now, problem = 0.0, None

@@ -16,12 +16,13 @@ from dataclasses import dataclass
 from math import inf
 from time import process_time
 from types import FrameType
-from typing import NoReturn
+from typing import NoReturn, cast
 
 from testbed.backends.emulation import exchange, linux
 from testbed.backends.emulation.application_socket import ApplicationSocket
 from testbed.backends.emulation.commands import Commands
 from testbed.backends.emulation.exchange import Logbook, LogPage, Noticeboard
+from testbed.backends.emulation.exploring.inspection import Inspector
 from testbed.backends.emulation.homes import Homes
 from testbed.backends.emulation.loop import Poller, WallClock
 from testbed.backends.emulation.management import Management
@@ -29,6 +30,7 @@ from testbed.backends.emulation.network import Seat
 from testbed.backends.emulation.ports import Ports
 from testbed.backends.emulation.rehearsal import rehearse
 from testbed.backends.failures import STATION_ERRORS, find_culprit, strategy_failure
+from testbed.backends.steered_world import SteeredWorld
 from testbed.engine.records import Journal
 from testbed.engine.world import World
 from testbed.ndn.runaway import RunawayError
@@ -55,6 +57,8 @@ class Shared:
     homes: Homes
     last_call: float  # after this, real programs' Interests are dropped
     is_steered: bool = False  # then its duration is not known ahead
+    is_explored: bool = False  # a prompt may ask its stations
+    page_delay: float = PAGE_DELAY
 
 
 class _Process:
@@ -81,6 +85,7 @@ class _Process:
         )
         self._commands = Commands(shared.plan, address, shared.homes, self._poller, self._clock)
         self._is_running = True
+        self._inspector: Inspector | None = None
         self._cpu_noted = 0.0
         self._probed_at = self._since = -inf
 
@@ -105,7 +110,8 @@ class _Process:
         plan, ports = self._shared.plan, self._ports
         own, world = plan.stations[self._address], self._shared.world
         directory = Directory(plan, world)
-        if plan.has_unforeseen_producers or any(s.plugin.cls.uses_oracle for s in own.strategies):
+        may_use_oracle = any(each.plugin.cls.uses_oracle for each in own.strategies)
+        if plan.has_unforeseen_producers or may_use_oracle or self._shared.is_explored:
             directory = SharedDirectory(plan, world, self._shared.homes.private / "directory")
         environment = Environment(
             plan,
@@ -119,6 +125,9 @@ class _Process:
         management = Management(station.forwarder, station)
         ports.connect(station, self._poller, management.faces)
         self._station = station
+        if self._shared.is_explored:
+            parts = self._shared.homes.private, self._poller, self._clock, self._write_page
+            self._inspector = Inspector(station, environment, management, *parts)
         station.start()
         # By the clock, since what is recorded after the run's end is left out.
         self._clock.call_later(plan.end, Station.end, station)
@@ -151,7 +160,7 @@ class _Process:
     def _play(self) -> None:
         clock, poller = self._clock, self._poller
         # Stations that a flood woke together take turns to write; idle ones sleep on.
-        delay = PAGE_DELAY * (1 + self._address / len(self._shared.plan.stations)) / 2
+        delay = self._shared.page_delay * (1 + self._address / len(self._shared.plan.stations)) / 2
         next_page = inf
         while self._is_running:
             poller.wait(min(clock.next_timer(), next_page))
@@ -171,6 +180,9 @@ class _Process:
         order, time, mark = exchange.ORDER.unpack(message)
         if order == exchange.START:
             self._poller.origin = time
+        elif order == exchange.MOVED:
+            self._clock.advance(time)
+            cast(SteeredWorld, self._shared.world).notice_change()
         elif order == exchange.LAST_CALL:
             for runtime in self._station.runtimes:
                 runtime.duration = time
@@ -191,6 +203,8 @@ class _Process:
             LogPage(self._since, rows, lateness, self._counts, ports.data_lateness, spent, ended)
         )
         self._since = self._clock.now
+        if self._inspector is not None:
+            self._inspector.keep(rows)
         ended.clear()
         self._cpu_noted = cpu
         self._counts.clear()

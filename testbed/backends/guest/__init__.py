@@ -57,7 +57,9 @@ def run(backend: str, plan: "RunPlan", options: Options) -> "Recording":
         _run_inside,
         plan,
         replace(options, backend=backend, guest=False, rescue=None),
-        writable=[options.folder] if options.folder else [],
+        writable=[
+            each for each in (options.folder, options.watch and options.watch.feed.parent) if each
+        ],
         callbacks=[options.progress],
         interactive=options.shell,
         rescue=options.rescue,

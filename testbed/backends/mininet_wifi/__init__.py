@@ -5,42 +5,28 @@ Frames pass through the kernel's own 802.11 stack, and our medium decides who he
 
 import os
 import time
-from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
+from functools import partial
 
 from testbed.backends import Options
-from testbed.backends.emulation import Network, emulate, linux, make_room
+from testbed.backends.emulation import emulate, linux, make_room
 from testbed.backends.guest.programs import search_path
 from testbed.backends.mininet_wifi import hwsim, upstream
 from testbed.backends.mininet_wifi.network import HwsimNetwork
+from testbed.backends.mininet_wifi.prompt import converse
 from testbed.backends.mininet_wifi.wmediumd import NOTICE
 from testbed.backends.mininet_wifi.wmediumd_process import WmediumdNetwork
+from testbed.backends.prompt.process import Prompt, Prompted
 from testbed.config.errors import InputError
 from testbed.engine.recorder import Recording
 from testbed.scenario.plan import RunPlan
 
-if TYPE_CHECKING:
-    from testbed.backends.mininet_wifi.prompt import Prompt
 
-
-class _Prompted(Network):
-    prompt: "Prompt | None" = None
-
-    def started(self, origin: float, environments: Sequence[Mapping[str, str]]) -> None:
-        super().started(origin, environments)
-        if self.prompt:
-            self.prompt.open(origin, environments)
-
-    def lingering(self) -> bool:
-        return self.prompt is not None and self.prompt.is_open()
-
-
-class _OnOurMedium(_Prompted, HwsimNetwork):
+class _OnOurMedium(Prompted, HwsimNetwork):
     pass
 
 
-class _OnWmediumd(_Prompted, WmediumdNetwork):
+class _OnWmediumd(Prompted, WmediumdNetwork):
     pass
 
 
@@ -71,7 +57,6 @@ def run(plan: RunPlan, options: Options) -> Recording:
     os.environ["PATH"] = search_path()  # `su` leaves out the folder that holds iw
     upstream.load()
     from testbed.backends.mininet_wifi.nodes import Nodes
-    from testbed.backends.mininet_wifi.prompt import Prompt
 
     began = time.monotonic()
     with ExitStack() as stack:
@@ -87,7 +72,9 @@ def run(plan: RunPlan, options: Options) -> Recording:
             network.introduce_neighbours(plan)
         network_up_s = round(time.monotonic() - began, 1)
         if options.shell:
-            network.prompt = stack.enter_context(closing(Prompt(nodes, plan.end)))
+            names = [node.name for node in nodes.all]
+            prompt = Prompt(plan, names, partial(converse, nodes.net, nodes.all))
+            network.prompt = stack.enter_context(closing(prompt))
         recording = emulate(plan, options, network)
     recording.facts |= {"kernel": os.uname().release, "network_up_s": network_up_s}
     if air is None:

@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from testbed.backends import ethernet
 from testbed.backends.emulation import Network, Seat, Sent
 from testbed.backends.emulation.links import Addresses, DirectWire, Opener, RenamedLink, WireEnd
 from testbed.backends.mininet_wifi.hwsim import HwsimAir
+from testbed.backends.mininet_wifi.interfaces import rejoiner
 from testbed.backends.mininet_wifi.monitor import MonitoredRadio
 from testbed.backends.mininet_wifi.network import HwsimNetwork
 from testbed.backends.mininet_wifi.survey import Survey
@@ -30,6 +31,9 @@ class DirectNetwork(Network):
 
     def seat(self, station: int) -> Seat:
         return self._seats[station]
+
+    def retuner(self, station: int, radio: int, stack: ExitStack) -> Callable[[], None]:
+        return rejoiner(self._seats[station].radios[radio], stack)
 
     def fileno(self) -> int:
         return self._silence
@@ -93,6 +97,7 @@ def _seat(survey: Survey, station: int, addresses: Addresses) -> Seat:
             if survey.uses_wmediumd
             else partial(RenamedLink, radio.interface, addresses)
         )
+    wires = {}
     for number, cable in enumerate(survey.cables):
         ends = {
             at: WireEnd(interface, address, ethernet.mac_address(at, WIRE, number))
@@ -100,4 +105,5 @@ def _seat(survey: Survey, station: int, addresses: Addresses) -> Seat:
         }
         if station in ends:
             links[WIRE, number] = partial(DirectWire, ends[station], ends[sum(ends) - station])
-    return Seat(found.namespace, tuple(radio.interface for radio in found.radios), links)
+            wires[number] = ends[station].interface
+    return Seat(found.namespace, tuple(radio.interface for radio in found.radios), links, wires)

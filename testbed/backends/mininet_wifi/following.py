@@ -43,7 +43,8 @@ class Follower:
 
 
 @contextmanager
-def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+def replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    """Inside the block, an object, a class or a module has this attribute."""
     own = vars(owner).get(name)
     setattr(owner, name, value)
     try:
@@ -66,7 +67,7 @@ def on_stop(net: Any, first: Callable[[], None]) -> Iterator[None]:
         finally:
             stop()
 
-    with _replaced(net, "stop", stop_after):
+    with replaced(net, "stop", stop_after):
         yield
 
 
@@ -82,5 +83,5 @@ def on_prompt(first: Callable[[], None]) -> Iterator[None]:
         first()
         make(*arguments, **keywords)
 
-    with _replaced(module.CLI, "__init__", make_after):
+    with replaced(module.CLI, "__init__", make_after):
         yield

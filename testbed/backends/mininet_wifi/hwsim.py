@@ -178,6 +178,10 @@ class HwsimAir:
         """Do ahead of time what the first frame from each of these addresses would wait for."""
         self._receivers[station, radio][1].introduce(senders)
 
+    def forget_peers(self, station: int, radio: int) -> None:
+        """A radio has been down."""
+        self._receivers[station, radio][1].forget()
+
     def fileno(self) -> int:
         return self._frames.fileno()
 

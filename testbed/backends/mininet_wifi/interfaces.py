@@ -4,6 +4,8 @@ import ctypes
 import fcntl
 import socket
 import struct
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import NamedTuple
 
 from testbed.backends.mininet_wifi import netlink
@@ -11,6 +13,7 @@ from testbed.backends.mininet_wifi import netlink
 _GET_INTERFACE, _NEW_INTERFACE = 5, 7
 _WIPHY, _INDEX, _NAME, _TYPE, _ADDRESS, _FREQUENCY, _DEVICE, _OWNED = 1, 3, 4, 5, 6, 38, 153, 204
 _MONITOR, _OCB = 6, 11
+_JOIN_OCB, _CHANNEL = 108, (_FREQUENCY, 159, 160)  # with the width and the centre
 _SIOCGIFHWADDR, _SIOCETHTOOL, _GET_PERMANENT_ADDRESS = 0x8927, 0x8946, 0x20
 
 
@@ -59,6 +62,18 @@ def tuning_of(interface: str) -> Tuning | None:
         netlink.number(found.get(_FREQUENCY, netlink.u32(0))),
         found[_DEVICE],
     )
+
+
+def rejoiner(interface: str, stack: ExitStack) -> Callable[[], None]:
+    """What puts an interface back on its present channel, which going down makes it leave."""
+    link = stack.enter_context(netlink.open_socket())
+    found, nl80211 = _describe(link, interface), netlink.family_id(link, "nl80211")
+    channel = {attribute: found[attribute] for attribute in (_DEVICE, *_CHANNEL)}
+
+    def rejoin() -> None:
+        netlink.request(link, nl80211, _JOIN_OCB, channel)
+
+    return rejoin
 
 
 def add_monitor(interface: str, name: str) -> socket.socket:

@@ -1,6 +1,7 @@
 """Virtual radios as the network of an emulated run. The namespaces' owner tunes them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from itertools import islice
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from testbed.backends import ethernet
 from testbed.backends.emulation import Network, Seat, Sent
 from testbed.backends.mininet_wifi.hwsim import HeldFrame, HwsimAir
+from testbed.backends.mininet_wifi.interfaces import rejoiner
 from testbed.backends.mininet_wifi.peers import MOST_PEERS, SURELY_KEPT
 from testbed.ndn.faces import RADIO
 from testbed.scenario.plan import RunPlan
@@ -49,6 +51,15 @@ class HwsimNetwork(Network):
 
     def seat(self, station: int) -> Seat:
         return self._seats[station]
+
+    def retuner(self, station: int, radio: int, stack: ExitStack) -> Callable[[], None]:
+        rejoin = rejoiner(self._seats[station].radios[radio], stack)
+
+        def retune() -> None:
+            rejoin()
+            self._air.forget_peers(station, radio)
+
+        return retune
 
     def fileno(self) -> int:
         return self._air.fileno()

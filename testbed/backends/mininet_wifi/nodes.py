@@ -4,10 +4,8 @@ Mininet-WiFi's own clean-up kills by name and deletes by pattern, so it is never
 tuning of the machine's kernel settings. Import this module only after `upstream.load()`.
 """
 
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,34 +20,32 @@ from testbed.backends.emulation import Seat, linux
 from testbed.backends.mininet_wifi.channels import join
 from testbed.backends.mininet_wifi.hwsim import CHANNELS
 from testbed.backends.mininet_wifi.names import node_names
+from testbed.backends.prompt.commands import PromptCommands
 from testbed.scenario.plan import RunPlan
 
 _WIDTH = 10  # MHz
 
 
-@dataclass
-class RunTime:
-    """The run's time, which stands at 0 until it has an origin."""
-
-    origin: float = float("inf")
-
-    def now(self) -> float:
-        return max(0.0, time.monotonic() - self.origin)
-
-
 class _OnTrack:
-    """A node that is always where the trace says, as its radios are."""
+    """A node that is always where its radios are. At the prompt it asks the run."""
 
+    address: int
     track: Track
-    clock: RunTime
+    commands: PromptCommands | None = None
 
     @property
     def position(self) -> list[float]:
-        return [*self.track.position(self.clock.now()), 0.0]
+        if self.commands is None:
+            return [*self.track.position(0.0), 0.0]
+        if (at := self.commands.remote.hub("position", self.address)) is None:
+            raise AttributeError(f"{self} is not on the road")
+        return [*at, 0.0]
 
     @position.setter
-    def position(self, value: object) -> None:
-        raise AttributeError("positions come from the topology's movement and cannot be set")
+    def position(self, value: str | Sequence[float]) -> None:
+        if self.commands is None:
+            raise AttributeError("positions come from the topology's movement")
+        self.commands.put(self.address, value)
 
 
 class MovingCar(_OnTrack, Car):  # type: ignore[misc]
@@ -67,7 +63,6 @@ class Nodes:
         Mininet.inited = True  # or it changes kernel settings for good
         self.net = Mininet_wifi(controller=None)
         self.all: list[Any] = []
-        self.clock = RunTime()
 
     def build(self, plan: RunPlan, add_radios: Callable[[Seat], None]) -> None:
         reserved = {name.removeprefix("do_") for name in dir(CLI) if name.startswith("do_")}
@@ -96,7 +91,7 @@ class Nodes:
             node = self.net.addStation(name, cls=Rsu, **wireless)
         self.all.append(node)
         node.params["id"] = station.id
-        node.track, node.clock = plan.trace.track(address), self.clock
+        node.track, node.address = plan.trace.track(address), address
         return node
 
     def _tune(self, node: Any, channels: list[int]) -> None:

@@ -56,6 +56,10 @@ class Peers:
                 time.sleep(50e-6)
             self._last_heard[sender] = time.monotonic()
 
+    def forget(self) -> None:
+        """The radio has been down, which empties its table."""
+        self._last_heard.clear()
+
     def _knows(self, sender: bytes) -> bool:
         with suppress(OSError):
             return bool(self._ask(_GET_STATION, {_ADDRESS: sender}))

@@ -123,11 +123,11 @@ class WmediumdNetwork(DirectNetwork):
         self.follow(0.0)
 
     def follow(self, now: float) -> None:
-        x, y, present = self._plan.trace.positions(now)
         for number, (station, mac) in enumerate(self._radios):
             # It cannot work out the loss over no distance, so each radio has a height of its own.
-            here = (float(x[station]), float(y[station]), number * 1e-4)
-            place = here if present[station] else (0.0, 0.0, _FAR * (number + 1))
+            body = self.world.body(station)
+            here = (*body.position(now), number * 1e-4)
+            place = here if body.is_present(now) else (0.0, 0.0, _FAR * (number + 1))
             if place != self._told.get(mac):
                 self._told[mac] = place
                 self._move(mac, place)

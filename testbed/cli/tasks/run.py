@@ -67,7 +67,7 @@ def _print_results(finished: "Run") -> None:
         "overwrite": "replace the run that --out holds",
         "no_report": "store the run and draw nothing; `report` makes the page later",
         "pcap": "also write a capture of the frames",
-        "shell": "open Mininet-WiFi's prompt on the live network",
+        "shell": "open a prompt on the emulated network",
     },
 )
 def run(

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from mobility.trace import Flags, Floats, Indices
 from testbed.collectors.causes.obstacles import obstacles_of
+from testbed.collectors.causes.outages import StoredOutages
 from testbed.collectors.causes.sources import Sources
 from testbed.collectors.causes.unequal import UnequalLinks
 from testbed.collectors.equipment import point_to_point, stored_radios
@@ -56,8 +57,9 @@ class Connectivity:
         self._wires = point_to_point(run)[["one", "other"]].to_numpy(np.int64)
         self._obstacles = obstacles_of(run) if self._unequal is None else None
         self._cells = _cells(run)
+        self._outages = StoredOutages(run) if "outages" in run.summary["tables"] else None
         # Whether discs of one size and all wires are the whole truth, or only a bound on it.
-        self._is_plain = not (self._obstacles or self._unequal or self._cells)
+        self._is_plain = not (self._obstacles or self._unequal or self._cells or self._outages)
         steps = np.hypot(np.diff(trace.x, prepend=0), np.diff(trace.y, prepend=0))
         steps[trace.offsets[:-1]] = 0
         self._odometer = replace(trace, x=np.cumsum(steps))
@@ -65,7 +67,7 @@ class Connectivity:
         comes_or_goes[trace.offsets[:-1]] = True
         self._change_times = trace.time[comes_or_goes]
         self._change_stations = trace.owners[comes_or_goes]
-        self._is_still = not steps.any() and not (self._change_times > 0).any()
+        self._is_still = not (steps.any() or (self._change_times > 0).any() or self._outages)
         self._positions = lru_cache(maxsize=4)(trace.positions)
         self._links = lru_cache(maxsize=16)(self._links_at)
         self._hops = lru_cache(maxsize=16)(self._hops_at)
@@ -106,6 +108,8 @@ class Connectivity:
         x, y, present = self._positions(time)
         able = present & self._has_radio
         near = np.hypot(x - x[station], y - y[station]) <= self._range
+        if self._outages is not None:
+            near &= self._outages.radios_up(station, np.arange(self._count), time)
         return np.asarray(near & able & able[station])
 
     def hops_to(self, sources: Sources, time: float) -> Floats:
@@ -132,6 +136,8 @@ class Connectivity:
     def _links_at(self, time: float) -> NDArray[np.int64]:
         x, y, present = self._positions(time)
         pairs = self._pairs(x, y, present, self._range)
+        if self._outages is not None:
+            pairs = pairs[self._outages.radios_up(pairs[:, 0], pairs[:, 1], time)]
         if self._unequal is not None:
             pairs = pairs[self._unequal.heard(x, y, pairs[:, 0], pairs[:, 1])]
             return pairs[self._unequal.heard(x, y, pairs[:, 1], pairs[:, 0])]
@@ -140,14 +146,14 @@ class Connectivity:
         return pairs[self._obstacles.let_through(x, y, pairs[:, 0], pairs[:, 1])]
 
     def _covered(self, time: float) -> Flags:
-        """For each wire and cellular link, whether it is no link of a car outside all cells."""
+        """For each wire and cellular link, whether it is up, with its car inside some cell."""
         covered = np.ones(len(self._wires), dtype=np.bool_)
         x, y, _ = self._positions(time)
         for links, cells in self._cells:
             cars = self._wires[links, :1]
             distances = np.hypot(x[cars] - cells[:, 0], y[cars] - cells[:, 1])
             covered[links] = (distances <= cells[:, 2]).any(axis=1)
-        return covered
+        return covered if self._outages is None else covered & self._outages.wires_up(time)
 
     def connects(self, times: Floats, stations: Indices, sources: Sequence[Sources]) -> Flags:
         """For each question, whether a path led from the station to a source at that time."""

@@ -32,7 +32,8 @@ class Management:
 
     def __init__(self, forwarder: Forwarder, station: Station | None = None) -> None:
         self.faces = faces = FaceTable(forwarder)
-        routes, strategies = Routes(forwarder, faces), Strategies(forwarder, station)
+        self.strategies = strategies = Strategies(forwarder, station)
+        routes = Routes(forwarder, faces)
         status = Status(forwarder, faces, routes)
         self._datasets: dict[str, Callable[[], bytes]] = {
             "status/general": status.general,

@@ -23,7 +23,7 @@ class Strategies:
         self._station = station
         planned = () if station is None else station.planned_strategies
         self._planned = {each.plugin.name: each for each in reversed(planned)}
-        self._names = {each.prefix: each.plugin.name for each in planned}
+        self.names = {each.prefix: each.plugin.name for each in planned}
 
     def listed(self) -> bytes:
         """`strategy-choice/list`."""
@@ -45,7 +45,7 @@ class Strategies:
         current = self._forwarder.choice.by_prefix.get(prefix)
         if current is None or type(current.strategy) is not planned.plugin.cls:
             self._station.choose(planned)
-        self._names[prefix] = name
+        self.names[prefix] = name
         return self._choice(prefix)
 
     def unset(self, parameters: Parameters, sender: Face) -> bytes:
@@ -69,6 +69,6 @@ class Strategies:
 
     def _choice(self, prefix: str) -> bytes:
         kind = type(self._forwarder.choice.by_prefix[prefix].strategy)
-        word = (names.GENERIC, self._names.get(prefix, kind.__name__).encode())
+        word = (names.GENERIC, self.names.get(prefix, kind.__name__).encode())
         name = names.from_components([*names.components(_PREFIX), word, (protocol.VERSION, b"\1")])
         return names.encode(prefix) + tlv.write_element(protocol.STRATEGY, names.encode(name))
