@@ -17,6 +17,7 @@ _ALONG_A_STREET = np.linspace(0.025, 0.975, 20)
 
 def streaming(run: Run) -> dict[str, Any]:
     """The music's success, cost and sources in one run, after its warm-up."""
+    run = run.whole()  # a song or a stored chunk may date from the warm-up
     done, counted = answered(run), run.counted()
     first_try = done[done["attempts"] == 1]
     requests, frames = counted.table("requests"), counted.table("frames")

@@ -31,7 +31,7 @@ class Run:
     summary: dict[str, Any]
     folder: Path | None = None
     _tables: dict[str, WindowedTable] = field(default_factory=dict, repr=False)
-    _is_counted: bool = field(default=False, repr=False)
+    _whole: "Run | None" = field(default=None, repr=False)  # what `counted` has chosen from
 
     @property
     def metrics(self) -> Metrics:
@@ -60,7 +60,7 @@ class Run:
 
         Its `metrics` and `measures` are those of these rows.
         """
-        counted = self._after_warm_up if self.warm_up and not self._is_counted else self
+        counted = self._after_warm_up if self.warm_up and self._whole is None else self
         if tag is None:
             return counted
         if tag not in self._groups:
@@ -69,11 +69,17 @@ class Run:
         summary = {
             k: v for k, v in self.summary.items() if k not in (*METRICS, *OCCASIONAL, "measures")
         }
-        return Run(summary | self.by_tag.get(tag, {}), self.folder, tables, True)
+        return Run(summary | self.by_tag.get(tag, {}), self.folder, tables, self.whole())
 
     @cached_property
     def _after_warm_up(self) -> "Run":
-        return Run(self.summary, self.folder, after_warm_up(self.tables(), self.warm_up), True)
+        # A copy, since a cycle would keep large tables until the garbage collector comes.
+        whole = Run(self.summary, self.folder, self._tables)
+        return Run(self.summary, self.folder, after_warm_up(self.tables(), self.warm_up), whole)
+
+    def whole(self) -> "Run":
+        """The run with all its rows again, after `counted`. A sweep's `measure` may need it."""
+        return self._whole or self
 
     def tags(self) -> list[str]:
         """The stations' tags, and `untagged` if only some have one."""

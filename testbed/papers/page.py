@@ -6,13 +6,15 @@ from dataclasses import replace
 import pandas as pd
 from markupsafe import Markup
 
+from testbed.config.invocation import command_here
 from testbed.papers.agreement import agreement_section
 from testbed.papers.claims import Judgement, read_claims
 from testbed.papers.claims_page import claims_frame, claims_sections, save_checks
 from testbed.papers.evidence import Evidence
 from testbed.papers.registry import QUICK, REALTIME
 from testbed.papers.results import SWEEPS, PaperResults
-from testbed.report.page import TABLES, Block, Code, Notice, Page, Section
+from testbed.report.figures import Chart
+from testbed.report.page import TABLES, Block, Code, Folded, Notice, Page, Section
 from testbed.report.sweep_page import INTERVALS, RUNS_CSV, failures_table, notices
 from testbed.report.tables import Table, to_csv
 from testbed.report.text import counted
@@ -57,10 +59,15 @@ def _page(paper: PaperResults, judgements: list[Judgement], evidence: Evidence) 
     # What may make every figure wrong comes before all else. The rest follows the findings.
     urgent = [each for each in told if each.level == "error" or each.text in _URGENT]
     assumed: list[Block] = [each for each in told if each not in urgent]
+    is_paper = "published" in experiment.table.values
+    cited = {each.figure for each in judgements if is_paper}
     sections = [
         *first,
         Section("Set-up", assumed),
-        *(Section(t, own, intros.get(t, INTERVALS)) for t, own in evidence.sections.items()),
+        *(
+            Section(title, _folded(own, cited) if cited else own, intros.get(title, INTERVALS))
+            for title, own in evidence.sections.items()
+        ),
         _runs_section(paper),
     ]
     runs = counted(paper.runs["run"].nunique(), "run")
@@ -72,6 +79,14 @@ def _page(paper: PaperResults, judgements: list[Judgement], evidence: Evidence) 
         sections=[section for section in sections if section.blocks],
         footer=credits(paper),
     )
+
+
+def _folded(blocks: list[Block], cited: set[str]) -> list[Block]:
+    """A paper has many tables. Beside figures, those that no claim leads to stay closed."""
+    tables = [b for b in blocks if isinstance(b, Table) and f"{TABLES}/{b.name}.csv" not in cited]
+    if not tables or not any(isinstance(block, Chart) for block in blocks):
+        return blocks
+    return [*(b for b in blocks if b not in tables), Folded(counted(len(tables), "table"), tables)]
 
 
 def credits(paper: PaperResults) -> str:
@@ -108,6 +123,6 @@ def _runs_section(paper: PaperResults) -> Section:
         Table("sweeps", "Sweeps", pd.DataFrame(rows, columns=columns)),
         link.format(RUNS_CSV, f"The report task, given {SWEEPS}/NAME, writes one sweep's page."),
         *failures_table(paper.runs, ["sweep", "strategy"]),
-        Code("To repeat it", paper.command),
+        Code("To repeat it", command_here(paper.command)),
     ]
     return Section("Runs", blocks)

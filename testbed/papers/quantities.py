@@ -10,6 +10,7 @@ import pandas as pd
 from testbed.config.errors import InputError
 from testbed.papers.results import PaperResults, Selection, selection
 from testbed.report.sweep_tables import Headings, with_interval
+from testbed.report.text import shown
 from testbed.sweeps import statistics
 from testbed.sweeps.results import point_text, value_text
 from testbed.sweeps.statistics import Estimate
@@ -155,8 +156,12 @@ def spanned(measurements: list[Measurement]) -> str:
     known = _by_mean(measurements)
     if len(known) < 2:
         return known[0].text if known else "not known"
-    means = (each.text.partition(" ")[0] for each in (known[0], known[-1]))
+    means = (_three_digits(each.value.mean) for each in (known[0], known[-1]))
     return " to ".join(dict.fromkeys(means))
+
+
+def _three_digits(number: float) -> str:
+    return shown(number) if abs(number) >= 1000 else f"{round(number, 4) + 0.0:.3g}"
 
 
 def _by_mean(measurements: list[Measurement]) -> list[Measurement]:

@@ -137,7 +137,9 @@ def test_a_song_that_starts_late_is_spoilt_although_it_never_stalls(
 
 def test_the_warm_up_counts_in_no_measure():
     """Only the third listener asks after 7 s, and it gets all ten chunks from the second."""
-    found = measures.streaming(run(three_listeners, "navigo", {"duration": 10, "metrics.start": 7}))
+    warmed = run(three_listeners, "navigo", {"duration": 10, "metrics.start": 7})
+    found = measures.streaming(warmed.counted())  # as a sweep hands it over
+    assert found["smooth"] == 1
     assert (found["server_load"], found["offload_cars"], found["asked_before"]) == (0, 1, 1)
 
 
@@ -145,7 +147,7 @@ def test_an_interest_from_the_warm_up_is_no_success_after_it():
     whole = run(three_listeners, "navigo", {"duration": 4}).table("requests")
     midway = (whole["first_sent"][3] + whole["received"][3]) / 2
     warmed = run(three_listeners, "navigo", {"duration": 4, "metrics.start": midway})
-    assert measures.streaming(warmed)["success_rsu"] == 1
+    assert measures.streaming(warmed.counted())["success_rsu"] == 1
 
 
 @pytest.mark.parametrize(("back", "smooth"), [(4, 1), (9, 0)])

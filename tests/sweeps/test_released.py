@@ -7,6 +7,7 @@ import pytest
 
 import testbed
 from testbed.cli.rebuilding import rebuild
+from testbed.papers.claims import read_claims
 from testbed.papers.results import open_paper
 from testbed.sweeps.definition import read_sweep
 from testbed.sweeps.engine import Execution, run_sweeps
@@ -47,8 +48,16 @@ def test_the_papers_report_is_rebuilt_with_the_same_means(rebuilt):
     assert "data:image/svg" in (rebuilt / "report.html").read_text()
 
 
-def test_the_papers_claims_are_judged_as_they_were(rebuilt):
-    name = "tables/claim-checks.csv"
-    written, made = (pd.read_csv(folder / name) for folder in (PAPER, rebuilt))
+def test_the_papers_checks_come_out_as_they_did(rebuilt):
+    """The page no longer gives a quick run's verdicts, and shows fewer digits."""
+    paper = open_paper(rebuilt)
+    rules = [rule for claim in read_claims(paper.experiment) for rule in claim.rules]
+    checks = [check for rule in rules for check in rule.find(paper).checks]
+    written = pd.read_csv(PAPER / "tables/claim-checks.csv")
     assert len(written) > 1
-    assert set(written["Measured"] + written["Verdict"]) <= set(made["Measured"] + made["Verdict"])
+
+    def gist(measured, verdict):
+        return round(float(measured.split()[0]), 1), verdict
+
+    made = {gist(check.measured, check.ruling.verdict) for check in checks if check.case}
+    assert set(map(gist, written["Measured"], written["Verdict"])) <= made
