@@ -7,7 +7,7 @@ import numpy as np
 
 from mobility.trace import Floats, Indices, Trace
 
-_DELAY = 0.001  # seconds until a contact is noticed; a station that appears is up by then
+DELAY = 0.001  # seconds until a contact is noticed; a station that appears is up by then
 _LEGS_AT_ONCE = 100_000
 _MOST_PIECES = 4 * _LEGS_AT_ONCE
 
@@ -49,6 +49,21 @@ def _on_legs(
     origin = trace.x[legs] + 1j * trace.y[legs]
     step = trace.x[ends] + 1j * trace.y[ends] - origin
     centres = trace.x[trace.offsets[units]] + 1j * trace.y[trace.offsets[units]]
+    leg, unit, enters, leaves = shares_near(origin, step, centres, radius)
+    since = trace.time[legs[leg]]
+    span = np.where(is_parked[leg], until, trace.time[ends[leg]]) - since
+    start, end = (since + enters * span).clip(0, until), (since + leaves * span).clip(0, until)
+    kept = start < end
+    return Contacts(owners[legs[leg[kept]]], units[unit[kept]], start[kept], end[kept])
+
+
+def shares_near(
+    origin: np.ndarray, step: np.ndarray, centres: np.ndarray, radius: float
+) -> tuple[Indices, Indices, Floats, Floats]:
+    """Pairs of a leg and a centre, and the shares of the leg between which the two are near.
+
+    Places are complex numbers. A pair may come twice, or have no share.
+    """
     leg, unit = _candidates(origin, step, centres, radius)
 
     # The shares s of the leg for which |offset + s step| <= radius.
@@ -61,11 +76,7 @@ def _on_legs(
     root = np.sqrt(np.maximum(along**2 - square * excess, 0.0))
     enters = np.where(stands, excess > 0, (-along - root) / square).clip(0, 1)
     leaves = np.where(stands, 1.0, (-along + root) / square).clip(0, 1)
-    since = trace.time[legs[leg]]
-    span = np.where(is_parked[leg], until, trace.time[ends[leg]]) - since
-    start, end = (since + enters * span).clip(0, until), (since + leaves * span).clip(0, until)
-    kept = start < end
-    return Contacts(owners[legs[leg[kept]]], units[unit[kept]], start[kept], end[kept])
+    return leg, unit, enters, leaves
 
 
 def _candidates(
@@ -118,7 +129,7 @@ def _while_on(trace: Trace, found: Contacts, units: list[int]) -> Contacts:
         rows = slice(*found.unit.searchsorted([unit, unit + 1]))
         for on, off in trace.presence(unit):
             start, end = np.maximum(found.start[rows], on), np.minimum(found.end[rows], off)
-            kept = start + _DELAY < end
+            kept = start + DELAY < end
             parts.append((found.car[rows][kept], found.unit[rows][kept], start[kept], end[kept]))
     return Contacts(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -131,7 +142,7 @@ class Timetable:
     ) -> None:
         car, unit, start, end = find_contacts(trace, cars, units, radius, until)
         station = np.concatenate([car, unit, car, unit])
-        time = np.concatenate([end, end, start + _DELAY, start + _DELAY])
+        time = np.concatenate([end, end, start + DELAY, start + DELAY])
         order = np.lexsort((time, station))
         other = np.concatenate([unit, car, unit, car])
         self._columns = (time[order], other[order], order >= 2 * len(car))

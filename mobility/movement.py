@@ -1,10 +1,11 @@
 """What a topology asks for, and what it gets once the run's length and seed are known."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 from mobility.errors import InputError
 from mobility.streets import StreetMap
+from mobility.sumo.drive import Drive
 from mobility.trace import Trace
 
 MOST_CARS = 20_000  # that a model makes
@@ -20,6 +21,10 @@ class Traffic:
     warnings: tuple[str, ...] = ()
     origin: float = 0.0  # the source's own time at the start of the run
     off_road: tuple[str, ...] = ()  # the source's stations that are never present in this part
+    drive: Drive | None = None  # if SUMO made the trace, and so can run live
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"drive": None}  # which holds a local function
 
 
 class Movement(Protocol):

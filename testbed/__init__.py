@@ -16,6 +16,7 @@ from testbed.apps.safety import Beacons, Warnings
 from testbed.apps.video import Video
 from testbed.config.limits import Setting
 from testbed.ndn.bulletins import BeaconData, WarningData
+from testbed.ndn.driving import Signals, Vehicle
 from testbed.ndn.faces import EVERYONE, Face, Neighbour
 from testbed.ndn.fib import Fib, NextHop
 from testbed.ndn.messages import Address, Control, Float32, Message, Packet, UInt8, UInt16, UInt32
@@ -72,12 +73,14 @@ __all__ = [
     "Scenario",
     "Send",
     "Setting",
+    "Signals",
     "Strategy",
     "SweepResults",
     "Timer",
     "UInt8",
     "UInt16",
     "UInt32",
+    "Vehicle",
     "Video",
     "WarningData",
     "Warnings",

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mobility.errors import InputError
 from mobility.movement import Traffic
 from mobility.sumo.configuration import Configuration
 from mobility.sumo.demand import Demand
+from mobility.sumo.drive import Drive
 from mobility.sumo.simulation import simulate_with_types
 from mobility.sumo.vehicle_classes import MOTOR
 from mobility.trace import Area, Trace
@@ -32,10 +34,15 @@ class OwnTraffic:
         """`duration` seconds from `start`; by default from when the roads are busy."""
         own, start = self.own, self._checked(start)
         warm, warnings = self._beginning(start)
+        key = (*own.files, [len(files) for files in own.inputs.values()], own.options, warm)
+
+        def prepare(folder: Path) -> list[str]:
+            return [*own.arguments(folder), f"--begin={warm:.3f}"]
+
         whole, types = simulate_with_types(
             own.path,
-            (*own.files, [len(files) for files in own.inputs.values()], own.options, warm),
-            lambda folder: [*own.arguments(folder), f"--begin={warm:.3f}"],
+            key,
+            prepare,
             seed=seed,
             first=self._on_a_sample(start),
             last=start + duration,
@@ -62,7 +69,21 @@ class OwnTraffic:
             f"{own.path.name}: SUMO has no option '{name}'; it was left out"
             for name in own.unknown_options()
         ]
-        return Traffic(trace.shifted(-start), warnings=tuple(warnings), origin=start)
+        # libsumo does not tell where containers are, so they keep to their trace.
+        is_driven = np.array([types[id] != "DEFAULT_CONTAINERTYPE" for id in whole.ids])
+        drive = Drive(
+            key,
+            prepare,
+            seed,
+            whole if is_driven.all() else whole.only(is_driven[whole.owners]),
+            start,
+            self._on_a_sample(start),
+            self._period,
+            area=self.area,
+            classes=self.classes,
+            people=frozenset(id for id, kind in types.items() if kind == "DEFAULT_PEDTYPE"),
+        )
+        return Traffic(trace.shifted(-start), warnings=tuple(warnings), origin=start, drive=drive)
 
     @property
     def _step(self) -> float:

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from mobility.errors import InputError
 
@@ -71,29 +72,44 @@ def _interrupt_put_off() -> Iterator[None]:
             signal.raise_signal(signal.SIGINT)
 
 
+def started(
+    command: list[str], folder: Path, stack: ExitStack, **how: Any
+) -> "subprocess.Popen[bytes]":
+    """A process in SUMO's environment, which `stack` kills. `how` is for `Popen`."""
+    home = sumo_home()
+    proj = str(home / "data" / "proj")
+    own = {"SUMO_HOME": str(home), "PROJ_DATA": proj, "PROJ_LIB": proj, "OPENBLAS_NUM_THREADS": "1"}
+    with _interrupt_put_off():
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env={**os.environ, **own},
+            stdin=subprocess.DEVNULL,
+            preexec_fn=_dies_with_us(),
+            **how,
+        )
+        stack.enter_context(process)
+        stack.callback(process.kill)
+    return process
+
+
 @contextmanager
 def running(
     program: str, arguments: Sequence[object], folder: Path
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """The real program, not the wheel's wrapper, at work in `folder` with its output piped."""
-    home = sumo_home()
-    proj = str(home / "data" / "proj")
     # Validation would fetch the schemas that files name.
-    command = [str(home / "bin" / program), "--xml-validation=never", *map(str, arguments)]
+    command = [str(sumo_home() / "bin" / program), "--xml-validation=never", *map(str, arguments)]
     with ExitStack() as stack:
-        with _interrupt_put_off(), (folder / _LOG).open("wb") as errors:
-            process = subprocess.Popen(
-                command,
-                cwd=folder,
-                env={**os.environ, "SUMO_HOME": str(home), "PROJ_DATA": proj, "PROJ_LIB": proj},
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                preexec_fn=_dies_with_us(),
-            )
-            stack.enter_context(process)
-            stack.callback(process.kill)
+        with (folder / _LOG).open("wb") as errors:
+            process = started(command, folder, stack, stdout=subprocess.PIPE, stderr=errors)
         yield process
+
+
+def complaint(log: str) -> str:
+    """The first error in what a program has written, on one line."""
+    said = " ".join(log[max(log.find("Error: "), 0) :].partition("Quitting")[0].split())
+    return said.removeprefix("Error: ").partition(" Error: ")[0][:400]
 
 
 def check(process: "subprocess.Popen[bytes]", folder: Path, subject: object) -> None:
@@ -102,9 +118,7 @@ def check(process: "subprocess.Popen[bytes]", folder: Path, subject: object) -> 
     if process.returncode in (-signal.SIGINT, -signal.SIGTERM):
         raise KeyboardInterrupt
     if process.returncode:
-        log = (folder / _LOG).read_text(errors="replace")
-        said = " ".join(log[max(log.find("Error: "), 0) :].partition("Quitting")[0].split())
-        said = said.removeprefix("Error: ").partition(" Error: ")[0][:400]
+        said = complaint((folder / _LOG).read_text(errors="replace"))
         raise InputError(f"{subject}: SUMO cannot use it: {said or f'exit {process.returncode}'}")
 
 

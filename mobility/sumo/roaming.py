@@ -18,6 +18,7 @@ import numpy as np
 from mobility.errors import InputError
 from mobility.movement import Traffic
 from mobility.streets import Street
+from mobility.sumo.drive import Drive
 from mobility.sumo.network import Network, with_u_turns
 from mobility.sumo.programs import NEVER_TELEPORT
 from mobility.sumo.simulation import simulate
@@ -172,6 +173,7 @@ class Roads:
 
         key = (self.network.path, self.turns, cars, following, speed_spread)
         trace = simulate(self.subject, key, prepare, seed=seed, first=_WARM_UP, last=last)
+        drive = Drive((*key, last), prepare, seed, trace, _WARM_UP)
         trace = trace.shifted(-_WARM_UP)
         if (entered := int(trace.positions(0)[2].sum())) < cars:
             raise InputError(
@@ -181,7 +183,7 @@ class Roads:
         onward = np.ones(len(trace.time), dtype=np.bool_)
         onward[trace.offsets[1:] - 1] = False
         trace = replace(trace, onward=onward).cropped(0, duration)
-        return Traffic(trace, self.network.street_map, warnings=_gridlock(trace))
+        return Traffic(trace, self.network.street_map, warnings=_gridlock(trace), drive=drive)
 
 
 def _gridlock(trace: Trace) -> tuple[str, ...]:

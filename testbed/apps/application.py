@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from testbed.ndn.bulletins import BeaconData, WarningData
+from testbed.ndn.driving import LiveOnly, Signals, Vehicle
 from testbed.ndn.memory import Memory
 from testbed.ndn.packets import Data, Interest
 from testbed.ndn.priorities import Priority
@@ -184,6 +185,8 @@ class Application:
     # Knowledge
 
     shared = SharedObject("_runtime.host")
+    vehicle = LiveOnly[Vehicle | None]("vehicle", "_runtime.host")
+    signals = LiveOnly[Signals | None]("signals", "_runtime.host")
     now: Fact[float] = Fact(lambda own: own.clock.now)
     duration: Fact[float] = Fact(lambda own: own.duration)
     position: Fact[tuple[float, float]] = Fact(lambda own: own.host.body.position(own.clock.now))

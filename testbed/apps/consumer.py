@@ -1,6 +1,7 @@
 """A consumer that asks at its own pace, whatever comes back."""
 
 from dataclasses import dataclass
+from itertools import dropwhile
 from random import Random
 from typing import Any
 
@@ -40,9 +41,9 @@ class Consumer(Application, ApplicationPlan):
 
     def start(self) -> None:
         settings, seed = self.settings, self._runtime.seed
-        self._times = workloads.request_times(
-            settings, self.first, self.stop, Random(f"{seed}/times")
-        )
+        times = workloads.request_times(settings, self.first, self.stop, Random(f"{seed}/times"))
+        now = self.now  # later than 0 on a car that a live SUMO has brought in
+        self._times = dropwhile(lambda time: time < now, times)
         self._random = Random(f"{seed}/names")
         self._chunks = workloads.chunk_numbers(settings, self._random)
         self._runtime.fetcher.pace(self.stop)

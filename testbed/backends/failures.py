@@ -6,6 +6,7 @@ from pathlib import Path
 from types import FrameType
 from typing import NamedTuple
 
+from mobility.errors import SumoStoppedError
 from testbed.apps.application import Application
 from testbed.config.errors import RunError
 from testbed.config.own_packages import PACKAGES
@@ -70,6 +71,8 @@ def _last_line_before(frame: FrameType) -> int:
 
 def strategy_failure(error: BaseException, plan: RunPlan, now: float) -> RunError:
     """The message for an exception that came out of a station: file, line, station and time."""
+    if isinstance(error, SumoStoppedError):  # whoever found that out is not to blame
+        return RunError(f"{error}, at {now:.1f} s")
     culprit = find_culprit(traceback.walk_tb(error.__traceback__), plan)
     culprit = culprit._replace(station=getattr(error, "vndn_station", culprit.station))
     who, where = culprit.who, f"{culprit.on_station} at {now:.6f} s"

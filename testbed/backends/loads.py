@@ -3,7 +3,7 @@
 from testbed.engine.clock import Clock
 from testbed.engine.records import Journal
 from testbed.radio.medium import Medium
-from testbed.scenario.plan import RunPlan
+from testbed.scenario.plan import RunPlan, StationPlan
 from testbed.station.station import sample_period
 
 
@@ -33,6 +33,11 @@ class LoadSampler:
         self._is_over = plan.radio.medium in ("ideal", "wmediumd") or not self._radios
         if not self._is_over:
             self._plan_next()
+
+    def add(self, address: int, station: StationPlan) -> None:
+        """A station has come since the start."""
+        self._radios += [(address, radio, station.is_observed) for radio in range(station.radios)]
+        self._before = [*self._before, *[0.0] * station.radios]
 
     def _plan_next(self) -> None:
         left, period = self._plan.duration - self._clock.now, self._period

@@ -3,12 +3,14 @@
 import gc
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
+from mobility.errors import TrafficError
 from testbed.backends import Options
 from testbed.backends.capture import Capture, capturing
 from testbed.backends.failures import STATION_ERRORS, interruption, strategy_failure
+from testbed.backends.live_traffic import SimulatedTraffic
 from testbed.backends.loads import LoadSampler
 from testbed.backends.wires import Wires
 from testbed.config.errors import InputError, RunError
@@ -22,7 +24,7 @@ from testbed.ndn.narration import miss_noter
 from testbed.radio.medium import is_compiled, make_medium
 from testbed.scenario.plan import RunPlan, StationPlan
 from testbed.station.oracle import Directory
-from testbed.station.station import Environment, SendOnLink, Station, sample_period
+from testbed.station.station import Environment, LiveAccess, SendOnLink, Station, sample_period
 
 SLOW_PATH = (
     "The radio runs as plain Python: the results are the same, but come many times more slowly. "
@@ -34,7 +36,9 @@ _STEP = 0.25  # simulated seconds between looks at the journal
 class Simulation:
     """A plan's stations on its medium. The world is the plan's trace, unless another is given."""
 
-    def __init__(self, plan: RunPlan, world: World | None = None) -> None:
+    def __init__(
+        self, plan: RunPlan, world: World | None = None, live: LiveAccess | None = None
+    ) -> None:
         self.plan = plan
         self.world = world = TraceWorld(plan.trace) if world is None else world
         self.clock, self.journal = clock, journal = EventQueue(), Journal()
@@ -43,7 +47,13 @@ class Simulation:
             self.medium.on_miss = miss_noter(plan.explained, clock, journal)
         self.stations: list[Station] = []
         self._environment = Environment(
-            plan, world, clock, journal, Directory(plan, world), busy_ratio=self.medium.busy_ratio
+            plan,
+            world,
+            clock,
+            journal,
+            Directory(plan, world),
+            busy_ratio=self.medium.busy_ratio,
+            live=live,
         )
         self._wires = Wires.of(plan, clock, world, journal)
         self._capture: Capture | None = None
@@ -60,6 +70,7 @@ class Simulation:
         """Start a station that the world has gained since."""
         self.medium.add_stations([own.tuning or own.radios])
         self._environment.directory.stations.append(own)
+        self._loads.add(len(self.stations), own)
         self._assemble(own).start()
 
     def _assemble(self, own: StationPlan) -> Station:
@@ -106,6 +117,17 @@ class Simulation:
                 break
         for station in self.stations:
             station.end()
+        self.close(recorder)
+
+    def break_off(self, recorder: Recorder) -> None:
+        """End the run where the traffic failed."""
+        for station in self.stations:
+            with suppress(*STATION_ERRORS):  # the first error is the one to tell
+                station.end()
+        self.close(recorder)
+
+    def close(self, recorder: Recorder) -> None:
+        """Record what is still on its way."""
         self.medium.close()
         self._wires.close()
         self._loads.close()
@@ -143,10 +165,18 @@ def run(plan: RunPlan, options: Options) -> Recording:
 
 
 def _simulate(plan: RunPlan, options: Options) -> Recording:
-    simulation, recorder = Simulation(plan), Recorder()
-    with capturing(options) as capture:
+    recorder, failure = Recorder(), None
+    with ExitStack() as stack:
+        traffic = SimulatedTraffic(plan, stack) if plan.live else None
+        simulation = (
+            Simulation(plan, traffic.world, traffic.access) if traffic else Simulation(plan)
+        )
+        capture = stack.enter_context(capturing(options))
+        started = time.process_time()
         try:
             simulation.start(capture)
+            if traffic:
+                traffic.follow(simulation.clock, simulation.admit)
             started = time.process_time()
             simulation.play(recorder, options)
         except RunError:
@@ -154,8 +184,13 @@ def _simulate(plan: RunPlan, options: Options) -> Recording:
         except KeyboardInterrupt as error:
             now = simulation.clock.now
             raise interruption(error, plan, now) from error
+        except TrafficError as error:
+            failure = str(strategy_failure(error, plan, simulation.clock.now))
+            simulation.break_off(recorder)
         except STATION_ERRORS as error:
             raise strategy_failure(error, plan, simulation.clock.now) from error
-    recording = recorder.finish(ran_until=plan.end)
-    recording.cpu_s = time.process_time() - started
+        recording = recorder.finish(ran_until=simulation.clock.now)
+        recording.cpu_s, recording.partial = time.process_time() - started, failure
+        if traffic:
+            traffic.finish(recording)
     return recording

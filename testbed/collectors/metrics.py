@@ -23,8 +23,17 @@ class Metric(NamedTuple):
     unit: str
 
 
-# A run has these only if it had beacons, warnings or a cellular link.
+# Means over the cars, in a run whose SUMO was live.
+TRAFFIC = {
+    "travel_time_s": Metric("Mean travel time", "s"),
+    "time_lost_s": Metric("Mean time lost", "s"),
+    "stops": Metric("Stops a trip", ""),
+    "co2_g": Metric("CO₂ a trip", "g"),
+    "arrived_share": Metric("Share of cars that arrived", ""),
+}
+# A run has these only if it had a live SUMO, beacons, warnings or a cellular link.
 OCCASIONAL = {
+    **TRAFFIC,
     "beacon_delivery": Metric("Share of beacons delivered within range", ""),
     "beacon_age_ms": Metric("Mean age of information", "ms"),
     "warning_reach": Metric("Share of the area warned", ""),

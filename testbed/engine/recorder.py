@@ -74,6 +74,8 @@ class Recording:
     warnings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)  # JSON: what the back end measured
     changes: list[Change] = field(default_factory=list)  # made by hand while it ran
+    came_about: dict[str, Any] = field(default_factory=dict)  # in place of these parts of the plan
+    trips: list[Any] | None = None  # a live SUMO's
 
 
 class _Unsettled(NamedTuple):

@@ -77,6 +77,8 @@ class TraceWorld(World):
 
     def anchor(self, station: int, now: float, until: float) -> bool:
         present = self.is_present(station, now)
+        if self.legs[station * _LEG_SIZE + _UNTIL] == _INFINITY:  # past its samples, or steered
+            return World.anchor(self, station, now, until)
         sample = self.upcoming[station]
         if present:
             x = self.x(station, now)

@@ -95,6 +95,18 @@ class World:
             if station in self._watchers:
                 self._watchers[station][1](for_good)
 
+    def steer(
+        self, station: int, is_present: bool, since: float, x: float, y: float, vx: float, vy: float
+    ) -> None:
+        """Put a station on a leg that has no end, whatever was foreseen. Nobody is told."""
+        if not 0 <= station < self.count:
+            raise ValueError(f"there is no station {station} that can be moved")
+        self.moves += 1
+        leg = station * _LEG_SIZE
+        self.legs[leg + _UNTIL], self.legs[leg + _PRESENT] = inf, 1.0 if is_present else 0.0
+        self.legs[leg + _SINCE], self.legs[leg + _X], self.legs[leg + _Y] = since, x, y
+        self.legs[leg + _SPEED_X], self.legs[leg + _SPEED_Y] = vx, vy
+
     def _end_leg(self, station: int, now: float, onward: bool) -> bool:
         if not 0 <= station < len(self._samples):
             raise ValueError(f"there is no station {station} that can be moved")

@@ -13,6 +13,7 @@ from testbed.ndn.runaway import Burst
 if TYPE_CHECKING:
     from mobility import StreetMap
     from testbed.engine.world import Body
+    from testbed.ndn.driving import Controls
 
 # Hands a frame to a radio or a wire: (to, bytes on the link, frame, its id).
 Transmit = Callable[[int, int, Frame, int], None]
@@ -69,6 +70,7 @@ class Host:
     costs: Mapping[Face, int] = field(default_factory=dict)  # of the `wires`
     busy_ratio: Callable[[int], float] = lambda radio: 0.0  # in the last whole 0.1 s
     is_observed: bool = True  # the beacons that it hears are recorded
+    controls: "Controls | None" = None  # if SUMO is live
 
     def busy_ratios(self) -> tuple[float, ...]:
         """The channel's load at each radio."""

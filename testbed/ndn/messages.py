@@ -269,6 +269,10 @@ class MessageTypes:
     def __init__(self, *lists: Sequence[type[Message]]) -> None:
         self.lists = [*dict.fromkeys(tuple(each) for each in lists if each)] or [()]
 
+    def add(self, lists: Iterable[Sequence[type[Message]]]) -> None:
+        """Take in those of a station that has come since."""
+        self.lists = MessageTypes(*self.lists, *lists).lists
+
     def owner_of(self, packet: "Packet", headers: Iterable[Message]) -> int:
         """The first list that has all of a packet's messages."""
         kinds = {type(packet.message)} if isinstance(packet, Control) else set(map(type, headers))

@@ -15,6 +15,7 @@ import cython
 
 from testbed.engine.records import NO_FRAME, NO_LOOKUP, shape_text
 from testbed.ndn import caching, names
+from testbed.ndn.driving import LiveOnly, Signals, Vehicle
 from testbed.ndn.faces import BROADCAST, EVERYONE, RADIO, Face, Frame, Neighbour
 from testbed.ndn.fib import Fib
 from testbed.ndn.forwarder import Forwarder
@@ -65,6 +66,8 @@ class Strategy:
         "prefetch",
     )  # a setting may take their place
     shared = SharedObject("_forwarder.host")
+    vehicle = LiveOnly[Vehicle | None]("vehicle", "_forwarder.host")
+    signals = LiveOnly[Signals | None]("signals", "_forwarder.host")
 
     def __init__(self, forwarder: Forwarder, settings: Mapping[str, Any], random: Random) -> None:
         host = forwarder.host

@@ -14,6 +14,7 @@ from testbed.collectors.metrics import measure
 from testbed.collectors.store import FORMAT, Run
 from testbed.collectors.tabulation import event_tables, scene_tables
 from testbed.collectors.tags import MOST_TAGS, stations_by_tag
+from testbed.collectors.trips import trip_metrics, trips_table
 from testbed.collectors.warnings import warning_results
 from testbed.collectors.windows import WindowedTable
 from testbed.config.reads import at_home
@@ -35,6 +36,8 @@ def collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Ru
     tables |= {name: WindowedTable.of(t) for name, t in change_tables(recording.changes).items()}
     if not plan.explained:
         del tables["story"]
+    if recording.trips is not None:
+        tables["trips"] = WindowedTable.of(trips_table(recording.trips))
     has_bulletins = _has_bulletins(tables["frames"])
     if not has_bulletins:
         tables = {name: table for name, table in tables.items() if name not in _OF_BULLETINS}
@@ -51,7 +54,7 @@ def collect(plan: RunPlan, recording: Recording, scenario: dict[str, Any]) -> Ru
     metrics["run_cpu_s"] = recording.cpu_s + time.process_time() - started
     summary = {"format": FORMAT, **metrics, **facts}
     tables = tables | explain(Run(summary, None, tables), recording.spool)
-    summary |= channel_metrics(unexplained)
+    summary |= channel_metrics(unexplained) | trip_metrics(unexplained)
     for results in (beacon_results, warning_results) if has_bulletins else ():
         own_metrics, own_tables = results(unexplained)
         tables |= {name: WindowedTable.of(table) for name, table in own_tables.items()}
@@ -78,6 +81,7 @@ def _of_tag(run: Run, tag: str) -> dict[str, Any]:
         "busy_ratio": busy_ratio(run, stations),
         "server_load": None,  # an answer does not say whose request it served
         "requests": len(own.windowed("requests")),
+        **trip_metrics(run, stations),
         **count_causes(own, run),
         **summed_up(own.windowed("measures")),
     }

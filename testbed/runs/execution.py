@@ -42,7 +42,8 @@ def execute(
         )
 
     def finish(recording: Recording) -> Run:
-        return collect(plan, recording, provenance.describe(request, plan, options))
+        actual = replace(plan, **recording.came_about)
+        return collect(actual, recording, provenance.describe(request, actual, options))
 
     if out is None:
         recording = _record(plan, options, show_progress)

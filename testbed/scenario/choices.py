@@ -34,6 +34,10 @@ class StrategyChooser:
             )
         return chosen
 
+    def of(self, node: Node) -> tuple[StrategyPlan, ...]:
+        """The same, for one more station."""
+        return tuple(self._of(node)) if node.uses else self._common
+
     def _of(self, node: Node) -> Iterator[StrategyPlan]:
         if "/" not in node.uses:
             yield from self._common

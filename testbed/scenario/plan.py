@@ -1,6 +1,6 @@
 """A run, fully decided: what a back end is given. It is picklable, and never changed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from testbed.radio.radios import Radio
 from testbed.radio.settings import RadioSettings
 
 if TYPE_CHECKING:
+    from mobility.sumo.live_plan import LivePlan
     from testbed.scenario.plugins import StrategyPlugin
     from testbed.scenario.policy_plugins import PolicyPlugin
 
@@ -119,6 +120,8 @@ class RunPlan:
     cellular: tuple[CellularPlan, ...] = ()
     shared: Any = None  # the user's object, which outlives the run and which stations may change
     spare_messages: tuple[Any, ...] = ()  # of the strategies that a prompt may bring in
+    live: "LivePlan | None" = None  # then `trace` is what happens unless a command changes it
+    newcomer: Callable[[str], StationPlan] | None = None  # plans a car that `trace` lacks
 
     @cached_property
     def strategies(self) -> list["StrategyPlugin"]:
@@ -172,4 +175,5 @@ class RunPlan:
 
     def __getstate__(self) -> dict[str, Any]:
         # A user's message classes cannot be pickled, but loading the file again makes them.
-        return {key: value for key, value in vars(self).items() if key != "message_types"}
+        # Only the simulator takes in newcomers, and it is given the plan itself.
+        return {k: v for k, v in vars(self).items() if k not in ("message_types", "newcomer")}

@@ -17,14 +17,17 @@ from testbed.scenario.caches import CachePlanner
 from testbed.scenario.choices import StrategyChooser
 from testbed.scenario.defences import check_time
 from testbed.scenario.idle_settings import idle_settings
+from testbed.scenario.live import live_plan
 from testbed.scenario.load import check_load, unserved
-from testbed.scenario.plan import RunPlan, StationPlan, wires_by_station
+from testbed.scenario.plan import CachePlan, RunPlan, StationPlan, StrategyPlan, wires_by_station
 from testbed.scenario.plugins import (
     describe_error,
 )
 from testbed.scenario.request import Request, check_length, default_patience, explained_names
 from testbed.scenario.routes import ways_to
-from testbed.scenario.topology import MOST_RADIOS, Conditions, Scenario, under
+from testbed.scenario.topology import MOST_RADIOS, Conditions, Node, Scenario, under
+
+_Routes = tuple[tuple[str, int, int], ...]
 
 
 def make_plan(request: Request) -> RunPlan:
@@ -40,6 +43,7 @@ def make_plan(request: Request) -> RunPlan:
         radio_maker.usual,
         radio_maker=radio_maker,
         check_time=values["signature.check_time"],
+        is_live=values["sumo.live"],
     )
     scenario = _build(request, conditions)
     end = duration + max((app.patience for app in scenario.applications), default=0.0)
@@ -49,22 +53,25 @@ def make_plan(request: Request) -> RunPlan:
         scenario = _build(request, replace(conditions, horizon=end))
     check_load(scenario.applications)
     _check_stations(scenario, request.topology.name)
-    strategies = StrategyChooser(request).choose(scenario)
+    chooser = StrategyChooser(request)
+    strategies = chooser.choose(scenario)
     with _blaming_the_topology(request):
         traffic = scenario.traffic
         planner = CachePlanner(values, request.workspace, scenario.applications, conditions.app)
         caches = [planner.plan(node.id, node.cache_wish) for node in scenario.nodes.values()]
-    routes = _wired_routes(scenario)
-    stations = tuple(
-        StationPlan(
+
+    def station(
+        node: Node, own: tuple[StrategyPlan, ...], cache: CachePlan, routes: _Routes = ()
+    ) -> StationPlan:
+        return StationPlan(
             node.id,
             node.role,
             node.radios,
-            strategies[node.id],
+            own,
             cache,
             tuple(node.applications),
             tuple(node.commands),
-            own_routes,
+            routes,
             node.tags,
             node.defences.get("pit_size", values["pit.size"]),
             node.defences.get("check_time", check_time(values, node.applications)),
@@ -72,8 +79,17 @@ def make_plan(request: Request) -> RunPlan:
             tuning=node.tuning,
             is_observed=scenario.observed_ids is None or node.id in scenario.observed_ids,
         )
-        for node, own_routes, cache in zip(scenario.nodes.values(), routes, caches, strict=True)
-    )
+
+    def newcomer(id: str) -> StationPlan:
+        with _blaming_the_topology(request), under(conditions), request.topology.script.active():
+            node = scenario._newcomer(id)
+            return station(node, chooser.of(node), planner.plan(node.id, node.cache_wish))
+
+    parts = zip(scenario.nodes.values(), caches, _wired_routes(scenario), strict=True)
+    stations = tuple(station(n, strategies[n.id], cache, routes) for n, cache, routes in parts)
+    live = None
+    if conditions.is_live:
+        live = live_plan(scenario, request.topology.name, max(end, conditions.horizon), end)
     return RunPlan(
         seed=request.seed,
         duration=duration,
@@ -88,6 +104,8 @@ def make_plan(request: Request) -> RunPlan:
         credit=traffic.credit,
         has_nfd_nonces=values["ndn.nonces"] == "nfd",
         explained=explained_names(values),
+        live=live,
+        newcomer=newcomer if live else None,
         cellular=tuple(scenario.cellular_networks),
         warnings=tuple(dict.fromkeys([*scenario.warnings, *idle_settings(request, scenario)])),
     )
@@ -134,7 +152,7 @@ def _check_stations(scenario: Scenario, topology: str) -> None:
         scenario.warn(f"No station serves {prefix}.")
 
 
-def _wired_routes(scenario: Scenario) -> list[tuple[tuple[str, int, int], ...]]:
+def _wired_routes(scenario: Scenario) -> list[_Routes]:
     """For each station, the first wire of the cheapest wired path to each producer."""
     routes: list[list[tuple[str, int, int]]] = [[] for _ in scenario.nodes]
     wires_of = wires_by_station(scenario.wires)

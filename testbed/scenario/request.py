@@ -17,6 +17,7 @@ from testbed.scenario.cache_settings import CACHE_FIELDS
 from testbed.scenario.caches import policy_fields
 from testbed.scenario.defences import DEFENCE_FIELDS
 from testbed.scenario.likeness import LIKENESS_FIELDS, likened
+from testbed.scenario.live import LIVE_FIELDS
 from testbed.scenario.plugins import (
     Reference,
     StrategyPlugin,
@@ -41,6 +42,7 @@ COMMON_FIELDS = {
     **DEFENCE_FIELDS,
     "metrics.start": Field("metrics.start", float, 0.0, _WARM_UP),
     **LIKENESS_FIELDS,
+    **LIVE_FIELDS,
     "explain.names": Field("explain.names", tuple[str, ...], (), _EXPLAINED),
 }
 

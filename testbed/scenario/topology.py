@@ -25,6 +25,7 @@ from testbed.config.errors import InputError, unknown
 from testbed.config.limits import Setting
 from testbed.config.settings import Field, fields_of_class
 from testbed.ndn import names
+from testbed.ndn.driving import needs_live_sumo
 from testbed.ndn.fib import MOST_LEARNT_PREFIXES
 from testbed.ndn.signatures import signed_by
 from testbed.radio.cellular import CellularPlan
@@ -33,6 +34,7 @@ from testbed.radio.settings import RadioSettings
 from testbed.scenario.cache_settings import CacheWish, Preload
 from testbed.scenario.cellular import MOST_LINKS, cellular_plan
 from testbed.scenario.defences import DEFENCE_FIELDS
+from testbed.scenario.live import CarRule, Equip, Incident
 from testbed.scenario.load import check_load
 from testbed.scenario.plan import Command, WirePlan
 
@@ -58,6 +60,7 @@ class Conditions:
     radio: RadioSettings = field(default_factory=RadioSettings)
     radio_maker: RadioMaker = field(default_factory=lambda: RadioMaker(RadioSettings()))
     check_time: float = 0.001
+    is_live: bool = False  # SUMO runs beside the network
 
 
 _conditions: ContextVar[Conditions] = ContextVar("conditions")
@@ -261,6 +264,11 @@ class Node:
                 raise InputError(f"radio {each} of station '{self.id}': {error}") from None
         return self
 
+    def remove_radios(self) -> "Node":
+        """Take its radios away. A car still drives, and counts in the traffic's results."""
+        self.radios, self.radio_changes, self._tuning = 0, {}, {}
+        return self
+
     @property
     def tuning(self) -> tuple[Radio, ...]:
         """Its radios, unless all are of the usual kind. Not part of the public interface."""
@@ -301,6 +309,8 @@ class Scenario:
         self.observed_ids: set[str] | None = None
         self.outages: dict[str, list[tuple[float, float]]] = {}
         self.warnings: list[str] = []
+        self._car_rules: list[CarRule] = []
+        self._incidents: list[Incident] = []
         self._movement = Trace.fixed({}) if movement is None else movement
         steady = steady_ids(movement)
         self.cars = [self._add(id, "car", None) for id in steady or self.traffic.trace.ids]
@@ -421,6 +431,47 @@ class Scenario:
         if any(start <= other_end and other_start <= end for other_start, other_end in outages):
             raise InputError(f"'{id}' is switched off twice at the same time")
         outages.append((start, end))
+
+    def each_car(self, rule: Equip, *, share: float = 1.0, otherwise: Equip | None = None) -> None:
+        """Call `rule(car)` for a random share of the cars, and `otherwise(car)` for the rest.
+
+        That includes the cars that a live SUMO brings in later, and `cars` therefore lacks.
+        """
+        if not callable(rule) or not (otherwise is None or callable(otherwise)):
+            raise InputError("each_car takes a function of a car, such as lambda car: car.tag('a')")
+        stream = f"{self._conditions.seed}/each_car/{len(self._car_rules)}"
+        share = _number("share", share, Setting(at_least=0, at_most=1))
+        self._car_rules.append(CarRule(rule, otherwise, share, stream))
+        self._car_rules[-1].apply(self.cars)
+
+    def close_road(self, road: str, at: float, until: float | None = None) -> None:
+        """Let no car enter a road from `at`, for good or `until` then. It needs `sumo.live`."""
+        self._add_incident("close_road", "road", str(road), at, until)
+        if str(road) not in (roads := {street.id for street in self.traffic.street_map.streets}):
+            raise unknown("road", str(road), roads)
+
+    def stop_car(self, car: Node | str, at: float, until: float | None = None) -> None:
+        """Have a car brake and stand from `at`, for good or `until` then. It needs `sumo.live`."""
+        self._add_incident("stop_car", "car", self._ids(car)[0], at, until)
+
+    def _add_incident(self, what: str, kind: str, id: str, at: float, until: float | None) -> None:
+        if not self._conditions.is_live:
+            raise InputError(needs_live_sumo(what))
+        start = _number("at", at, _TIME)
+        end = math.inf if until is None else _number("until", until, Setting(above=start))
+        incident = Incident(kind, id, start, end)
+        if any(map(incident.overlaps, self._incidents)):
+            raise InputError(f"{what} is given twice for '{id}' at the same time")
+        self._incidents.append(incident)
+
+    def _newcomer(self, id: str) -> Node:
+        """A car that a live SUMO has brought in, as the rules have it."""
+        while id in self.nodes:
+            id += "_"
+        car = self._add(id, "car", None)
+        for rule in self._car_rules:
+            rule.apply_to_newcomer(car)
+        return car
 
     def warn(self, text: str) -> None:
         """Tell the user something, in the terminal and in the report."""

@@ -11,6 +11,7 @@ from itertools import count
 
 from testbed.config.errors import RunError
 from testbed.engine.clock import Clock
+from testbed.engine.revised_contacts import Forecasts
 from testbed.engine.world import World
 from testbed.ndn.faces import RADIO, Face
 from testbed.ndn.strategy import Strategy
@@ -60,12 +61,17 @@ def listens_for_contacts(strategy: Strategy) -> bool:
 def announce_contacts(strategy: Strategy, clock: Clock, events: Iterator[Event]) -> None:
     """Have its triggers called. Only the next event waits in the queue, which keeps that short."""
 
+    def trigger(other: int, starts: bool) -> None:
+        own = strategy.after_contact_start if starts else strategy.after_contact_end
+        own(Face(RADIO, 0, other))
+
+    tell = events.revising(trigger) if isinstance(events, Forecasts) else trigger
+
     def announce(event: Event | None) -> None:
         if following := next(events, None):
             delay = following[0] - clock.now
             clock.call_later(delay if delay > 0 else 0.0, announce, following)
         if event is not None and event[1] != NOBODY:
-            trigger = strategy.after_contact_start if event[2] else strategy.after_contact_end
-            trigger(Face(RADIO, 0, event[1]))
+            tell(event[1], event[2])
 
     announce(None)

@@ -1,15 +1,17 @@
 """One station, and what it shares with the others in its process."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from random import Random
+from typing import NamedTuple
 
 from testbed.apps.runtime import Runtime
 from testbed.engine.clock import Clock
 from testbed.engine.records import Journal
 from testbed.engine.world import World
+from testbed.ndn.driving import Ask, Controls
 from testbed.ndn.faces import WIRE, Face, Frame
 from testbed.ndn.forwarder import Forwarder
 from testbed.ndn.host import Host
@@ -33,6 +35,13 @@ def sample_period(plan: RunPlan) -> float:
     return float(math.ceil(plan.end / _MOST_SAMPLES))
 
 
+class LiveAccess(NamedTuple):
+    """How to put a request to a live SUMO, and its id for each station that it drives."""
+
+    ask: Ask
+    vehicles: Mapping[int, str]
+
+
 @dataclass(frozen=True)
 class Environment:
     """What a back end gives to all the stations that it runs in one process."""
@@ -44,6 +53,14 @@ class Environment:
     directory: Directory
     burst: Burst = field(default_factory=Burst)
     busy_ratio: Callable[[int, int], float] = lambda station, radio: 0.0
+    live: LiveAccess | None = None
+
+    def controls(self, address: int, role: str) -> Controls | None:
+        """What a station can do in the traffic, if SUMO is live."""
+        if self.live is None:
+            return None
+        ask, vehicles = self.live
+        return Controls(ask, vehicles.get(address), role, self.world.body(address), self.clock)
 
     @cached_property
     def contacts(self) -> Callable[[int], Iterator[Event]]:
@@ -105,6 +122,7 @@ class Station:
             costs={face: plan.wires[number].cost for number, face in self._wires.items()},
             busy_ratio=partial(environment.busy_ratio, address),
             is_observed=own.is_observed,
+            controls=environment.controls(address, own.role),
         )
         make = partial(NarratedForwarder, plan.explained) if plan.explained else Forwarder
         self.forwarder: Forwarder = make(self.host, own.cache.size)

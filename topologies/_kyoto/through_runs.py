@@ -16,6 +16,7 @@ import numpy as np
 
 from mobility.cache import cached
 from mobility.files import elements
+from mobility.sumo.drive import Drive
 from mobility.sumo.programs import NEVER_TELEPORT, quietly_seeded, run, sumo_version
 from mobility.sumo.staging import stage
 from mobility.sumo.stored_traces import load_trace, save_trace
@@ -47,6 +48,7 @@ class Crossings:
     trace: Trace
     midways: Indices  # the samples at which a car has come halfway along a section, by time
     turned_away: int  # cars that found no room to enter
+    drive: Drive
 
 
 def _walk(first: str, shares: Shares, random: Random) -> list[str]:
@@ -94,10 +96,10 @@ def _closure(roads: MajorRoads, accident: Accident, seed: int) -> Iterator[str]:
         )
 
 
-def run_sumo(
+def _prepare(
     roads: MajorRoads, rate: float, end: int, seed: int, accident: Accident | None, folder: Path
-) -> list[float]:
-    """Leave the positions in `folder`/fcd.parquet, and return when each car was due to enter."""
+) -> tuple[list[str], list[float]]:
+    """Write SUMO's inputs. Returns its arguments, and when each car is due to enter."""
     departures = sorted(_departures(roads, rate, end + _STEP, seed))
     with (folder / "cars.rou.xml").open("w", encoding="utf-8") as file:
         driver = f'maxSpeed="{SPEED_LIMIT}" tau="{_STEP}" sigma="{0.5 / _STEP}"'
@@ -110,17 +112,25 @@ def run_sumo(
         file.write("</routes>\n")
     arguments = [
         *("-n", stage(roads.network.path, folder), "-r", "cars.rou.xml", f"--end={end + _STEP}"),
-        *quietly_seeded(seed),
         *NEVER_TELEPORT,
-        *("--max-depart-delay=60", "--fcd-output=fcd.parquet", "--fcd-output.skip-empty"),
-        *("--fcd-output.attributes=x,y,lane", f"--step-length={_STEP}"),
+        *("--max-depart-delay=60", f"--step-length={_STEP}"),
     ]
     if accident:
         closure = "\n".join(_closure(roads, accident, seed))
         (folder / "accident.xml").write_text(f"<additional>{closure}</additional>", "utf-8")
         arguments.append("--additional-files=accident.xml")
+    return arguments, [time for time, _ in departures]
+
+
+def run_sumo(
+    roads: MajorRoads, rate: float, end: int, seed: int, accident: Accident | None, folder: Path
+) -> list[float]:
+    """Leave the positions in `folder`/fcd.parquet, and return when each car was due to enter."""
+    arguments, due = _prepare(roads, rate, end, seed, accident, folder)
+    output = ("--fcd-output=fcd.parquet", "--fcd-output.skip-empty")
+    arguments += [*quietly_seeded(seed), *output, "--fcd-output.attributes=x,y,lane"]
     run("sumo", arguments, folder, "the major roads")
-    return [time for time, _ in departures]
+    return due
 
 
 def read_positions(file: Path, roads: MajorRoads) -> tuple[Trace, Flags]:
@@ -179,4 +189,12 @@ def crossings(
 
     key = (sumo_version(), roads.network.path, float(rate), end, seed, accident)
     trace, extras = load_trace(cached("crossings", key, make))
-    return Crossings(trace, extras["midways"], int(extras["turned_away"]))
+    drive = Drive(
+        key,
+        lambda folder: _prepare(roads, rate, end, seed, accident, folder)[0],
+        seed,
+        trace,
+        period=_STEP,
+        tolerance=TOLERANCE,
+    )
+    return Crossings(trace, extras["midways"], int(extras["turned_away"]), drive)

@@ -1,7 +1,7 @@
 """Traffic that passes through a city's major roads, from road end to road end."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import get_args
@@ -72,6 +72,7 @@ class ThroughTraffic:
             self.roads.network.street_map,
             f"{self.credit}. Movement: SUMO, {self.rate:g} cars a minute at {ends} road ends",
             _jams(made, min(duration, self.blocked_at) if shut else duration, accident is None),
+            drive=replace(made.drive, vehicles={id: id.partition(".")[0] for id in trace.ids}),
         )
 
 

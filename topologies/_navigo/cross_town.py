@@ -18,6 +18,7 @@ from mobility.files import existing
 from mobility.maps import map_kind
 from mobility.movement import MOST_CARS, Movement, Traffic, check_range
 from mobility.streets import Point
+from mobility.sumo.drive import Drive
 from mobility.sumo.programs import NEVER_TELEPORT
 from mobility.sumo.simulation import simulate
 from mobility.sumo.staging import stage
@@ -101,7 +102,8 @@ class _CrossTown:
         window = self.counted_over + self.size / _PACE
         flows = {lanes: (_SURPLUS * count + 3) / window for lanes, count in wanted.items()}
         for _ in range(_TRIES):
-            trace = self._drive(place, routes, flows, duration, seed)
+            drive = self._drive(place, routes, flows, duration, seed)
+            trace = drive.trace.shifted(-drive.origin)
             counted, later = self._by_width(trace)
             found = {lanes: len(counted.get(lanes, ())) for lanes in wanted}
             if all(found[lanes] >= wanted[lanes] for lanes in wanted):
@@ -121,11 +123,11 @@ class _CrossTown:
         trace = trace.only(np.isin(trace.owners, kept)).cropped(0, duration)
         when = f"in {self.counted_over:g} s" if self.counted_over else "at once"
         credit = f"{place.credit}. Movement: SUMO, through traffic of {self.cars:,} cars {when}"
-        return Traffic(trace, place.street_map, credit, place.warnings)
+        return Traffic(trace, place.street_map, credit, place.warnings, drive=drive)
 
     def _drive(
         self, place: District, routes: _Routes, flows: dict[int, float], duration: float, seed: int
-    ) -> Trace:
+    ) -> Drive:
         last = _WARM_UP + math.ceil(max(duration, self.counted_over + _SPARE_SECONDS))
 
         def trips(lanes: int) -> Iterator[tuple[float, str, list[str]]]:
@@ -152,7 +154,7 @@ class _CrossTown:
         key = ("crossings", place.network.path, self.size, flows, walks)
         subject = self.path or "the generated grid"
         trace = simulate(subject, key, prepare, seed=seed, first=_WARM_UP, last=last)
-        return trace.shifted(-_WARM_UP)
+        return Drive((*key, last), prepare, seed, trace, _WARM_UP)
 
     def _by_width(self, trace: Trace) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
         """The cars that are there while the count lasts, and those that come later."""
