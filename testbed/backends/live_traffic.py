@@ -23,6 +23,7 @@ class SimulatedTraffic:
         self._plan = plan
         self._sumo = LiveSumo(plan.live, stack)
         self.world = RevisedWorld(plan.trace, plan.end)
+        self.world.remembers = True
         self._first = first_step(self._sumo)
         self._vehicles = plan.live.vehicles
         self.access = LiveAccess(self._sumo.line.ask, self._vehicles)
@@ -68,11 +69,16 @@ def first_step(sumo: LiveSumo) -> Revision:
 
 
 def note_traffic(recording: Recording, sumo: LiveSumo, world: RevisedWorld) -> None:
-    """End SUMO's run, and give a recording its movement and its trips."""
+    """End SUMO's run, and give a recording all that came of it."""
     if failure := sumo.finish():
         recording.partial = recording.partial or f"{failure}, at the end of the run"
-    recording.came_about["trace"] = world.trace(recording.ran_until)
-    recording.trips = [trip for trip in sumo.trips() if trip.station < world.count]
+    note_movement(recording, sumo, world)
     recording.warnings += sumo.warnings
     recording.facts |= sumo.facts
     recording.cpu_s += sumo.facts.get("sumo_cpu_s", 0.0)
+
+
+def note_movement(recording: Recording, sumo: LiveSumo, world: RevisedWorld) -> None:
+    """Give a recording the movement so far, and the trips that SUMO has written."""
+    recording.came_about["trace"] = world.trace(recording.ran_until)
+    recording.trips = [trip for trip in sumo.trips() if trip.station < world.count]

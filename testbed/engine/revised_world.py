@@ -24,14 +24,15 @@ _NEVER_THERE = -1.0  # the time of the one sample of a station that never came
 class RevisedWorld(TraceWorld):
     """The run is over at `end`. Only a world that `remembers` can give its `trace`."""
 
-    def __init__(self, forecast: Trace, end: float, remembers: bool = True) -> None:
+    def __init__(self, forecast: Trace, end: float) -> None:
         super().__init__(forecast)
-        self._forecast, self._end, self._remembers = forecast, end, remembers
+        self._forecast, self._end = forecast, end
+        self.remembers = False
+        self.step_end = 0.0
         self.revised: dict[int, float] = {}  # when each station left the trace
         self.last_legs: dict[int, Leg] = {}
         self._current: dict[int, Leg] = {}
         self._history: list[Any] = []
-        self._known_until = 0.0
         self._told: dict[int, tuple[Enter, Leave]] = {}
         self._is_up: set[int] = set()  # as those who watch have been told
         self._contacts: RevisedContacts | None = None
@@ -48,14 +49,14 @@ class RevisedWorld(TraceWorld):
         """Take the next step. Legs of stations that it has not been given are left out."""
         start, count = revision.start, self.count
         self.revised |= dict.fromkeys(revision.revised, start)
-        self._known_until = max(self._known_until, revision.end if revision.end < inf else 0.0)
+        self.step_end = revision.end
         before, self._current = (
             self._current,
             {leg[0]: leg for leg in revision.legs if leg[0] < count},
         )
         current, gone = self._current, set(revision.gone)
         self.last_legs |= current
-        if self._remembers and current:
+        if self.remembers and current:
             self._history.append(np.array(list(current.values())))
 
         def at(time: float, action: Callable[[Any], None], argument: Any) -> None:
@@ -134,10 +135,10 @@ class RevisedWorld(TraceWorld):
     def trace(self, now: float) -> Trace:
         """The movement that has come about, as far as SUMO has confirmed it."""
         forecast = self._forecast
-        is_whole = self._known_until >= self._end
+        is_whole = self.step_end >= self._end
         if not self.revised and is_whole:
             return forecast
-        cuts = np.full(len(forecast.ids), inf if is_whole else self._known_until)
+        cuts = np.full(len(forecast.ids), inf if is_whole else self.step_end)
         for station, since in self.revised.items():
             cuts[station : station + 1] = since
         legs = np.concatenate([np.zeros((0, 7)), *self._history])
@@ -147,7 +148,7 @@ class RevisedWorld(TraceWorld):
 
 class _RevisedBody:
     def __init__(self, world: RevisedWorld, station: int, track: Track) -> None:
-        self._revised, self._legs = world.revised, world.last_legs
+        self._world, self._revised, self._legs = world, world.revised, world.last_legs
         self._station, self._track = station, track
 
     def position(self, time: float) -> tuple[float, float]:
@@ -167,7 +168,8 @@ class _RevisedBody:
         if (leg := self._legs.get(self._station)) is None:
             is_foreseen = time <= self._revised.get(self._station, inf)
             return is_foreseen and self._track.is_present(time)
-        return leg[1] - 2 * JUST_BEFORE <= time <= leg[4]
+        is_open = leg[4] == self._world.step_end  # in real time, the next step may be late
+        return leg[1] - 2 * JUST_BEFORE <= time and (time <= leg[4] or is_open)
 
 
 # Samples are rows of a station, a time, x, y and whether it goes onward.

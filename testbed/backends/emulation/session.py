@@ -25,6 +25,7 @@ from testbed.backends.emulation.exploring.steering import Steering
 from testbed.backends.emulation.exploring.switching import with_all_messages
 from testbed.backends.emulation.homes import Homes, private_folder
 from testbed.backends.emulation.hub import Hub
+from testbed.backends.emulation.live_traffic import EmulatedTraffic
 from testbed.backends.emulation.loop import Poller
 from testbed.backends.emulation.network import Network
 from testbed.backends.emulation.processes import StationProcesses
@@ -100,15 +101,19 @@ class Session:
         self._options = options
         self._network = network
         self._signals = stack.enter_context(_noting_signals())
+        private = stack.enter_context(private_folder())
+        self._traffic = traffic = EmulatedTraffic(plan, private, stack) if plan.live else None
+        of_a_trace = SteeredWorld if options.shell else TraceWorld
         self._shared = shared = Shared(
             plan,
-            world or (SteeredWorld if options.shell else TraceWorld)(plan.trace),
+            traffic.world if traffic else world or of_a_trace(plan.trace),
             Noticeboard(len(plan.stations)),
-            Homes(plan, stack.enter_context(private_folder()), options.folder),
+            Homes(plan, private, options.folder),
             math.inf if options.shell else last_call(plan),
             is_steered=world is not None,
             is_explored=is_explored,
             page_delay=_WATCHED_PAGE_DELAY if options.watch else PAGE_DELAY,
+            traffic=traffic,
         )
         self.homes = shared.homes
         self._drain_limit = drain_limit(plan)
@@ -143,7 +148,10 @@ class Session:
             self._start_stations()
             self._let_explore()
             logbooks = [logbook.fileno() for logbook in self._logbooks()]
+            logbooks += self._traffic.descriptors if self._traffic else []
             self._stack.enter_context(watchdog(self._after_kill, logbooks))
+            if self._traffic:
+                self._traffic.drive(self._hub.clock, self.poller, self.abort)
             start_up_s, cpu_before = time.monotonic() - began, time.process_time()
             ran_until, problem = self._play()
         cpu_s = time.process_time() - cpu_before
@@ -161,6 +169,8 @@ class Session:
         recording.cpu_s += cpu_s
         reasons = dict.fromkeys(reason for reason in (problem, processes.failure) if reason)
         recording.partial = "; ".join(reasons) or None
+        if self._traffic:
+            self._traffic.finish(recording)
         recording.interrupted = bool(recording.partial and self._signals)
         recording.facts |= {
             "real_time_priority": is_first,
@@ -251,7 +261,10 @@ class Session:
         shutil.rmtree(self._shared.homes.private, ignore_errors=True)
         if self._options.rescue is not None:
             written_until = max(0.0, self._shared.board.reached[0] - PAGE_DELAY)
-            self._options.rescue(results.salvage(self._logbooks(), written_until))
+            recording = results.salvage(self._logbooks(), written_until)
+            if self._traffic:
+                self._traffic.salvage(recording)
+            self._options.rescue(recording)
 
     def _give_up(self, address: int, mark: int) -> None:
         self._processes.order(address, exchange.GIVE_UP, self._hub.clock.now, mark)

@@ -24,6 +24,7 @@ from testbed.backends.emulation.commands import Commands
 from testbed.backends.emulation.exchange import Logbook, LogPage, Noticeboard
 from testbed.backends.emulation.exploring.inspection import Inspector
 from testbed.backends.emulation.homes import Homes
+from testbed.backends.emulation.live_traffic import EmulatedTraffic
 from testbed.backends.emulation.loop import Poller, WallClock
 from testbed.backends.emulation.management import Management
 from testbed.backends.emulation.network import Seat
@@ -59,6 +60,7 @@ class Shared:
     is_steered: bool = False  # then its duration is not known ahead
     is_explored: bool = False  # a prompt may ask its stations
     page_delay: float = PAGE_DELAY
+    traffic: EmulatedTraffic | None = None  # if SUMO is live
 
 
 class _Process:
@@ -109,7 +111,7 @@ class _Process:
     def _prepare(self) -> Station:
         plan, ports = self._shared.plan, self._ports
         own, world = plan.stations[self._address], self._shared.world
-        directory = Directory(plan, world)
+        directory, traffic = Directory(plan, world), self._shared.traffic
         may_use_oracle = any(each.plugin.cls.uses_oracle for each in own.strategies)
         if plan.has_unforeseen_producers or may_use_oracle or self._shared.is_explored:
             directory = SharedDirectory(plan, world, self._shared.homes.private / "directory")
@@ -120,6 +122,7 @@ class _Process:
             self._journal,
             directory,
             busy_ratio=self._shared.board.busy_ratio,
+            live=traffic.access if traffic else None,
         )
         station = Station(environment, self._address, own, ports.send_on_radio, ports.send_on_wire)
         management = Management(station.forwarder, station)
@@ -129,6 +132,8 @@ class _Process:
             parts = self._shared.homes.private, self._poller, self._clock, self._write_page
             self._inspector = Inspector(station, environment, management, *parts)
         station.start()
+        if traffic:
+            traffic.follow(self._clock)
         # By the clock, since what is recorded after the run's end is left out.
         self._clock.call_later(plan.end, Station.end, station)
         self._serve_applications(station, management)
