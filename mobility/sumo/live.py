@@ -104,6 +104,11 @@ class LiveSumo:
                 f"SUMO teleported {count:,} car(s) out of jams or collisions, which shortens their "
                 "trips. To keep them waiting, set time-to-teleport to -1 in its configuration."
             )
+        if count := self._reviser.missing:
+            self.warnings.append(
+                f"{count:,} car(s) of the replayed run never entered the road, as it was jammed or "
+                "closed. The traffic's results leave them out."
+            )
         late = (each for each in self._plan.commands if each.time >= self._plan.forecast.end)
         self.warnings += [
             f"{each.title} has no effect: the run ends before." for each in late if each.title

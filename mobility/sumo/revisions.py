@@ -65,6 +65,7 @@ class Reviser:
         self._is_off = np.zeros(len(own), dtype=np.bool_)
         self._before: Places = np.full(len(own), np.nan, dtype=np.complex128)
         self._time = np.inf
+        self._was_due, self._has_come = np.zeros((2, len(own)), dtype=np.bool_)
         self.first_stations = {id: each[0][1] for id, each in zip(self._ids, own, strict=True)}
         self._count = forecast.count
 
@@ -77,6 +78,8 @@ class Reviser:
         known = slice(len(expected))
         agrees = np.abs(live[known] - expected) <= self._forecast.tolerance + ROUNDING
         agrees |= np.isnan(live[known]) & np.isnan(expected)
+        self._was_due |= ~np.isnan(expected)
+        self._has_come |= ~np.isnan(live[known])
         leaving = np.flatnonzero(~agrees & ~self._is_off[known]).tolist()
         self._is_off[leaving] = True
         start, self._time = self._time, time
@@ -91,6 +94,11 @@ class Reviser:
         newcomers, legs = self._legs(np.flatnonzero(moves), start, before)
         gone += self._stations[self._among(arrived)].tolist()
         return Revision(max(start, 0.0), time, revised, newcomers, legs, gone)
+
+    @property
+    def missing(self) -> int:
+        """How many vehicles of the forecast should have come by now, and have not."""
+        return int((self._was_due & ~self._has_come).sum())
 
     def _among(self, ids: list[str]) -> list[int]:
         return [self._numbers[id] for id in ids if id in self._numbers]
