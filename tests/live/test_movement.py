@@ -11,7 +11,7 @@ import testbed
 from mobility import city
 from mobility.contacts import Timetable
 from testbed import Application, InputError, Message, Scenario, Strategy
-from tests.live.town import END, at, drive, make, places
+from tests.live.town import END, at, drive, make
 
 KYOTO = {"columns": 2, "rows": 3, "warm_up": 100, "duration": 200, "app.lifetime": 200}
 SHIPPED = {
@@ -91,7 +91,7 @@ class Listener(Application):
         self.every(1, self.send_beacon)
 
     def on_beacon(self, beacon):
-        self.measure("hears", math.dist(self.position, beacon.place))
+        self.measure("hears", math.dist(self.position, beacon.sent_from))
 
 
 def assert_told_as_stored(finished, radius):
