@@ -51,6 +51,9 @@ class Ccvn(Strategy):
     provider_lifetime: Annotated[
         float, Setting("seconds for which a provider's distance is kept", above=0, at_most=3600)
     ] = 5.0
+    provider_defers: Annotated[
+        bool, Setting("a provider defers its own Data too, by up to one window")
+    ] = False
     messages = (Provider,)
 
     def start(self) -> None:
@@ -117,7 +120,7 @@ class Ccvn(Strategy):
 
     def after_receive_data(self, entry: PitEntry, sender: Neighbour) -> None:
         if sender.is_local:
-            self.send_data(entry, EVERYONE, headers=(Provider(self.address, 0),))
+            self.provide(entry)
         elif entry.state or entry.upstreams:
             heard = self.header(Provider)
             onward = (Provider(heard.address, min(MOST_HOPS, heard.hops + 1)),) if heard else ()
@@ -125,10 +128,18 @@ class Ccvn(Strategy):
 
     def after_content_store_hit(self, entry: PitEntry, sender: Neighbour) -> None:
         if any(is_prefix(prefix, entry.name) for prefix in self.served_prefixes):
-            self.send_data(entry, EVERYONE, headers=(Provider(self.address, 0),))
+            self.provide(entry)
         else:
             # A store holds this chunk, not the content, so it does not offer itself as a provider.
             self.defer_data(entry, {self.address}, ())
+
+    def provide(self, entry: PitEntry) -> None:
+        """Broadcast this station's own Data, naming it as the provider."""
+        headers = (Provider(self.address, 0),)
+        if self.provider_defers:
+            self.defer_data(entry, {self.address}, headers)
+        else:
+            self.send_data(entry, EVERYONE, headers=headers)
 
     def defer_data(self, entry: PitEntry, source: set[int], headers: tuple[Provider, ...]) -> None:
         """Broadcast the Data at a random moment within one window."""

@@ -39,6 +39,16 @@ def test_data_defers_less_than_any_interest():
     assert len(bench.take()) == 50
 
 
+def test_a_provider_that_defers_adds_half_a_window_on_average():
+    pair = standing({"consumer": (0, 0), "producer": (100, 0)})
+    at_once, deferring = (
+        run(pair, "ccvn", {"strategy.provider_defers": defers, "app.rate": 100}).metrics
+        for defers in (False, True)
+    )
+    assert deferring["isr"] == 1
+    assert deferring["latency_ms"] - at_once["latency_ms"] == pytest.approx(2.5, abs=0.3)
+
+
 @pytest.mark.parametrize("packet", [Interest("/video/1", 1), Data("/video/1")])
 @pytest.mark.parametrize(
     ("others", "copies", "is_sent"),
