@@ -9,24 +9,71 @@ from mobility import InputError, Movement, Trace, Traffic
 from testbed import Scenario, Setting
 
 Producer = Annotated[
-    Literal["near", "far"],
-    Setting("an added car 5 s ahead of the consumer, or the car that is about 500 m away"),
+    Literal["near", "far", "standing"],
+    Setting(
+        "near: an added car just ahead of the consumer; far: the car that is about 500 m away; "
+        "standing: both ends are added cars that stand still in the middle of the map"
+    ),
 ]
+Lead = Annotated[
+    float, Setting("seconds by which a near producer drives ahead", above=0, at_most=600)
+]
+Apart = Annotated[
+    float, Setting("metres between a standing producer and its consumer", above=0, at_most=10_000)
+]
+SharedChannel = Annotated[bool, Setting("all radios of all cars are on one channel")]
 PairedCars = Annotated[int, Setting("cars on the road", at_least=2, at_most=10_000)]
 
 DURATION = 149
 # 1.752 MB in 1,490 chunks, over three radios, on a channel that knows no buildings.
 DEFAULTS = {"duration": DURATION, "app.payload": 1176, "radio.count": 3, "radio.buildings": False}
 
-_LEAD = 5.0  # seconds
+LEAD = 5.0  # seconds
+APART = 450.0  # metres, as in the thesis of the paper's second author
 _FAR = 500.0  # metres: two points of a square kilometre are 521 m apart on average
-_COMPANION = "companion"
 _MOMENTS = 150
 
 
-def paired(movement: Movement, producer: str, duration: float) -> Scenario:
-    """The car that is longest on the road fetches a video from a near or a far car."""
-    scenario = Scenario(_Accompanied(movement, duration) if producer == "near" else movement)
+def paired(
+    movement: Movement,
+    producer: str,
+    duration: float,
+    lead: float = LEAD,
+    apart: float = APART,
+    shared_channel: bool = False,
+) -> Scenario:
+    """One car fetches a video from another. The rest only relay."""
+    scenario = Scenario(_Accompanied(movement, duration, lead) if producer == "near" else movement)
+    if producer == "standing":
+        _add_standing_ends(scenario, apart)
+    else:
+        _choose_moving_ends(scenario, producer, duration)
+    if lead != LEAD and producer != "near":
+        scenario.warn("lead has no effect unless producer is near")
+    if apart != APART and producer != "standing":
+        scenario.warn("apart has no effect unless producer is standing")
+    if shared_channel:
+        for car in scenario.cars:
+            car.radio(channel_number=0)
+    return scenario
+
+
+def _add_standing_ends(scenario: Scenario, apart: float) -> None:
+    """West and east of the middle of the area in which the cars drive."""
+    trace = scenario.traffic.trace
+    x, y = ((values.min() + values.max()) / 2 for values in (trace.x, trace.y))
+    scenario.add_car(_unused("consumer", trace), at=(x - apart / 2, y)).request("/video")
+    scenario.add_car(_unused("producer", trace), at=(x + apart / 2, y)).serve("/video")
+
+
+def _unused(name: str, trace: Trace) -> str:
+    while name in trace.ids:
+        name += "_"
+    return name
+
+
+def _choose_moving_ends(scenario: Scenario, producer: str, duration: float) -> None:
+    """The consumer is the car that is longest on the road."""
     trace = scenario.traffic.trace
     places, present = _sampled(trace, duration)
     consumer = int(present.sum(axis=0).argmax())
@@ -35,7 +82,6 @@ def paired(movement: Movement, producer: str, duration: float) -> Scenario:
     scenario.station(trace.ids[source]).serve("/video")
     if (share := (present[:, consumer] & present[:, source]).mean()) < 0.95:
         scenario.warn(f"consumer and producer are both on the road for {share:.0%} of the run")
-    return scenario
 
 
 def _sampled(trace: Trace, duration: float) -> tuple[np.ndarray, np.ndarray]:
@@ -58,10 +104,11 @@ def _far_from(consumer: int, places: np.ndarray, present: np.ndarray) -> int:
 
 @dataclass(frozen=True)
 class _Accompanied:
-    """With one more car, which is now where the consumer will be `_LEAD` seconds later."""
+    """With one more car, which is now where the consumer will be `lead` seconds later."""
 
     movement: Movement
     asking: float  # seconds
+    lead: float
 
     def realise(self, duration: float, seed: int) -> Traffic:
         traffic = self.movement.realise(duration, seed)
@@ -70,12 +117,10 @@ class _Accompanied:
         time = np.array(own.time)
         # It comes and goes with the consumer, so it waits at the end of each stay.
         ahead = [
-            own.position(min(now + _LEAD, next(end for _, end in own.presence if end >= now)))
+            own.position(min(now + self.lead, next(end for _, end in own.presence if end >= now)))
             for now in own.time
         ]
         x, y = np.array(ahead).T.copy()
-        name = _COMPANION
-        while name in trace.ids:
-            name += "_"
+        name = _unused("companion", trace)
         companion = Trace((name,), np.array([0, len(time)]), time, x, y, np.array(own.onward))
         return replace(traffic, trace=trace.joined(companion))

@@ -8,7 +8,17 @@ from mobility.maps import open_map
 from mobility.sumo.own_traffic import SHORT_WARM_UP
 from testbed import Scenario, Setting
 from topologies import _immm_vndn
-from topologies._immm_vndn import DURATION, PairedCars, Producer, paired
+from topologies._immm_vndn import (
+    APART,
+    DURATION,
+    LEAD,
+    Apart,
+    Lead,
+    PairedCars,
+    Producer,
+    SharedChannel,
+    paired,
+)
 from topologies._lust import TOLERANCE, central_square, find_map, time_with
 from topologies._settings import Area
 from topologies._stations import check_limits
@@ -45,12 +55,17 @@ def build(
     warm_up: Annotated[
         float, Setting("seconds of LuST's demand simulated before the run", at_least=0)
     ] = SHORT_WARM_UP,
+    lead: Lead = LEAD,
+    apart: Apart = APART,
+    shared_channel: SharedChannel = False,
 ) -> Scenario:
     """A car in 1 km² of Luxembourg fetches a video from another, at a time with so many cars."""
     check_limits(consumers=1)
     if lust is None:
-        return paired(_Labelled(bundled_city(cars), STAND_IN), producer, duration)
-    return paired(_movement(find_map(lust), cars, generated, area, warm_up), producer, duration)
+        movement: Movement = _Labelled(bundled_city(cars), STAND_IN)
+    else:
+        movement = _movement(find_map(lust), cars, generated, area, warm_up)
+    return paired(movement, producer, duration, lead, apart, shared_channel)
 
 
 def _movement(

@@ -58,6 +58,38 @@ def test_the_far_producer_must_stay_on_the_road():
     assert not finished.summary["warnings"]
 
 
+def test_standing_ends_are_added_either_side_of_the_middle_and_the_cars_only_relay():
+    cars = Given(consumer=[(0, 500, 0)], west=[(0, 0, 900)], east=[(0, 1000, -900)])
+    finished = run(lambda: paired(cars, "standing", 5), "flooding")
+    assert (finished.metrics["isr"], finished.metrics["hops"]) == (1, 2)
+    places = finished.table("positions").groupby("station")[["x", "y"]].first()
+    assert places.loc[finished.table("applications")["station"]].to_numpy().tolist() == [
+        [275, 0],
+        [725, 0],
+    ]
+
+
+def test_a_near_producer_leads_by_as_much_as_is_asked():
+    cars = Given(a=[(second, 10 * second, 0) for second in range(30)])
+    made = plan(lambda: paired(cars, "near", 20, lead=8))
+    assert apart(made)[:10] == pytest.approx(80)
+
+
+@pytest.mark.parametrize("setting", ["lead", "apart"])
+def test_a_setting_of_another_scene_is_warned_of(setting):
+    cars = Given(a=[(0, 0, 0)], b=[(0, 200, 0)])
+    finished = run(lambda: paired(cars, "far", 5, **{setting: 7}), "flooding")
+    assert f"{setting} has no effect" in " ".join(finished.summary["warnings"])
+
+
+@pytest.mark.parametrize(("is_shared", "isr"), [(False, 1), (True, 0)])
+def test_three_radios_that_send_at_once_on_one_channel_jam_each_other(is_shared, isr):
+    cars = Given(a=[(0, 0, 0)], b=[(0, 100, 0)])
+    settings = {"radio.count": 3, "radio.medium": "dcf", "duration": 1}
+    finished = run(lambda: paired(cars, "far", 1, shared_channel=is_shared), "flooding", settings)
+    assert finished.metrics["isr"] == isr
+
+
 def test_the_near_producer_comes_and_goes_with_its_consumer():
     cars = Given(a=[(0, 0, 0), (1, 10, 0), None, (3, 900, 0), (5, 920, 0), None])
     finished = run(lambda: paired(cars, "near", 5), "flooding", {"app.rate": 2})
