@@ -1,12 +1,10 @@
 """The claims that are about every run, and not about a mean."""
 
-from functools import partial
-
 import numpy as np
 
 from experiments.hybrid_npa import formulas
-from experiments.hybrid_npa.exhibits import AS_COUNTED, TWO_ROUNDS, Formula, counted
-from testbed.papers.toolkit import FAILS, HOLDS, UNCLEAR, PaperResults, Verdict
+from experiments.hybrid_npa.exhibits import AS_COUNTED, TWO_ROUNDS, Formula
+from testbed.papers.toolkit import FAILS, HOLDS, UNCLEAR, NotRunError, PaperResults, Verdict
 
 
 def _equals(
@@ -22,28 +20,24 @@ def _equals(
     ]
     equal = np.isclose(runs[metric], expected, rtol=0, atol=1e-6)
     fewest = runs[runs["producers"] == 1] if not m else runs
-    sizes = [f"{counted(rows, metric)} (n = {n})" for n, rows in fewest.groupby("columns")]
-    measured = f"{', '.join(sizes)}; equal to the formula in {equal.sum()} of {len(runs)} runs"
+    means = fewest.groupby("columns")[metric].mean()
+    sizes = " and ".join(f"{mean:,g} at n = {n}" for n, mean in means.items())
+    measured = f"{sizes}, and {equal.sum()} of {len(runs)} runs equal the formula"
     return Verdict(HOLDS if equal.all() else FAILS, measured)
 
 
 def hybrid_control(paper: PaperResults) -> Verdict:
-    """Whether hybrid NPA's control packets equal the formula."""
+    """Hybrid NPA's control packets must equal the formula in every run."""
     return _equals(paper, "control", "hybrid-npa", "round_packets", formulas.control_packets)
 
 
-def top_ccn_control(paper: PaperResults) -> Verdict:
-    """Whether TOP-CCN's control packets equal the formula."""
-    return _equals(paper, "control", "top-ccn", "round_packets", formulas.control_packets)
-
-
 def top_ccn_mprs(paper: PaperResults) -> Verdict:
-    """Whether TOP-CCN elects 2n MPRs."""
+    """TOP-CCN must elect 2n MPRs in every run."""
     return _equals(paper, "control", "top-ccn", "mprs", lambda _, n, m: 2 * n)
 
 
 def top_ccn_pmprs(paper: PaperResults) -> Verdict:
-    """Whether TOP-CCN elects 2(n - 2) PMPRs."""
+    """TOP-CCN must elect 2(n - 2) PMPRs in every run."""
     return _equals(paper, "control", "top-ccn", "pmprs", lambda _, n, m: 2 * (n - 2))
 
 
@@ -52,28 +46,39 @@ def _interests(label: str, paper: PaperResults) -> Verdict:
 
 
 def hybrid_interests(paper: PaperResults) -> Verdict:
-    """Whether hybrid NPA's Interest frames equal the formula."""
+    """Hybrid NPA's Interest frames must equal the formula in every run."""
     return _interests("hybrid-npa" + AS_COUNTED, paper)
 
 
 def top_ccn_interests(paper: PaperResults) -> Verdict:
-    """Whether TOP-CCN's Interest frames equal the formula."""
+    """TOP-CCN's Interest frames must equal the formula in every run."""
     return _interests("top-ccn", paper)
 
 
 def remif_interests(paper: PaperResults) -> Verdict:
-    """Whether REMIF's Interest frames equal the formula."""
+    """REMIF's Interest frames must equal the formula in every run."""
     return _interests("remif" + AS_COUNTED, paper)
 
 
 def _heals(paper: PaperResults, where: str) -> Verdict:
-    """It is a bound on every run, not on their mean."""
     runs = paper["healing"].select({"where": where})
     slowest = runs.groupby("fault", sort=False)["healed_s"].max()
-    measured = ", ".join(f"{seconds:.1f} s ({fault})" for fault, seconds in slowest.items())
-    return Verdict(HOLDS if slowest.max() <= TWO_ROUNDS else FAILS, f"at worst {measured}")
+    if slowest.isna().any():
+        raise NotRunError("No run of one of the faults has finished.")
+    measured = f"{slowest.max():.1f} s ({slowest.idxmax()})"
+    return Verdict(HOLDS if slowest.max() <= TWO_ROUNDS else FAILS, measured)
 
 
-heals_on_ideal = partial(_heals, where="grid, ideal")
-heals_on_dcf = partial(_heals, where="grid, dcf")
-heals_in_a_city = partial(_heals, where="city, dcf")
+def heals_on_ideal(paper: PaperResults) -> Verdict:
+    """On the grid and the ideal medium, every run must heal within 20 s."""
+    return _heals(paper, "grid, ideal")
+
+
+def heals_on_dcf(paper: PaperResults) -> Verdict:
+    """On the grid and 802.11p, every run must heal within 20 s."""
+    return _heals(paper, "grid, dcf")
+
+
+def heals_in_a_city(paper: PaperResults) -> Verdict:
+    """In the city, every run must heal within 20 s."""
+    return _heals(paper, "city, dcf")

@@ -123,7 +123,7 @@ def test_the_task_runs_from_its_command_to_its_figures_and_claims(tmp_path, monk
     assert set(pd.read_csv(tmp_path / "runs.csv")["status"]) == {"ok"}
     first = pd.read_csv(tmp_path / "claims.csv").iloc[0]
     assert first["verdict"] == "holds"
-    assert "in 6 of 6 runs" in first["measured"]
+    assert "6 of 6 runs equal" in first["measured"]
     runs = pd.read_csv(tmp_path / "runs.csv").query("sweep == 'control' and strategy == 'top-ccn'")
     assert set(runs["multi_hop"]) == {16 * 36, 36 * 76}  # one round, and no refresh
     assert "Warning." not in (tmp_path / "report.html").read_text()
