@@ -17,6 +17,7 @@ def measure(run: Run) -> dict[str, Any]:
     return {
         "first_try": at_once.mean(),
         "one_hop": (answered["hops"] == 1).mean(),
+        "relayed": (answered["hops"] > 1).sum() / max(1, len(requests)),
         "one_hop_ms": by_hops.get(1, np.nan),
         "by_hops": by_hops.reset_index(),
         "by_age": by_age(requests.assign(first_try=at_once), run.table("frames")),

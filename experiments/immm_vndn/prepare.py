@@ -1,8 +1,11 @@
-"""What the sweep files cannot say: each strategy's radio and wait, and the unthinned grid.
+"""What the sweep files cannot say: each strategy's radio and settings, and the unthinned grid.
 
-A sweep's name gives its set-up. `*-waiting`: the published radios, and the four floods wait before
-they relay. `*-one-radio`: they wait too, and all have 802.11p. Any other: the published radios, and
-no wait that the paper does not describe. A setting in the sweep file overrides these.
+Strategies have the radios of the paper's Table 2, and relays do not wait. In a sweep named
+`*-waiting` the four floods wait, and in `*-one-radio` all strategies wait and have 802.11p. A
+setting in the sweep file overrides these.
+
+The three floods on 802.11a would take most of the CPU time, and keep no routes that could age. So
+with the thesis's consumer, which leaves few names unanswered at the end, their runs are shorter.
 """
 
 from typing import Any
@@ -17,32 +20,42 @@ RADIO_802_11A = {
 OWN_PROTOCOLS = ("immm-vndn", "mmm-vndn")
 FLOODS = ("flooding", "best-route", "ncc", "codie")
 
-_LIFETIMES = [4, 8, 12]
-_MANHATTAN = [20, 40, 60, 80, 100]
-_FULL_CARS = {"manhattan": _MANHATTAN, "rules": _MANHATTAN, "luxembourg": [109, 180, 250, 320, 396]}
+_WAIT = 0.01  # seconds
+_AS_DESCRIBED = {
+    "best-route": {"strategy.same_radio": False},  # as in NFD, like ncc's default
+    "ccvn": {"strategy.provider_defers": True},
+}
+_COSTLY = ("flooding", "best-route", "ncc")
+_SHORTENED_IN = ("manhattan", "manhattan-waiting", "manhattan-one-radio", "lifetimes")
+_SHORT = 30  # seconds
+_MANHATTAN, _LUXEMBOURG = [20, 40, 60, 80, 100], [109, 180, 250, 320, 396]
+_FULL_CARS = {"manhattan": _MANHATTAN, "rules": _MANHATTAN, "luxembourg": _LUXEMBOURG}
 
 
 def prepare(sweeps: dict[str, dict[str, Any]], options: dict[str, Any], scale: str) -> None:
     """Give each strategy its sweep's set-up, and with `--full` the paper's whole range."""
     for name, sweep in sweeps.items():
         sweep["strategies"] = [_set_up(each, name) for each in sweep["strategies"]]
+        if name in _SHORTENED_IN and scale == "paper" and not options["full"]:
+            for table in sweep["strategies"]:
+                if table["strategy"] in _COSTLY:
+                    table["set"]["duration"] = _SHORT
         if options["full"] and (cars := _FULL_CARS.get(name.partition("-")[0])):
-            sweep["vary"] = {"producer": ["near", "far"], "cars": cars, "app.lifetime": _LIFETIMES}
+            sweep["vary"] |= {"cars": cars, "app.lifetime": [4, 8, 12]}
+            if scale == "paper":
+                sweep["set"]["duration"], sweep["seeds"] = 146, 5
 
 
 def _set_up(choice: str | dict[str, Any], sweep: str) -> dict[str, Any]:
     table: dict[str, Any] = {"strategy": choice} if isinstance(choice, str) else choice
-    strategy = table["strategy"]
-    floods_wait = sweep.endswith(("-waiting", "-one-radio"))
-    settings: dict[str, Any] = {}
-    if strategy in ON_802_11A and not sweep.endswith("-one-radio"):
+    strategy, is_one_radio = table["strategy"], sweep.endswith("-one-radio")
+    settings: dict[str, Any] = dict(_AS_DESCRIBED.get(strategy, {}))
+    if strategy in ON_802_11A and not is_one_radio:
         settings |= RADIO_802_11A
-    if strategy == "ncc":
-        # The paper's NCC relays by the radio that it heard on, which NFD's cannot.
-        settings |= {"strategy.same_radio": True, "strategy.spread_tries": True}
-    if strategy in OWN_PROTOCOLS or (strategy in FLOODS and not floods_wait):
-        settings["strategy.max_wait"] = 0
-    elif strategy == "flooding":
-        # As in NFD. Otherwise the wait would cost it the Data that overtakes an Interest.
-        settings["strategy.relay_early_data"] = True
+    waiting = FLOODS + OWN_PROTOCOLS if is_one_radio else FLOODS * sweep.endswith("-waiting")
+    if strategy in waiting:
+        settings["strategy.max_wait"] = _WAIT
+        if strategy == "flooding":
+            # As in NFD. Otherwise the wait would cost it the Data that overtakes an Interest.
+            settings["strategy.relay_early_data"] = True
     return {**table, "set": settings | table.get("set", {})}

@@ -1,6 +1,6 @@
 """The iMMM-VNDN experiment: its grid, its measures and its task."""
 
-import dataclasses
+import functools
 
 import pandas as pd
 import pytest
@@ -19,6 +19,7 @@ TABLE_2 = {"mmm-vndn": A, "immm-vndn": P, "flooding": A, "best-route": A, "ncc":
 TABLE_2 |= {"ccvn": P, "codie": P}
 
 
+@functools.cache
 def sweeps(full=False):
     return Experiment(find("immm-vndn"), "paper").sweeps({"lust": None, "full": full})[0]
 
@@ -34,25 +35,49 @@ def test_the_radios_are_those_of_table_2_or_one_for_all():
 
 
 @pytest.mark.parametrize(
-    ("name", "floods"),
-    [("manhattan", 0), ("manhattan-waiting", 0.01), ("manhattan-one-radio", 0.01)],
+    ("name", "waiting"),
+    [
+        ("manhattan", set()),
+        ("manhattan-waiting", {"flooding", "best-route", "ncc", "codie"}),
+        ("manhattan-one-radio", set(TABLE_2) - {"ccvn"}),
+    ],
 )
-def test_the_papers_protocols_never_wait_and_the_floods_run_both_ways(name, floods):
-    waits = {c.label: c.request.settings.get("strategy.max_wait") for c in expand(sweeps()[name])}
-    own = {"immm-vndn": 0, "mmm-vndn": 0, "ccvn": None}
-    assert waits == own | dict.fromkeys(["flooding", "best-route", "ncc", "codie"], floods)
+def test_relays_wait_only_where_the_sweep_says_so(name, waiting):
+    cells = expand(sweeps()[name])
+    assert {c.label for c in cells if c.request.settings.get("strategy.max_wait")} == waiting
+
+
+def test_all_strategies_of_a_comparison_retransmit_alike_and_never_give_up():
+    for name, sweep in sweeps().items():
+        if name not in ("variants", "luxembourg-dense", "luxembourg-lifetimes"):
+            settings = [cell.request.settings for cell in expand(sweep)]
+            assert {each["app.retries"] for each in settings} == {"unlimited"}, name
+            assert len({each["app.timeout"] for each in settings}) == 1, name
+            assert not any(each.get("strategy.retransmissions") for each in settings), name
+
+
+def test_the_baselines_relay_as_in_nfd_and_ccvns_provider_defers():
+    settings = {cell.label: cell.request.settings for cell in expand(sweeps()["manhattan"])}
+    assert not any(settings[name]["strategy.same_radio"] for name in ("ncc", "best-route"))
+    assert settings["ccvn"]["strategy.provider_defers"]
 
 
 @pytest.mark.parametrize(("name", "ends"), [("manhattan", (20, 100)), ("luxembourg", (109, 396))])
-def test_the_full_grid_has_the_papers_sizes(name, ends):
+def test_every_baseline_spans_the_papers_car_counts(name, ends):
+    cars = pd.DataFrame(
+        {"label": cell.label, "cars": cell.request.settings["cars"]}
+        for cell in expand(sweeps()[name])
+    ).groupby("label")["cars"]
+    assert set(cars.groups) >= {"flooding", "best-route", "ncc", "ccvn", "codie"}
+    assert set(zip(cars.min(), cars.max(), strict=True)) == {ends}
+
+
+@pytest.mark.parametrize("name", ["manhattan", "luxembourg"])
+def test_the_full_grid_has_three_lifetimes_and_fetches_the_whole_content(name):
     sweep = sweeps(full=True)[name]
     points = pd.DataFrame([cell.request.settings for cell in expand(sweep)])
-    assert (points["cars"].min(), points["cars"].max()) == ends
     assert set(points["app.lifetime"]) == {4, 8, 12}
-    assert set(points["producer"]) == {"near", "far"}
-    assert set(points["duration"]) == {149}
-    chunks = points["duration"] * points["app.rate"]
-    assert (chunks * points["app.payload"]).tolist() == pytest.approx([1.752e6] * len(points), 1e-3)
+    assert set(points["duration"] * points["app.rate"] * points["app.payload"]) == {1_752_000}
     assert len(sweep.seeds) >= 5
 
 
@@ -66,31 +91,21 @@ def test_a_path_that_breaks_shows_at_its_age():
     found = measure(run(build, "immm-vndn"))
     assert found["by_age"].to_numpy().tolist() == [[0, 1], [1, 1], [2, 1], [3, 0], [4, 0]]
     assert found["by_hops"]["hop_count"].tolist() == [2]
-    assert (found["first_try"], found["one_hop"]) == (0.6, 0)
+    assert (found["first_try"], found["one_hop"], found["relayed"]) == (0.6, 0, 0.6)
 
 
 @pytest.mark.slow
 def test_the_task_runs_from_its_command_to_its_figures_and_claims(tmp_path, monkeypatch):
-    whole = Experiment.sweeps
-
-    def shrunk(experiment, options):
-        found, notes = whole(experiment, options)
-        brief = {"duration": 1, "app.retries": 0}
-        return {
-            name: dataclasses.replace(sweep, seeds=(1, 2), settings=sweep.settings | brief)
-            for name, sweep in found.items()
-        }, notes
-
-    monkeypatch.setattr(Experiment, "sweeps", shrunk)
-    only = [f"--only={name}" for name in sweeps() if name.startswith("luxembourg")]
-    monkeypatch.setattr(
-        "sys.argv", ["vndn", "immm-vndn", *only, "--workers=1", f"--out={tmp_path}"]
-    )
+    only = ["--only=luxembourg", "--only=luxembourg-dense", "--workers=1", f"--out={tmp_path}"]
+    monkeypatch.setattr("sys.argv", ["vndn", "immm-vndn", *only])
     main()
     assert set(pd.read_csv(tmp_path / "runs.csv")["status"]) == {"ok"}
-    verdicts = pd.read_csv(tmp_path / "claims.csv").set_index("claim")["verdict"]
-    # No answer can take 950 ms when queues hold a frame for half a second, one hop away.
-    assert verdicts["Luxembourg: every baseline takes over 950 ms, with either producer"] == "fails"
+    claims = pd.read_csv(tmp_path / "claims.csv").set_index("claim")
+    assert set(claims["verdict"]) == {"unclear"}  # none is exact
+    assert claims["measured"].str.len().max() <= 200
+    latency = claims.loc["In Luxembourg iMMM-VNDN's latency is 2 to 4 ms"]
+    assert "ms one hop from the producer" in latency["measured"]
+    assert (tmp_path / latency["figure"]).is_file()
     figures = {file.stem for file in (tmp_path / "figures").glob("*.svg")}
-    assert figures >= {"figure-9-published-radios-near", "figure-11-one-radio-far"}
+    assert figures >= {"figure-9-near", "figure-11-standing"}
     assert "STAND-IN" in (tmp_path / "report.html").read_text()
