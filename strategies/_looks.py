@@ -23,6 +23,7 @@ LOOKS = {
     "v-ndn": Style(styles.INDIGO, "^", styles.SOLID, hollow=True),
     "hop-threshold": Style(styles.OLIVE, "s", styles.DOTTED, hollow=True),
     "host-ip": Style(styles.ORANGE, "d", styles.LONG),
+    "tcp-ip": Style(styles.VERMILION, "d", styles.DASHED, hollow=True),
     "gpsr": Style(styles.OLIVE, "D", styles.SOLID, hollow=True),
     "top-ccn": Style(styles.INDIGO, "v", styles.DOTTED, hollow=True),
     "remif": Style(styles.WINE, "<", styles.SOLID),

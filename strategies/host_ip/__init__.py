@@ -1,4 +1,4 @@
-"""A host-addressed baseline, in place of TCP/IP. See docs/strategies/host-ip.md.
+"""Requests to a host, with no transport protocol. See docs/strategies/host-ip.md.
 
 Packets are routed by the addresses in their header alone. The PIT only serves the two ends.
 """
@@ -6,53 +6,26 @@ Packets are routed by the addresses in their header alone. The PIT only serves t
 from collections.abc import MutableMapping
 from typing import Annotated
 
-from strategies._broadcast import Staggered
 from strategies._names import longest_prefix
-from strategies.host_ip.client import LONGEST_TIMEOUT, Connection, Request
+from strategies.host_ip.client import Connection, Request
 from strategies.host_ip.messages import Hosts, RouteError, RouteReply, RouteRequest, one_hop_on
-from testbed import (
-    Data,
-    Interest,
-    Message,
-    Neighbour,
-    Packet,
-    PitEntry,
-    Setting,
-)
+from strategies.host_ip.routes import SERVER_MEMORY, HostRoutes
+from strategies.host_ip.timeout import LONGEST_TIMEOUT
+from testbed import Data, Interest, Neighbour, Packet, PitEntry, Setting
 from testbed.ndn.names import is_prefix
 
-SERVER_MEMORY = 60.0
 
-
-class HostIp(Staggered):
+class HostIp(HostRoutes):
     """Unicast to the origin over on-demand host routes, with no cache and no aggregation."""
 
-    route_lifetime: Annotated[
-        float, Setting("seconds that an unused route lasts", above=0, at_most=3600)
-    ] = 3.0
-    discovery_interval: Annotated[
-        float, Setting("seconds between searches for one content", at_least=0.01, at_most=3600)
-    ] = 0.5
     retransmit: Annotated[bool, Setting("repeat a request when its timeout runs out")] = True
     messages = (Hosts, RouteRequest, RouteReply, RouteError)
 
     def start(self) -> None:
-        lifetime = self.route_lifetime
-        self.to_client: MutableMapping[int, Neighbour] = self.memory(lifetime)
-        # With the sequence number of the reply that made the route.
-        self.to_server: MutableMapping[int, tuple[Neighbour, int]] = self.memory(lifetime)
+        super().start()
         self.connections: MutableMapping[str, Connection] = self.memory(SERVER_MEMORY)
-        self.searches_heard: MutableMapping[tuple[int, int], None] = self.memory(SERVER_MEMORY)
-        self.searched: MutableMapping[str, None] = self.memory(self.discovery_interval)
         self.asked_by: MutableMapping[str, int] = self.memory(SERVER_MEMORY)
         self.requests: dict[PitEntry, Request] = {}
-        self.sequence = 0
-
-    def should_cache(self, data: Data, sender: Neighbour) -> bool:
-        return False
-
-    def should_suppress(self, entry: PitEntry) -> bool:
-        return False
 
     # The client
 
@@ -63,7 +36,7 @@ class HostIp(Staggered):
             request.timer.cancel()
         request.connection = connection = self.connection_for(entry.name)
         if connection is None:
-            self.search(entry)
+            self.search(entry.prefix, entry.name)
             request.timer = self.call_later(self.discovery_interval, self.transmit, entry)
             return
         self.refresh_nonce(entry)
@@ -139,59 +112,15 @@ class HostIp(Staggered):
 
     # Routes
 
-    def search(self, entry: PitEntry) -> None:
-        """Flood a route request for the content, unless that was done a moment ago."""
-        if entry.prefix not in self.searched:
-            self.searched[entry.prefix] = None
-            self.sequence += 1
-            self.send_control(RouteRequest(self.address, self.sequence, entry.name))
-
-    def after_receive_control(self, message: Message, sender: Neighbour) -> None:
-        if isinstance(message, RouteRequest):
-            self.hear_search(message, sender)
-        elif isinstance(message, RouteReply):
-            self.hear_reply(message, sender)
-        elif isinstance(message, RouteError):
-            if self.to_server.get(message.hosts.server, (None,))[0] == sender:
-                del self.to_server[message.hosts.server]
-            self.report_broken(message.hosts)
-
-    def hear_search(self, search: RouteRequest, sender: Neighbour) -> None:
-        """Learn the way to the client; then reply as a server, or flood the request on."""
-        if search.client == self.address or (search.client, search.sequence) in self.searches_heard:
-            return
-        self.searches_heard[search.client, search.sequence] = None
-        self.to_client[search.client] = sender
-        if served := longest_prefix(search.name, self.served_prefixes):
-            self.sequence += 1
-            hosts = Hosts(search.client, self.address)
-            self.send_control(RouteReply(hosts, self.sequence, served), sender)
-        else:
-            self.send_control(search, wait=self.relay_wait())
-
-    def hear_reply(self, reply: RouteReply, sender: Neighbour) -> None:
-        """Learn the way to the server; then connect as the client, or pass the reply back."""
-        hosts = reply.hosts
-        if reply.sequence > self.to_server.get(hosts.server, (None, 0))[1]:
-            self.to_server[hosts.server] = (sender, reply.sequence)
-        if hosts.client == self.address:
-            known = self.connections.get(reply.prefix)
-            if known is None or known.server not in self.to_server:
-                self.connections[reply.prefix] = Connection(hosts.server)
-            for entry, request in list(self.requests.items()):
-                if request.connection is None and is_prefix(reply.prefix, entry.name):
-                    self.transmit(entry)
-        elif hosts.time_to_live > 1 and (back := self.to_client.get(hosts.client)):
-            self.send_control(RouteReply(one_hop_on(hosts), reply.sequence, reply.prefix), back)
+    def use_server(self, server: int, prefix: str) -> None:
+        known = self.connections.get(prefix)
+        if known is None or known.server not in self.to_server:
+            self.connections[prefix] = Connection(server)
+        for entry, request in list(self.requests.items()):
+            if request.connection is None and is_prefix(prefix, entry.name):
+                self.transmit(entry)
 
     def after_link_failure(self, neighbour: Neighbour, packet: Packet) -> None:
-        for server, (next_hop, _) in list(self.to_server.items()):
-            if next_hop == neighbour:
-                del self.to_server[server]
+        super().after_link_failure(neighbour, packet)
         if isinstance(packet, Interest) and (hosts := self.header(Hosts)):
             self.report_broken(hosts)
-
-    def report_broken(self, hosts: Hosts) -> None:
-        """Send a route error back towards the client."""
-        if hosts.time_to_live > 1 and (back := self.to_client.get(hosts.client)):
-            self.send_control(RouteError(one_hop_on(hosts)), back)

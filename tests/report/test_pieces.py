@@ -32,7 +32,7 @@ def test_built_in_strategies_differ_in_grey():
     "compared",
     [
         "flooding best-route ncc immm-vndn mmm-vndn ccvn codie",
-        "rsblq v-ndn ccvn hop-threshold host-ip",
+        "rsblq v-ndn ccvn hop-threshold host-ip tcp-ip",
         "navigo gpsr v-ndn",
         "hybrid-npa top-ccn remif",
         "mp-rdv rdv sadv",
