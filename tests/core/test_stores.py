@@ -170,7 +170,7 @@ def test_stale_data_is_fetched_again(strategy):
     if strategy == "v-ndn":  # or each overheard repeat would make the Data fresh again
         settings["strategy.cache_overheard"] = False
     finished = run(standing(places, start=5), strategy, settings)
-    requests, keeps_copies = finished.table("requests"), strategy != "host-ip"
+    requests, keeps_copies = finished.table("requests"), strategy not in ("host-ip", "tcp-ip")
     assert requests["satisfied"].all()
     assert requests["cached"].tolist() == [False, keeps_copies, keeps_copies] * 2
     assert finished.summary["warnings"] == []
@@ -190,7 +190,7 @@ def test_consumers_that_differ_on_freshness_are_all_served(strategy):
     requests = run(build, strategy, settings).table("requests")
     assert requests["satisfied"].all()
     assert (requests.query("station != 1")["hops"] > 0).all()
-    if strategy != "host-ip":
+    if strategy not in ("host-ip", "tcp-ip"):
         assert (requests.query("station == 1")["hops"][1:] == 0).all()
 
 
