@@ -8,7 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from experiments.compare.marks import SIGNS, marks_of, signed
-from experiments.compare.standings import Entry, by_scenario, road_of, shortest_cost, unbeaten
+from experiments.compare.standings import (
+    AGAIN,
+    ONCE,
+    Entry,
+    by_scenario,
+    road_of,
+    shortest_cost,
+    unbeaten,
+)
 from testbed.papers.toolkit import Chart, PaperResults, label, logarithmic
 from testbed.report.styles import GREY
 
@@ -25,10 +33,20 @@ _CAPTION = (
 
 
 def delivery_and_cost(paper: PaperResults) -> Chart:
-    """ISR against frames for each satisfied request, in each scenario."""
-    scenarios = by_scenario(paper)
-    draw, height = partial(_draw, paper, scenarios), _ROW_HEIGHT * sum(_rows(len(scenarios)))
-    return Chart("delivery-and-cost", "Delivery against cost", draw, _CAPTION, height, wide=True)
+    """The delivery ratio against frames for each satisfied request, in each scenario."""
+    return _chart(paper, ONCE, "delivery-and-cost", "Delivery against cost")
+
+
+def with_retransmissions(paper: PaperResults) -> Chart:
+    """The same, when consumers retransmit."""
+    title = "Delivery against cost, when consumers retransmit"
+    return _chart(paper, AGAIN, "delivery-and-cost-retransmitting", title)
+
+
+def _chart(paper: PaperResults, sweep: str, name: str, title: str) -> Chart:
+    scenarios = by_scenario(paper, sweep)
+    draw = partial(_draw, paper, sweep, scenarios)
+    return Chart(name, title, draw, _CAPTION, _ROW_HEIGHT * sum(_rows(len(scenarios))), wide=True)
 
 
 def _rows(scenarios: int) -> list[float]:
@@ -51,8 +69,8 @@ def _cost_limits(scenarios: list[list[Entry]]) -> tuple[float, float]:
     return low, high
 
 
-def _draw(paper: PaperResults, scenarios: dict[str, list[Entry]], whole: Axes) -> None:
-    figure, marks = whole.figure, marks_of(paper["roads"])
+def _draw(paper: PaperResults, sweep: str, scenarios: dict[str, list[Entry]], whole: Axes) -> None:
+    figure, marks = whole.figure, marks_of(paper[sweep])
     whole.remove()
     rows = _rows(len(scenarios))
     panels = figure.subplots(len(rows), _COLUMNS, squeeze=False, height_ratios=rows).ravel()
@@ -61,7 +79,7 @@ def _draw(paper: PaperResults, scenarios: dict[str, list[Entry]], whole: Axes) -
         axes = panels[number]
         axes.set(title=scenario.capitalize(), xlim=limits)
         _panel(paper, entries, axes)
-        axes.set(ylabel="ISR" * (number % _COLUMNS == 0))
+        axes.set(ylabel="Delivery ratio" * (number % _COLUMNS == 0))
     for axes in panels[len(scenarios) :]:
         axes.set_axis_off()
     keys = [Line2D([], [], label=label(signed(s, marks)), **paper.looks[s].points) for s in marks]
@@ -87,7 +105,7 @@ def _panel(paper: PaperResults, entries: list[Entry], axes: Axes) -> None:
     axes.axvline(shortest_cost(entries).mean, **_SHORTEST)
     best = unbeaten(entries)
     for entry in reversed(entries):
-        x, y, look = entry.cost, entry.isr, paper.looks[entry.label].points
+        x, y, look = entry.cost, entry.delivery, paper.looks[entry.label].points
         size = 8 if look["marker"] == "*" else 4  # a star looks smaller than it is
         axes.plot(x.mean, y.mean, markersize=size, zorder=3, **look)
         if entry.label in best:

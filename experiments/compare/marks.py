@@ -13,6 +13,7 @@ _CARRIED = (
 )
 _REMARKS = {
     "host-ip": (NOT_NDN, "It addresses hosts, and caches nothing."),
+    "tcp-ip": (NOT_NDN, "It is TCP to the origin, and caches nothing."),
     "gpsr": (NOT_NDN, "It routes to a host's position."),
     "immm-vndn": _THREE_RADIOS,
     "mmm-vndn": _THREE_RADIOS,

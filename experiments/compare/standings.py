@@ -8,6 +8,7 @@ import pandas as pd
 from testbed.papers.toolkit import Estimate, PaperResults, by_seed, estimate, groups, ratio
 
 MOST_AIRTIME = 0.5  # shortest paths that need more of the time than this saturate the channel
+ONCE, AGAIN = "roads", "retransmitting"  # the sweeps: consumers ask once, or again and again
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +36,9 @@ class Entry:
         return ratio(*by_seed(self.runs, metric).align(by_seed(other.runs, metric)))
 
     @property
-    def isr(self) -> Estimate:
-        """The mean ISR."""
-        return self.mean("isr")
+    def delivery(self) -> Estimate:
+        """The share of requests that were satisfied. With no retransmissions, that is the ISR."""
+        return self.mean("delivery_ratio")
 
     @property
     def cost(self) -> Estimate:
@@ -45,8 +46,8 @@ class Entry:
         return self.per("frames", "data_received")
 
 
-def by_scenario(paper: PaperResults, sweep: str = "roads") -> dict[str, list[Entry]]:
-    """The entries of each scenario, highest ISR first, and of equals the cheapest."""
+def by_scenario(paper: PaperResults, sweep: str = ONCE) -> dict[str, list[Entry]]:
+    """The entries of each scenario, highest delivery first, and of equals the cheapest."""
     paper.finished(sweep)
     runs = paper[sweep].runs  # with those that failed, which the tables count
     return {
@@ -58,13 +59,16 @@ def by_scenario(paper: PaperResults, sweep: str = "roads") -> dict[str, list[Ent
 
 
 def _rank(entry: Entry) -> tuple[float, float]:
-    isr, cost = (math.inf if math.isnan(v) else v for v in (-entry.isr.mean, entry.cost.mean))
-    return isr, cost
+    values = (-entry.delivery.mean, entry.cost.mean)
+    delivery, cost = (math.inf if math.isnan(value) else value for value in values)
+    return delivery, cost
 
 
 def unbeaten(entries: list[Entry]) -> list[str]:
     """Those that delivered something, and that no other matches on both and betters on one."""
-    points = {e.label: (-e.isr.mean, e.cost.mean) for e in entries if not math.isnan(e.cost.mean)}
+    points = {
+        e.label: (-e.delivery.mean, e.cost.mean) for e in entries if not math.isnan(e.cost.mean)
+    }
     return [
         label
         for label, own in points.items()

@@ -8,6 +8,8 @@ import pandas as pd
 
 from experiments.compare.marks import SIGNS, marks_of, signed
 from experiments.compare.standings import (
+    AGAIN,
+    ONCE,
     Entry,
     by_scenario,
     road_of,
@@ -20,9 +22,11 @@ from testbed.papers.toolkit import Estimate, PaperResults, Table, with_interval
 
 # A column's key in the CSV, its heading, and its value.
 _STANDINGS: dict[str, tuple[str, Callable[[Entry], Estimate]]] = {
-    "isr": ("ISR", lambda entry: entry.isr),
+    "delivery_ratio": ("Delivery ratio", lambda entry: entry.delivery),
+    "isr": ("ISR", lambda entry: entry.mean("isr")),
     "path_share": ("Had a path", lambda entry: entry.mean("path_share")),
     "latency_ms": ("Latency (ms)", lambda entry: entry.mean("latency_ms")),
+    "response_ms": ("Response time (ms)", lambda entry: entry.mean("response_ms")),
     "jitter_ms": ("Jitter (ms)", lambda entry: entry.mean("jitter_ms")),
     "frames_per_satisfied": ("Frames a satisfied request", lambda entry: entry.cost),
     "bytes_per_satisfied": (
@@ -48,28 +52,37 @@ def _table(
     return Table(name, title, pd.DataFrame(cells, columns=headings), caption, pd.DataFrame(exact))
 
 
-def standings(paper: PaperResults) -> list[Table]:
+def standings(paper: PaperResults, sweep: str = ONCE) -> list[Table]:
     """A table for each scenario, with a row for each strategy."""
-    marks, tables = marks_of(paper["roads"]), []
+    marks, tables = marks_of(paper[sweep]), []
+    # With one Interest for each request, ISR is the delivery ratio and latency the response time.
+    repeated = ("delivery_ratio", "response_ms") if sweep == ONCE else ("latency_ms", "jitter_ms")
+    columns = {key: column for key, column in _STANDINGS.items() if key not in repeated}
     legend = ", ".join(f"{sign} {mark}" for mark, sign in SIGNS.items()) + "."
-    headings = ["Strategy", "Marks", "Unbeaten", *(heading for heading, _ in _STANDINGS.values())]
-    for scenario, entries in by_scenario(paper).items():
+    headings = ["Strategy", "Marks", "Unbeaten", *(heading for heading, _ in columns.values())]
+    for scenario, entries in by_scenario(paper, sweep).items():
         best = unbeaten(entries)
         rows = [
             {
                 "strategy": entry.label,
                 "marks": "".join(SIGNS[mark] for mark in marks[entry.label]),
                 "unbeaten": "yes" * (entry.label in best),
-                **{key: value_of(entry) for key, (_, value_of) in _STANDINGS.items()},
+                **{key: value_of(entry) for key, (_, value_of) in columns.items()},
             }
             for entry in entries
         ]
         lacking = sum(int((entry.runs["status"] != "ok").sum()) for entry in entries)
         caption = legend + f" Runs that failed, or were not made: {lacking}." * bool(lacking)
-        tables += [
-            _table(scenario.replace(" ", "-"), scenario.capitalize(), rows, headings, caption)
-        ]
+        name, title = scenario.replace(" ", "-"), scenario.capitalize()
+        if sweep == AGAIN:
+            name, title = f"{name}-retransmitting", f"{title}, when consumers retransmit"
+        tables.append(_table(name, title, rows, headings, caption))
     return tables
+
+
+def standings_with_retransmissions(paper: PaperResults) -> list[Table]:
+    """The standings when consumers retransmit."""
+    return standings(paper, AGAIN)
 
 
 def scenarios(paper: PaperResults) -> pd.DataFrame:
@@ -142,21 +155,26 @@ def elsewhere(paper: PaperResults) -> Table:
     return _table("elsewhere", "On the street grid, under other conditions", rows, headings)
 
 
-def overview(paper: PaperResults) -> pd.DataFrame:
+def overview(paper: PaperResults, sweep: str = ONCE) -> pd.DataFrame:
     """Means alone, with the strategy that delivers most over all the scenarios first."""
-    marks, scenarios = marks_of(paper["roads"]), by_scenario(paper)
+    marks, scenarios = marks_of(paper[sweep]), by_scenario(paper, sweep)
     cells: dict[str, dict[str, str]] = {label: {} for label in marks}
     for scenario, entries in scenarios.items():
         for entry in entries:
-            isr, cost = entry.isr.mean, entry.cost.mean
+            isr, cost = entry.delivery.mean, entry.cost.mean
             frames = "–" if math.isnan(cost) else f"{cost:,.1f}"
             cells[entry.label][scenario.capitalize()] = (
                 "–" if math.isnan(isr) else f"{isr:.3f} ({frames})"
             )
     order = (
-        paper["roads"]
-        .runs.groupby("strategy")["isr"]
+        paper[sweep]
+        .runs.groupby("strategy")["delivery_ratio"]
         .mean()
         .sort_values(ascending=False, kind="stable")
     )
     return pd.DataFrame({"Strategy": signed(label, marks), **cells[label]} for label in order.index)
+
+
+def overview_with_retransmissions(paper: PaperResults) -> pd.DataFrame:
+    """The overview when consumers retransmit."""
+    return overview(paper, AGAIN)

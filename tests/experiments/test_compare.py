@@ -59,7 +59,7 @@ def test_the_digest_tells_seeds_and_loads_apart_and_not_strategies():
 
 def entry(label, received, frames, **columns):
     runs = pd.DataFrame({"seed": [1, 2], "data_received": received, "frames": frames, **columns})
-    return Entry(label, runs.assign(isr=runs["data_received"] / 100))
+    return Entry(label, runs.assign(delivery_ratio=runs["data_received"] / 100))
 
 
 def test_the_unbeaten_are_those_that_none_matches_on_both_and_betters_on_one():
@@ -85,15 +85,17 @@ def test_a_scenario_saturates_above_half_of_the_airtime(airtime, expected):
     assert shortest_cost([entry("a", 1, 1, **road)]).mean == 6
 
 
-@pytest.mark.parametrize("scale", ["quick", "paper"])
-def test_every_registered_strategy_takes_part_with_one_radio(scale):
-    roads = Experiment(find("compare"), scale).sweeps({})[0]["roads"]
+@pytest.mark.parametrize(
+    ("scale", "sweep"), [("quick", "roads"), ("paper", "roads"), ("paper", "retransmitting")]
+)
+def test_every_registered_strategy_takes_part_with_one_radio(scale, sweep):
+    roads = Experiment(find("compare"), scale).sweeps({})[0][sweep]
     assert [choice.label for choice in roads.strategies] == [
         name for name in registered("strategy") if name != "cellular-fallback"
     ]
     assert [choice.label for choice in roads.strategies if choice.settings] == ["ncc"]
     assert roads.settings["radio.count"] == 1
-    assert len(roads.axes["scenario"]) == 5
+    assert len(roads.axes["scenario"]) == 8
 
 
 def test_a_map_adds_a_city_with_its_own_buildings():
@@ -101,7 +103,7 @@ def test_a_map_adds_a_city_with_its_own_buildings():
     files = {"map": folder / "centre.net.xml.gz", "buildings": folder / "centre.poly.xml.gz"}
     compare = Experiment(find("compare"), "quick")
     cells = expand(compare.sweeps({key: str(file) for key, file in files.items()})[0]["roads"])
-    assert len({cell.point["scenario"] for cell in cells}) == 6
+    assert len({cell.point["scenario"] for cell in cells}) == 9
     outlines = make_plan(cells[-1].request).street_map.buildings
     assert outlines == open_map(*files.values()).street_map.buildings != ()
     with pytest.raises(InputError, match="--buildings needs --map"):
@@ -120,10 +122,20 @@ def test_houses_face_the_streets_and_keep_off_them():
     assert np.abs(rings.mean(axis=1).imag - 150).min() > 15.9
 
 
-@pytest.mark.parametrize("settings", [{"consumers": 9}, {"warm_up": 5}])
+@pytest.mark.parametrize(
+    "settings", [{"consumers": 9}, {"warm_up": 5}, {"producer": "car", "consumers": 6}]
+)
 def test_a_road_on_which_nobody_could_ask_is_refused(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         testbed.run("common-road", "flooding", {"cars": 6, "duration": 5, "warm_up": 1, **settings})
+
+
+def test_a_moving_producer_is_a_car_that_asks_for_nothing():
+    finished = run("common-road", "flooding", {"cars": 6, "duration": 7, "producer": "car"})
+    assert set(finished.table("stations")["role"]) == {"car"}
+    kinds = finished.table("applications").set_index("station")["kind"]
+    assert kinds.index.is_unique
+    assert sorted(kinds) == ["consumer"] * 5 + ["producer"]
 
 
 @pytest.mark.slow
@@ -132,12 +144,12 @@ def test_one_file_and_one_command_put_a_strategy_in_the_tables(tmp_path, monkeyp
 
     def shrunk(experiment, options):
         sweeps, notes = whole(experiment, options)
-        roads = sweeps["roads"]
-        kept = [s for s in roads.strategies if s.label in ("adaptive", "host-ip", "mine.py")]
-        axes = {"scenario": roads.axes["scenario"][1::2]}
-        return {
-            "roads": dataclasses.replace(roads, seeds=(1, 2), strategies=kept, axes=axes)
-        }, notes
+        for name, scenarios in (("roads", slice(1, 4, 2)), ("retransmitting", slice(1))):
+            sweep = sweeps[name]
+            kept = [s for s in sweep.strategies if s.label in ("adaptive", "host-ip", "mine.py")]
+            axes = {"scenario": sweep.axes["scenario"][scenarios]}
+            sweeps[name] = dataclasses.replace(sweep, seeds=(1, 2), strategies=kept, axes=axes)
+        return sweeps, notes
 
     (tmp_path / "mine.py").write_text(MINE)
     out = tmp_path / "out"
@@ -146,7 +158,11 @@ def test_one_file_and_one_command_put_a_strategy_in_the_tables(tmp_path, monkeyp
     monkeypatch.setattr("sys.argv", ["vndn", "compare", *options])
     main()
     runs = pd.read_csv(out / "runs.csv")
-    assert list(runs["status"]) == ["ok"] * 12
+    assert list(runs["status"]) == ["ok"] * 18
+    again = runs.query("sweep == 'retransmitting' and strategy == 'mine.py'")
+    assert (again["interests_sent"] > again["requests"]).all()
+    shown = pd.read_csv(out / "tables" / "sparse-grid-retransmitting.csv").set_index("strategy")
+    assert shown["delivery_ratio"]["mine.py"] == pytest.approx(again["delivery_ratio"].mean())
     assert pd.read_csv(out / "claims.csv")["verdict"][0] == "holds"
     table = pd.read_csv(out / "tables" / "dense-grid.csv", keep_default_na=False)
     assert dict(table[["strategy", "marks"]].values) == {
