@@ -77,7 +77,7 @@ def goodput(hops: int, distance: float, pipeline: int, seconds: float, seed: int
         return scenario
 
     run = testbed.run(build, TcpIp if pipeline else Bulk, {"duration": seconds}, seed=seed)
-    chunks = run.metrics["data_received"] if pipeline else run.measures["chunk"]["count"]
+    chunks = (run.metrics["data_received"] if pipeline else run.measures["chunk"]["count"]) or 0
     return float(8e-6 * chunks * run.scenario["settings"]["app.payload"] / seconds)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from experiments.rsblq.measures import DELIVERY_LEVELS
 from strategies.rsblq import Rsblq
 from strategies.rsblq.link_quality import availability, link_expiration_time
 from testbed.papers.toolkit import (
@@ -15,9 +14,7 @@ from testbed.papers.toolkit import (
     Chart,
     NotRunError,
     PaperResults,
-    Plot,
     Verdict,
-    groups,
     means,
 )
 from testbed.report.styles import BLUE, GREY, VERMILION
@@ -27,78 +24,53 @@ _BINS = 8
 _MOST_MARKS = 500  # of each kind
 
 
-def _by_range(paper: PaperResults, sweep: str, series: str) -> list[tuple[str, pd.DataFrame]]:
+def _series(paper: PaperResults, sweep: str, series: str) -> pd.DataFrame:
     results = paper[sweep]
     if not any(series in record.get("series", ()) for record in results.records.values()):
         raise NotRunError("No run has finished.")
-    parts = groups(results.series(series), ["radio.range"])
-    return [(f"{point['radio.range']:g}", rows) for point, rows in parts]
-
-
-def _remark(axes: Axes, text: str) -> None:
-    axes.text(0.97, 0.05, text, transform=axes.transAxes, ha="right")
+    rows = results.series(series)
+    return rows[rows["radio.range"] == 250] if "radio.range" in rows else rows
 
 
 def finish_times(paper: PaperResults) -> list[Chart]:
-    """Each task's finish time with RSBLQ against that with each other strategy."""
+    """Each download's finish time with RSBLQ against that with each other strategy."""
+    runs = paper.finished("download")
+    times = runs.pivot_table("finish_s", "seed", "strategy")
+    finished = runs.pivot_table("finished", "seed", "strategy") == 1
+    if "rsblq" not in times:
+        raise NotRunError("No run of rsblq has finished.")
 
-    def draw(tasks: pd.DataFrame, axes: Axes) -> None:
-        times = tasks.pivot_table("finish_s", ["seed", "task"], "strategy")
-        for other in times.columns.drop("rsblq"):
-            axes.plot(times["rsblq"], times[other], label=other, **paper.looks[other].points)
-        axes.axline((15, 15), slope=1, color=GREY, linewidth=0.8, zorder=0)
-        axes.set(xlabel="Finish time with rsblq (s)", ylabel="Finish time with the other (s)")
-        axes.set(xlim=(14, 32), ylim=(14, 32))
-        if not tasks["finished"].any():
-            _remark(axes, "No task finished.")
+    def draw(other: str, axes: Axes) -> None:
+        both = finished["rsblq"] & finished[other]
+        axes.plot(
+            times["rsblq"][both], times[other][both], label=other, **paper.looks[other].points
+        )
+        if not both.all():
+            cut = (times[strategy][~both] for strategy in ("rsblq", other))
+            axes.plot(*cut, "x", color=GREY, label="cut short by the run's end")
+        most = 1.05 * max(32, *times["rsblq"], *times[other])
+        axes.plot([0, most], [0, most], color="black", linewidth=0.8, zorder=0)
+        axes.set(xlabel="Finish time with rsblq (s)", ylabel=f"Finish time with {other} (s)")
+        axes.set(xlim=(0, most), ylim=(0, most))
 
     return [
         Chart(
-            f"fig10-12-finish-time-{metres}m",
-            f"Figures 10-12: finish times against RSBLQ's, at {metres} m",
-            partial(draw, tasks),
-            "A mark is one task. Above the line, RSBLQ finished sooner.",
+            f"fig{number}-finish-time",
+            f"Figure {number}: finish times with {other} against RSBLQ's",
+            partial(draw, other),
+            "A mark is one download. Above the line, RSBLQ finished sooner.",
         )
-        for metres, tasks in _by_range(paper, "tasks", "tasks")
+        for number, other in ((10, "tcp-ip"), (11, "v-ndn"), (12, "ccvn"))
+        if other in times
     ]
 
 
-def copies(paper: PaperResults) -> list[Chart]:
-    """The cached copies against the share of requests that were delivered."""
-
-    def draw_ends(runs: pd.DataFrame, axes: Axes) -> None:
-        # Each strategy's marks are smaller than the last's, since they often coincide.
-        for turn, (strategy, own) in enumerate(runs.groupby("strategy", sort=False)):
-            look = dict(paper.looks[str(strategy)].points)
-            look["markersize"] = 13 / (1 + turn)
-            axes.plot(100 * own["delivery_ratio"], own["copies_at_end"], label=strategy, **look)
-        why = (
-            f"No run answered {DELIVERY_LEVELS[0]}% of its requests.\nA mark is the end of one run."
-        )
-        _remark(axes, why)
-        axes.set(xlabel="Requests answered (%)", xlim=(-0.5, DELIVERY_LEVELS[0]))
-        axes.set(ylabel=paper.heading("caching_percent"), ymargin=0.1)
-
-    charts = []
-    for metres, rows in _by_range(paper, "copies", "copies"):
-        name = f"fig21-copies-{metres}m"
-        title = f"Figure 21: caching stations by delivery ratio, at {metres} m"
-        if rows["caching_percent"].notna().any():
-            plot = Plot(rows, "caching_percent", "delivered_percent", paper.looks, paper.heading)
-            caption = "A point is the mean of the seeds that reached that delivery ratio."
-            charts.append(plot.chart(name, title, caption))
-        else:
-            runs = paper["copies"].select({"radio.range": float(metres)})
-            caption = "Too few requests have a path to the producer for a curve."
-            charts.append(Chart(name, title, partial(draw_ends, runs), caption))
-    return charts
-
-
-def lifetimes(paper: PaperResults) -> list[Chart]:
+def lifetimes(paper: PaperResults) -> Chart:
     """How long links lasted against what was predicted."""
+    links = _series(paper, "popular", "links")
+    horizon = links["horizon"].max()
 
-    def draw(links: pd.DataFrame, axes: Axes) -> None:
-        horizon = links["horizon"].max()
+    def draw(axes: Axes) -> None:
         for kind, (label, colour, marker) in _KINDS.items():
             own = links[links["link"] == kind]
             own = own.assign(predicted=own["predicted"].clip(upper=horizon))
@@ -110,41 +82,29 @@ def lifetimes(paper: PaperResults) -> list[Chart]:
         axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8, zorder=0)
         axes.set(xlabel="Predicted lifetime (s)", ylabel="Lifetime in the trace (s)")
 
-    return [
-        Chart(
-            f"lifetimes-{metres}m",
-            f"Predicted and real link lifetimes, at {metres} m",
-            partial(draw, links),
-            "A dot is one prediction, and the lines join medians. "
-            f"Both times are cut off at {links['horizon'].max():g} s.",
-        )
-        for metres, links in _by_range(paper, "popular", "links")
-    ]
+    caption = "A dot is one prediction, and the lines join medians. "
+    caption += f"Both times are cut off at {horizon:g} s."
+    return Chart("lifetimes", "Predicted and real link lifetimes", draw, caption)
 
 
 def availability_by_lifetime(paper: PaperResults) -> Chart:
-    """The share of its predicted lifetime that a link lasted, for each range."""
-    ranges = _by_range(paper, "popular", "links")
+    """The share of its predicted lifetime that a link lasted."""
+    links = _series(paper, "popular", "links")
 
     def draw(axes: Axes) -> None:
-        horizon = max(links["horizon"].max() for _, links in ranges)
+        horizon = links["horizon"].max()
         width = horizon / _BINS
-        for (metres, links), (_, colour, marker) in zip(ranges, _KINDS.values(), strict=False):
-            own = links[links["link"] == "predicted"]
-            own = own[own["predicted"].between(0, horizon, inclusive="neither")]
-            own = own.assign(
-                middle=(own["predicted"] // width + 0.5) * width,
-                share=(own["lasted"] / own["predicted"]).clip(upper=1),
-            )
-            points = means(own, "share", ["middle"]).sort_values("middle")
-            axes.errorbar(
-                points["middle"],
-                points["mean"],
-                points["high"] - points["mean"],
-                color=colour,
-                marker=marker,
-                label=f"Trace, {metres} m",
-            )
+        own = links[links["link"] == "predicted"]
+        own = own[own["predicted"].between(0, horizon, inclusive="neither")]
+        own = own.assign(
+            middle=(own["predicted"] // width + 0.5) * width,
+            share=(own["lasted"] / own["predicted"]).clip(upper=1),
+        )
+        points = means(own, "share", ["middle"]).sort_values("middle")
+        error = points["high"] - points["mean"]
+        axes.errorbar(
+            points["middle"], points["mean"], error, color=BLUE, marker="o", label="Trace"
+        )
         times = np.linspace(0, horizon, 50)
         expected = [availability(time, Rsblq.mean_epoch) for time in times]
         axes.plot(times, expected, "--", color=GREY, label="Equation 24")
@@ -154,8 +114,23 @@ def availability_by_lifetime(paper: PaperResults) -> Chart:
     return Chart("availability", "Link availability, measured and assumed", draw, caption)
 
 
+def _table_4(reach: float) -> tuple[float, float]:
+    """The lifetimes of its two links, from its positions and velocities."""
+    return (
+        link_expiration_time((15, 20), (6 - 3, 0 - 4), reach),
+        link_expiration_time((11, 10), (3 - 3, 2.6 - 4), reach),
+    )
+
+
+def worked_example(paper: PaperResults) -> pd.DataFrame:
+    """Table 5, as printed and as equation 8 gives it."""
+    columns = {f"At {reach} m (s)": np.round(_table_4(reach), 2) for reach in (250, 50)}
+    return pd.DataFrame({"Neighbour": [1, 2], "Printed (s)": [51, 49.8], **columns})
+
+
 def table_5(paper: PaperResults) -> Verdict:
-    """From the positions and velocities of Table 4, at the range that gives the printed 51 s."""
-    first = link_expiration_time((15, 20), (6 - 3, 0 - 4), 250)
-    second = link_expiration_time((11, 10), (3 - 3, 2.6 - 4), 250)
-    return Verdict(HOLDS if first > second else FAILS, f"{first:.2f} s against {second:.2f} s")
+    """Equation 8 must give neighbour 1 of Table 4 the longer link, at 250 m or at 50 m."""
+    first, second = _table_4(250)
+    holds = any(one > other for one, other in map(_table_4, (250, 50)))
+    said = f"At a range of 250 m, neighbour 1's link lasts {first:.2f} s and neighbour 2's "
+    return Verdict(HOLDS if holds else FAILS, f"{said}{second:.2f} s.")

@@ -9,9 +9,11 @@ import pandas as pd
 from experiments._measures import ratio
 from experiments.rsblq.links import connectivity, link_measures
 from testbed import Run
-from topologies.crossroads import WARM_UP
+from topologies.crossroads import DOWNLOAD_CHUNKS, WARM_UP
 
 DELIVERY_LEVELS = range(10, 101, 10)  # per cent
+# The shares of the run after which the paper sees its curves meet.
+_RESPONSES_MEET, _TRAFFIC_MEETS = 0.6, 0.5
 
 
 def measure(run: Run) -> dict[str, Any]:
@@ -24,7 +26,16 @@ def measure(run: Run) -> dict[str, Any]:
     seconds = timeline(run, done)
     arrivals = run.table("arrivals")
     lookups = int((arrivals["kind"] == "interest").sum())
+    is_late = done["first_sent"] >= WARM_UP + _RESPONSES_MEET * len(seconds)
+    content, half = seconds["content_traffic"], round(_TRAFFIC_MEETS * len(seconds))
     found: dict[str, Any] = {
+        "late_response_ms": done["response_ms"][is_late].mean(),
+        "last_try_ms": fetched["latency_ms"].mean(),
+        "content_traffic": content.mean(),
+        "content_packets": seconds["content_packets"].mean(),
+        "late_traffic": content[half:].mean(),
+        "traffic_trend": ratio(content[half:].mean(), content[:half].mean()),
+        "peak_traffic": content.max(),
         "from_cache": done["cached"].mean(),
         "store_hit_ratio": ratio(run.table("answers")["cached"].sum(), lookups),
         "fetched": ratio(len(fetched), len(requests)),
@@ -35,20 +46,15 @@ def measure(run: Run) -> dict[str, Any]:
         "path_hops": fetched["hops"].mean(),
         "traffic": seconds["traffic"].mean(),
         "control_traffic": seconds["control_traffic"].mean(),
-        "traffic_spread": seconds["traffic"].std(),
-        "timeline": seconds.drop(columns="control_traffic"),
+        "traffic_spread": content.std(),
+        "timeline": seconds.drop(columns=["control_traffic", "content_packets"]),
         **connectivity(run),
         **link_measures(run),
     }
     settings = run.scenario["settings"]
     workload = settings.get("workload")
-    if workload == "tasks":
-        tasks = finish_times(requests, settings["app.lifetime"] * (settings["app.retries"] + 1))
-        found |= {
-            "tasks": tasks,
-            "finish_s": tasks["finish_s"].mean(),
-            "finished": tasks["finished"].mean(),
-        }
+    if workload == "download":
+        found |= finish_time(requests, settings["duration"])
     elif workload == "one-content":
         found["copies"] = caching_by_delivery(run)
         found["copies_at_end"] = 100 * _holding(run).iloc[-1]
@@ -66,12 +72,17 @@ def timeline(run: Run, done: pd.DataFrame) -> pd.DataFrame:
         return by_second(frames, "time", "size").sum().reindex(seconds, fill_value=0) / 1000
 
     frames = run.table("frames")
-    traffic = kilobytes(frames)
+    # The paper counts Interests and Data. TCP's segments are its unicasts, whatever they hold.
+    is_segment = (frames["to"] >= 0) & (run.scenario["strategy"] == "tcp-ip")
+    content = frames[(frames["kind"] != "control") | is_segment]
+    traffic = kilobytes(content)
     response = by_second(done, "first_sent", "response_ms").mean().reindex(seconds)
     hits = by_second(done, "first_sent", "cached").agg(["sum", "size"])
     hits = hits.reindex(seconds, fill_value=0).cumsum()
     columns = {
-        "traffic": traffic,
+        "traffic": kilobytes(frames),
+        "content_traffic": traffic,
+        "content_packets": by_second(content, "time", "size").size().reindex(seconds, fill_value=0),
         "control_traffic": kilobytes(frames[frames["kind"] == "control"]),
         "running_traffic": traffic.expanding().mean(),
         "running_response_ms": response.expanding().mean(),
@@ -80,15 +91,11 @@ def timeline(run: Run, done: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, index=seconds).reset_index(names="second")
 
 
-def finish_times(requests: pd.DataFrame, patience: float) -> pd.DataFrame:
-    """A row for each download. One with a chunk missing counts as taking all the time it had."""
-    rows = []
-    for _, own in requests.groupby(["station", "consumer"]):
-        start, finished = own["first_sent"].min(), own["satisfied"].all()
-        end = own["received"].max() if finished else own["first_sent"].max() + patience
-        rows.append((start, end - start, float(finished)))
-    tasks = pd.DataFrame(sorted(rows), columns=["start", "finish_s", "finished"])
-    return tasks.drop(columns="start").reset_index(names="task")
+def finish_time(requests: pd.DataFrame, duration: float) -> dict[str, float]:
+    """A download that the run's end cuts short counts as taking all the time that it had."""
+    finished = (requests["received"] <= duration).sum() == DOWNLOAD_CHUNKS
+    end = requests["received"].max() if finished else duration
+    return {"finish_s": end - WARM_UP, "finished": float(finished)}
 
 
 def _holding(run: Run) -> "pd.Series[float]":

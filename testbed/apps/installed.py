@@ -59,7 +59,8 @@ class Installed(ApplicationPlan):
         return Demand(self.prefix, longest, 0) if self.prefix else None
 
     def settings_read(self) -> dict[str, Any]:
-        keys = ["lifetime", "must_be_fresh", *["retries"] * (not issubclass(self.cls, Transfer))]
+        repeats = [] if issubclass(self.cls, Transfer) else ["retries", "timeout"]
+        keys = ["lifetime", "must_be_fresh", *repeats]
         return self.settings.some(*keys, *["payload", "freshness"] * self.may_serve)
 
     def make(self) -> Application:

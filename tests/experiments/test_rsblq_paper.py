@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from experiments.rsblq.links import connectivity, lifetimes
-from experiments.rsblq.measures import caching_by_delivery, finish_times, measure
+from experiments.rsblq.measures import caching_by_delivery, finish_time, measure
 from testbed import InputError, Scenario
 from testbed.cli.program import main
 from testbed.papers.experiment import Experiment
@@ -25,7 +25,8 @@ def test_a_fifth_of_the_names_draw_four_fifths_of_the_requests():
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"), [({"cars": 5}, "need 6, not 5"), ({"duration": 5}, "warm-up")]
+    ("settings", "message"),
+    [({"cars": 5}, "need 6, not 5"), ({"duration": 5}, "warm-up"), ({"traffic": 9}, "traffic")],
 )
 def test_the_topology_refuses_what_cannot_be_run(settings, message):
     with pytest.raises(InputError, match=message):
@@ -87,17 +88,38 @@ def test_the_running_means_are_equations_26_and_27():
     response, frames = finished.table("requests")["response_ms"], finished.table("frames")
     assert seconds.loc[4, "running_response_ms"] == pytest.approx(response[:2].mean())
     assert seconds.loc[2, "traffic"] == 0
-    sent = frames[frames["time"] < WARM_UP + 4]["size"].sum()
+    sent = frames[(frames["time"] < WARM_UP + 4) & (frames["kind"] != "control")]["size"].sum()
     assert seconds.loc[4, "running_traffic"] == pytest.approx(sent / 4000)
 
 
-def test_an_unfinished_task_counts_as_all_the_time_that_it_had():
-    requests = pd.DataFrame(
-        [(7, 1, 5, 9), (7, 1, 6, 7), (2, 1, 25, 26), (2, 1, 27, None)],
-        columns=["station", "consumer", "first_sent", "received"],
+@pytest.mark.parametrize(("last", "expected"), [(17, (12, 1)), (None, (55, 0)), (61, (55, 0))])
+def test_an_unfinished_download_counts_as_all_the_time_that_it_had(last, expected):
+    requests = pd.DataFrame({"received": [9.0] * 99 + [last]}, dtype=float)
+    assert tuple(finish_time(requests, duration=60).values()) == expected
+
+
+def test_a_download_goes_as_fast_as_the_channel_allows():
+    settings = {"workload": "download", "cars": 2, "radio.range": 2000, "radio.medium": "dcf"}
+    found = measure(run("crossroads", "rsblq", {**settings, "duration": 8}))
+    # 100 Data of about 1,150 bytes take 0.92 s at 1 Mbit/s. Interests and the MAC add a quarter.
+    assert 0.92 < found["finish_s"] < 1.3
+
+
+def test_the_same_cars_ask_and_answer_at_any_car_count():
+    few, many = (
+        run("crossroads", "host-ip", {"cars": cars, "traffic": 12, "duration": 8})
+        for cars in (7, 12)
     )
-    tasks = finish_times(requests.assign(satisfied=requests["received"].notna()), patience=16)
-    assert tasks[["finish_s", "finished"]].to_numpy().tolist() == [[4, 1], [18, 0]]
+    assert (len(few.table("stations")), len(many.table("stations"))) == (7, 12)
+    assert few.table("applications").equals(many.table("applications"))
+    assert list(few.trace().positions(7)[0]) == list(many.trace().positions(7)[0][:7])
+
+
+@pytest.mark.parametrize(("strategy", "packets"), [("rsblq", 6), ("tcp-ip", 18)])
+def test_traffic_leaves_out_beacons_and_floods_of_routes(strategy, packets):
+    """Over three hops: an Interest and a Data; for TCP also a route reply, two SYNs and an ACK."""
+    once = standing(CHAIN, start=WARM_UP, stop=WARM_UP + 0.01)
+    assert measure(run(once, strategy, {"duration": WARM_UP + 1}))["content_packets"] == packets
 
 
 @pytest.mark.parametrize(("path", "ends"), [([(80, 800, 0)], 25), ([(5, 50, 0), (25, 850, 0)], 10)])
@@ -128,13 +150,13 @@ def test_the_task_runs_from_its_command_to_its_figures_and_claims(tmp_path, monk
         }, notes
 
     monkeypatch.setattr(Experiment, "sweeps", shrunk)
-    only = [f"--only={name}" for name in ("popular", "tasks", "copies")]
+    only = [f"--only={name}" for name in ("popular", "download", "copies")]
     monkeypatch.setattr("sys.argv", ["vndn", "rsblq", *only, "--workers=1", f"--out={tmp_path}"])
     main()
     claims = pd.read_csv(tmp_path / "claims.csv")
     assert set(pd.read_csv(tmp_path / "runs.csv")["status"]) == {"ok"}
     measured = claims.set_index("claim")["measured"]
-    assert "against v-ndn" in measured["RSBLQ makes the least traffic (250 m)"]
-    assert measured.iloc[-1] == "51.17 s against 185.54 s"
+    assert "times the traffic of CCVN" in measured["RSBLQ makes the least traffic"]
+    assert "51.17 s and neighbour 2's 185.54 s" in measured.iloc[-1]
     figures = {file.stem.split("-")[0] for file in (tmp_path / "figures").glob("*.svg")}
     assert figures >= {"fig10", "fig13", "fig14", "fig15", "fig16", "fig21", "lifetimes"}
