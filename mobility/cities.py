@@ -126,6 +126,17 @@ def city(
     A configuration brings its own demand, of which these vehicle `classes` are kept. SUMO begins
     `warm_up` seconds before `start`; by default at the configuration's begin, unless that is slow.
     With `cars`, or on a map with no demand, that many cars roam the streets throughout.
+
+    Slow means more than about 30,000 departures, with steps of 1 s. SUMO then begins 600 s before
+    `start`, and numbers each flow's vehicles from there. It never begins so late that later
+    departures would change: a flow with no `begin`, a random flow with a `number`, a vehicle with
+    no time of departure, a calibrator or a saved state makes it begin earlier. By default `start`
+    is the first time at which the last five minutes' departures reach half their peak.
+
+    Roaming cars each take a random walk that favours streets with more lanes, on the largest set of
+    streets that all lead to each other. They have driven for 60 s when the run begins, and never
+    teleport. By default there is one for each 300 m of street, counting each direction. Where that
+    would be over 150 cars, they keep to the densest district, and the run says so.
     """
     map_kind(path := existing(path))
     if cars is not None:

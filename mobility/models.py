@@ -55,6 +55,8 @@ def manhattan_grid(
     """Cars that turn at random on two-way streets from 0 to `size`, about `block` metres apart.
 
     `speed` is the limit. Without signals, cars neither yield nor slow down at junctions.
+
+    `lanes=2, signals=True, following="idm"` gives IDM with lane changes at signals.
     """
     _check_road(cars, lanes, speed)
     check_range("block", block, 30, 10_000)
@@ -188,7 +190,10 @@ def random_waypoint(
     max_speed: float = 20.0,
     pause: float = 0.0,
 ) -> Movement:
-    """Nodes in a square that go straight to one random point after another, pausing at each."""
+    """Nodes in a square that go straight to one random point after another, pausing at each.
+
+    The movement begins in its steady state (Navidi and Camp, 2004).
+    """
     check_range("cars", cars, 1, MOST_CARS)
     check_range("size", size, 10, 1e6)
     check_range("min_speed", min_speed, 0.01, 1000)

@@ -13,7 +13,13 @@ MOST_CARS = 20_000  # that a model makes
 
 @dataclass(frozen=True, eq=False)
 class Traffic:
-    """Cars on their streets. The trace's time 0 is the start of the run."""
+    """Cars on their streets. The trace's time 0 is the start of the run.
+
+    Attributes:
+        trace: The cars' `Trace`.
+        street_map: Their `StreetMap`.
+        credit: Where the map and the movement come from.
+    """
 
     trace: Trace
     street_map: StreetMap = field(default_factory=StreetMap)

@@ -20,7 +20,10 @@ class Junction:
 
 @dataclass(frozen=True)
 class Street:
-    """One direction of a road between two junctions."""
+    """One direction of a road between two junctions.
+
+    `start` and `end` are junctions' ids, `speed_limit` is in m/s, and `shape` is a line of points.
+    """
 
     id: str
     start: str
@@ -32,7 +35,14 @@ class Street:
 
 @dataclass(frozen=True, eq=False)
 class StreetMap:
-    """Streets, junctions and building outlines, in the metres of the trace on them."""
+    """Streets, junctions and building outlines, in the metres of the trace on them.
+
+    Attributes:
+        junctions: Each `Junction`.
+        streets: Each `Street`.
+        buildings: Each outline, as a ring of points. A `Point` is x and y in metres.
+        geo: Its `GeoReference`, or None for a map that is nowhere on Earth.
+    """
 
     junctions: tuple[Junction, ...] = ()
     streets: tuple[Street, ...] = ()

@@ -25,7 +25,12 @@ Indices = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The movement of some stations, in seconds and metres."""
+    """The movement of some stations, in seconds and metres.
+
+    Attributes:
+        ids: The stations' names.
+        warnings: What the file's reader had to assume.
+    """
 
     ids: tuple[str, ...]
     offsets: NDArray[np.int64]

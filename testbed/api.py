@@ -32,9 +32,11 @@ def run(
     out: str | os.PathLike[str] | None = None,
     shared: Any = None,
 ) -> Run:
-    """Run one scenario. With `out`, also store it there, with its report.
+    """Run one scenario, and return its `Run`. With `out`, also store it there with its report.
 
-    In the simulator, strategies and applications that declare an oracle get `shared` itself.
+    The topology is a name, a file or a `build` function. The strategy is a name, a file or a class.
+    `settings` has the keys of `--set`. In the simulator, strategies and applications that declare
+    an oracle get the object `shared` itself, as `self.shared`.
     """
     if shared is not None and backend != "sim":
         raise InputError(f"shared works only on sim: on {backend} each station is its own process")

@@ -44,7 +44,14 @@ def wire(number: int) -> Face:
 
 
 class Sent(NamedTuple):
-    """A packet that left the station. `size` is its bytes on the link, over all its fragments."""
+    """A packet that left the station. `size` is its bytes on the link, over all its fragments.
+
+    Attributes:
+        time: The second at which it left.
+        to: The `Face` that it left by.
+        packet: The packet.
+        headers: Its headers.
+    """
 
     time: float
     to: Face
@@ -73,6 +80,11 @@ class Bench:
 
     `settings` are as a run's, such as `{"strategy.max_wait": 0.1}`. `setup` is given the station
     as a topology has it, to `install`, `serve`, `use` or `tag`.
+
+    Its address is 0, and it hears only what you give it.
+
+    Attributes:
+        strategy: The strategy under test.
     """
 
     def __init__(

@@ -51,7 +51,7 @@ UNITS_ADVICE = (
 
 @dataclass(frozen=True, kw_only=True)
 class TraceOptions:
-    """Answers to what a file leaves open; `HELP` explains each. Most files need none."""
+    """Answers to what a file leaves open, as in the options of `trace`. Most files need none."""
 
     format: Format | None = None
     coordinates: Coordinates | None = None

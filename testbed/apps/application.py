@@ -41,6 +41,29 @@ class Application:
 
     A class attribute is a setting: `station.install(Mine, period=0.5)`. Set up state in `start`,
     not in `__init__`.
+
+    Other keywords of `install` override the `app.*` settings. A run ends `lifetime × (retries + 1)`
+    seconds after `duration`, so if a `fetch` may wait longer, give `install` that `lifetime` too.
+
+    Attributes:
+        now: Seconds since the start of the run.
+        duration: The seconds for which consumers ask.
+        position: The station's x and y, in metres.
+        velocity: Metres a second along x and y.
+        is_on_the_road: Whether the station is present.
+        id: The station's name in the topology.
+        address: The station's number.
+        role: `"car"`, `"rsu"` or `"server"`.
+        tags: The words that the topology gave the station.
+        radio_range: The range of its first radio, in metres.
+        busy_ratio: The share of the last whole 0.1 s for which the first radio was busy.
+        busy_ratios: The same for each radio.
+        street_map: The scenario's `StreetMap`.
+        random: A seeded `random.Random` of the application's own.
+        vehicle: With `sumo.live`, the `Vehicle` that the station rides in, or None.
+        signals: With `sumo.live`, the `Signals` of a roadside unit's junction, or None.
+        shared: The object that was given to `testbed.run` as `shared`, or None.
+        uses_oracle: What it uses `shared` for, in words that reports show. Set this in the class.
     """
 
     uses_oracle: ClassVar[str] = ""  # what `shared` is for, in words that the report shows
@@ -58,7 +81,7 @@ class Application:
         """The station appears for the first time."""
 
     def on_data(self, data: Data) -> None:
-        """A `fetch` has been answered."""
+        """A `fetch` has been answered. `data.content` holds the bytes."""
 
     def on_timeout(self, interest: Interest) -> None:
         """A `fetch` has failed: this was its last Interest, and no Data came in its lifetime."""
@@ -100,7 +123,11 @@ class Application:
         return self._runtime.retransmit(name)
 
     def serve(self, prefix: str) -> None:
-        """From now on, get the Interests under `prefix` that no store here answers."""
+        """From now on, get the Interests under `prefix` that no store here answers.
+
+        One that is not answered at once also goes on to the strategy. Stations that wires join to
+        this one get a route to it.
+        """
         self._runtime.serve(prefix)
 
     def reply(
@@ -141,7 +168,7 @@ class Application:
         size: int | None = None,
         priority: Priority | None = None,
     ) -> None:
-        """Likewise, a warning for all within `radius` metres of `centre`, or of this station."""
+        """Broadcast a warning for all within `radius` metres of `centre`, or of this station."""
         own = self._runtime
         if own.may_originate:
             x, y = own.host.body.position(own.clock.now) if centre is None else centre

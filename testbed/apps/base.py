@@ -23,7 +23,11 @@ class AppSettings:
     ] = 4.0
     retries: Annotated[
         int | Literal["unlimited"],
-        Setting("retransmissions, each after a timeout with no Data", at_least=0, at_most=100),
+        Setting(
+            "retransmissions of a request, each after a timeout; unlimited ones stop at duration",
+            at_least=0,
+            at_most=100,
+        ),
     ] = 2
     timeout: Annotated[
         float | Literal["lifetime", "estimated"],
@@ -41,20 +45,31 @@ class AppSettings:
         Literal["sequential", "zipf"], Setting("chunks in order, or drawn by popularity")
     ] = "sequential"
     catalog: Annotated[
-        int, Setting("names that Zipf draws from", at_least=1, at_most=1_000_000)
+        int,
+        Setting("the number of names that Zipf requests draw from", at_least=1, at_most=1_000_000),
     ] = 1000
     zipf_exponent: Annotated[
-        float, Setting("rank k is asked in proportion to k^-exponent", at_least=0, at_most=10)
+        float,
+        Setting(
+            "the k-th most popular name, chunk k-1, is asked in proportion to k^-exponent",
+            at_least=0,
+            at_most=10,
+        ),
     ] = 0.8
     freshness: Annotated[
         float, Setting("seconds that a Data stays fresh", at_least=0, at_most=86_400)
     ] = 0.0
     must_be_fresh: Annotated[
-        bool, Setting("consumers set MustBeFresh, so stores answer only with fresh Data")
+        bool,
+        Setting(
+            "consumers set MustBeFresh, which adds 2 bytes, so stores answer only with fresh Data"
+        ),
     ] = False
-    signature: Annotated[SignatureKind, Setting("the kind that producers put on Data")] = "digest"
+    signature: Annotated[
+        SignatureKind, Setting("the kind of signature that producers put on Data")
+    ] = "digest"
     priority: Annotated[
-        PriorityName, Setting("of requests and their Data, with radio.access=edca")
+        PriorityName, Setting("the priority of requests and their Data, with radio.access=edca")
     ] = "best_effort"
 
     @property

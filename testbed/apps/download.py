@@ -8,7 +8,17 @@ from testbed.config.limits import Setting
 
 
 class Download(Transfer):
-    """Fetches `prefix/0`, `prefix/1`, ... under a congestion window, until it has `size` bytes."""
+    """Fetches `prefix/0`, `prefix/1`, ... under a congestion window, until it has `size` bytes.
+
+    It fetches from a plain `serve`, whose `payload` is the size of a chunk. The window works as
+    TCP's does: slow start, then additive increase and multiplicative decrease. A chunk counts as
+    lost when later ones overtake it, or after a timeout estimated as in RFC 6298, and is asked for
+    until it comes.
+
+    It measures `download_goodput_mbps` and `download_bytes`, from its beginning until it is
+    complete, the car leaves, or `duration`. With a `size` it measures `download_completed` (1 or 0)
+    and, only if that is 1, `download_completion_s`.
+    """
 
     size: Annotated[int | None, Setting("bytes in the file; none for no end", at_least=1)] = None
 

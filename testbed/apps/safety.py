@@ -16,17 +16,21 @@ class Beacons(Application):
     """Broadcast a beacon one hop, again and again, from a random moment of the first period."""
 
     hertz: Annotated[float, Setting("beacons a second", above=0, at_most=1000)] = 10.0
-    bytes: Annotated[int, Setting("of the whole packet", at_least=LEAST_BEACON, at_most=MTU)] = 200
+    bytes: Annotated[
+        int, Setting("bytes of the whole packet, above LLC", at_least=LEAST_BEACON, at_most=MTU)
+    ] = 200
     jitter: Annotated[
         float, Setting("share by which each period varies, either way", at_least=0, at_most=0.9)
     ] = 0.1
-    priority: PriorityName = "best_effort"
+    priority: Annotated[PriorityName, Setting("the priority, with radio.access=edca")] = (
+        "best_effort"
+    )
 
     def start(self) -> None:
         self.every(1 / self.hertz, self.beacon, self.jitter)
 
     def beacon(self) -> None:
-        """One is due. Override this to add a message, or to leave some out."""
+        """A beacon is due. Override this to add a message, or to leave some out."""
         self.send_beacon(size=self.bytes)
 
 
@@ -37,14 +41,21 @@ class Warnings(Application):
     and a station that hears enough copies while it waits keeps quiet.
     """
 
-    at: Annotated[tuple[float, ...], Setting("seconds at which to warn", at_least=0)] = ()
-    radius: Annotated[float, Setting("metres", above=0, at_most=1e6)] = 500.0
+    at: Annotated[
+        tuple[float, ...],
+        Setting("seconds at which to warn; with none, it only relays", at_least=0),
+    ] = ()
+    radius: Annotated[
+        float, Setting("metres from the area's centre to its edge", above=0, at_most=1e6)
+    ] = 500.0
     centre: Annotated[tuple[float, ...], Setting("x and y; by default the sender's place")] = ()
     lifetime: Annotated[
         float, Setting("seconds for which a warning holds", above=0, at_most=LONGEST_WARNING)
     ] = 1.0
-    bytes: Annotated[int, Setting("of the whole packet", at_least=LEAST_WARNING, at_most=MTU)] = 300
-    priority: PriorityName = "voice"
+    bytes: Annotated[
+        int, Setting("bytes of the whole packet, above LLC", at_least=LEAST_WARNING, at_most=MTU)
+    ] = 300
+    priority: Annotated[PriorityName, Setting("the priority, with radio.access=edca")] = "voice"
     longest_wait: Annotated[
         float, Setting("seconds before a relay next to the sender goes", at_least=0, at_most=10)
     ] = 0.01

@@ -19,7 +19,16 @@ _SAFETY = 0.8  # the share of the measured throughput that it counts on
 
 
 class Video(Transfer):
-    """Plays `prefix/BITRATE/SEGMENT/CHUNK` until the video or the run ends, or the car leaves."""
+    """Plays `prefix/BITRATE/SEGMENT/CHUNK` until the video or the run ends, or the car leaves.
+
+    It fetches as `Download` does, and starts to play when its first segment has come.
+
+    It measures `video_startup_s` if it starts, `video_segment_kbps` and `video_buffer_s` for each
+    segment, and the length `video_stall_s` of each stall. At its end it measures `video_stalls`,
+    their total `video_stalled_s`, the `video_switches` of quality that were seen, the mean
+    `video_quality_kbps` of what was played, `video_goodput_mbps`, and `video_played_share`: the
+    share of the time for which it played, which is 0 if it never started.
+    """
 
     prefix: Annotated[str, Setting("the names that it asks for lie under this")] = "/video"
     bitrates: Annotated[tuple[int, ...], Setting("kbit/s of each quality", at_least=1)] = (
@@ -64,7 +73,10 @@ class Video(Transfer):
         return len(paces) / max(sum(paces), 1e-12)
 
     def choose_bitrate(self) -> int:
-        """That of the next segment: the highest that the throughput safely allows."""
+        """The bit rate of the next segment. Override this for a rule of your own.
+
+        By default it is the highest within 80% of the `throughput` of the last three segments.
+        """
         fitting = [rate for rate in self.bitrates if rate <= _SAFETY * self.throughput]
         return max(fitting, default=min(self.bitrates))
 

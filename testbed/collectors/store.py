@@ -26,7 +26,12 @@ SUMMARY = "summary.json"
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """A finished run, stored in a folder or not."""
+    """A finished run, stored in a folder or not.
+
+    Attributes:
+        summary: The content of its `summary.json`.
+        folder: Where it is stored, or None.
+    """
 
     summary: dict[str, Any]
     folder: Path | None = None
@@ -35,7 +40,7 @@ class Run:
 
     @property
     def metrics(self) -> Metrics:
-        """The metrics among its summary."""
+        """The value of each metric, by its key."""
         keys = [*METRICS, *(key for key in OCCASIONAL if key in self.summary)]
         return {key: self.summary.get(key) for key in keys}
 
@@ -103,11 +108,11 @@ class Run:
 
     @property
     def radio_range(self) -> float:
-        """Metres between two of its usual radios: `radio.range`, or what `radio.power` came to."""
+        """The range of its usual radios in metres: `radio.range`, or what `radio.power` gave."""
         return float(self.scenario.get("radio_range", self.scenario["settings"]["radio.range"]))
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the tables that `summary["tables"]` lists, whole."""
+        """One of the tables that `summary["tables"]` lists, whole, as a DataFrame."""
         return self.windowed(name).whole()
 
     def windowed(self, name: str) -> WindowedTable:

@@ -63,7 +63,15 @@ class Bulletin(Data):
 
 
 class BeaconData(Bulletin):
-    """A beacon, as `on_beacon` gets it."""
+    """A beacon, as `on_beacon` gets it.
+
+    Attributes:
+        origin: The address of the station that made it.
+        number: Its number among that station's.
+        born: The second at which it was made.
+        sent_from: Where its last sender was.
+        message: The bytes that the application gave it.
+    """
 
     kind: ClassVar[int] = BEACON
     NAME = "/localhop/beacon"
@@ -71,7 +79,10 @@ class BeaconData(Bulletin):
 
 
 class WarningData(Bulletin):
-    """A warning to all within `radius` metres of `centre`, which holds for `lifetime` seconds."""
+    """A warning to all within `radius` metres of `centre`, which holds for `lifetime` seconds.
+
+    It has those three attributes, and all of a `BeaconData`'s.
+    """
 
     kind: ClassVar[int] = WARNING
     NAME = "/localhop/warning"

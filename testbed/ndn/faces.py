@@ -24,8 +24,14 @@ def fields_of(face: Any) -> tuple[Any, ...]:
 class Face(NamedTuple):
     """Where a packet comes from or goes to. Faces are values: compare, hash and sort them.
 
-    A radio's face with the address `BROADCAST` is its ad hoc face; with a station's address it is
-    the face to that one neighbour, on that radio.
+    `Neighbour` is another name for this type. A radio has one face for broadcasts, and one for each
+    neighbour, so a neighbour that is heard on two radios is two faces with one address. `EVERYONE`
+    stands for every radio, and every wire that the Interest did not come by. A send to it waits
+    only on the radios.
+
+    Attributes:
+        address: The station at the other end.
+        link: The number of the radio, wire or application.
     """
 
     kind: int

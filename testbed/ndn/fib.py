@@ -13,7 +13,16 @@ MOST_LEARNT_PREFIXES = 4096
 
 @dataclass(slots=True)
 class NextHop:
-    """One way towards a prefix. All but `face` and `is_static` is the strategy's to use."""
+    """One way towards a prefix.
+
+    Attributes:
+        face: Where it leads.
+        is_static: Whether it is a wire towards a server, which the topology has set.
+        cost: A cost that the strategy may keep here, at first 0.
+        uses: A count that it may keep, at first 0.
+        latency: A time that it may keep, at first infinite.
+        state: Anything else that it wants to keep.
+    """
 
     face: Face
     cost: float = 0.0
@@ -24,13 +33,10 @@ class NextHop:
 
 
 class Fib:
-    """Next hops by prefix, in the order they were added.
-
-    `hints` has the forwarding hints of the pending names that came with any.
-    """
+    """Next hops by prefix, in the order in which they were added."""
 
     def __init__(self, hints: Mapping[str, tuple[str, ...]] | None = None) -> None:
-        self._hints = hints
+        self._hints = hints  # the forwarding hints of the pending names that came with any
         self._routes: dict[str, dict[Face, NextHop]] = {}
 
     def __len__(self) -> int:

@@ -205,7 +205,18 @@ def _codec(hint: Any) -> _Codec:
 
 @dataclass_transform(frozen_default=True)
 class Message:
-    """Subclass it with annotated fields, and list the subclass in the strategy's `messages`."""
+    """A header or control message. Subclass it, and list the subclass in a strategy's `messages`.
+
+    Its annotated fields are encoded, and cost airtime. A message takes 4 bytes (6 if its fields
+    take more than 252), and each field adds its own. `bool` and `UInt8` take 1 byte, `UInt16` 2,
+    `int`, `UInt32` and `Float32` 4, `Address` 6 and `float` 8. `str`, `bytes` and `tuple[T, ...]`
+    take their contents and 1 byte (3 above 252). `T | None` takes 1 byte, and `T` if it is there. A
+    `tuple[A, B]` or another `Message` takes the sum of its parts, and an `Interest` or `Data` its
+    `size`.
+
+    A packet's headers may take 1,000 bytes in all. A control message travels in a signed Data
+    packet, which adds about 66 bytes and may have 8,800 in all.
+    """
 
     _fields: ClassVar[tuple[str, ...]]
     _layout: ClassVar[_Codec]
@@ -281,7 +292,14 @@ class MessageTypes:
 
 @dataclass(frozen=True, slots=True, eq=False, init=False)
 class Control:
-    """A strategy's own message to its neighbours: on the wire, a Data named `CONTROL_NAME`."""
+    """A strategy's own message to its neighbours, sent as a Data named `/localhop/vndn`.
+
+    A `Packet` is an `Interest`, a `Data`, a Nack or a `Control`.
+
+    Attributes:
+        message: The `Message` that it carries.
+        size: Its encoded bytes.
+    """
 
     kind: ClassVar[int] = CONTROL
     name: ClassVar[str] = CONTROL_NAME

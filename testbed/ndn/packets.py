@@ -39,7 +39,16 @@ def is_localhost(name: str) -> bool:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Interest:
-    """A request for Data."""
+    """A request for Data. In a test, make one with `Interest(name, nonce)`.
+
+    Attributes:
+        name: A string in canonical URI form, such as `/video/12`.
+        stem: The name without its implicit digest, if it has one.
+        nonce: The random number by which copies of one Interest are recognised.
+        lifetime: The seconds for which it waits.
+        must_be_fresh: Whether a store may answer only with fresh Data.
+        size: Its encoded bytes.
+    """
 
     kind: ClassVar[int] = INTEREST
 
@@ -97,7 +106,19 @@ class Interest:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Data:
-    """Named content. Without `payload` it holds zeros."""
+    """Named content. Make it with `Data(name, content_size)` or `Data(name, payload=content)`.
+
+    Without `payload` it holds zeros.
+
+    Attributes:
+        name: A string in canonical URI form.
+        freshness: The seconds for which it stays fresh in a store.
+        size: Its encoded bytes.
+        cached: Whether this copy set out from a store, which decides `cache_hit_ratio`. It stays
+            with the Data when a strategy holds it, passes it on or puts it in a message. Data that
+            a strategy gives to `push_data` or `take_in` as its Interest arrives counts as cached.
+            To answer later from a store of your own, send `data.tagged(cached=True)`.
+    """
 
     kind: ClassVar[int] = DATA
 
@@ -178,6 +199,8 @@ class Data:
 
 
 class NackReason(IntEnum):
+    """Why an Interest was refused: `NO_ROUTE`, `CONGESTION` or `DUPLICATE`."""
+
     CONGESTION = 50
     DUPLICATE = 100
     NO_ROUTE = 150

@@ -28,7 +28,11 @@ def _expiry(item: tuple[Neighbour, tuple[float, Interest]]) -> float:
 
 
 class Send:
-    """A packet on its way out."""
+    """A packet on its way out, as each of a strategy's sends returns it.
+
+    Attributes:
+        is_waiting: Whether it has yet to reach the MAC's queue.
+    """
 
     __slots__ = ("entry", "faces", "headers", "hops", "is_waiting", "packet", "priority")
 
@@ -47,7 +51,18 @@ class Send:
 
 
 class PitEntry:
-    """One name that is being waited for. Strategies read it, and may set `state`."""
+    """One name that is being waited for. Strategies read it, and may set `state`.
+
+    Attributes:
+        interest: The latest Interest for the name.
+        is_pending: Whether it still waits for Data.
+        expires_at: The second at which it ends.
+        priority: The highest priority that it was asked with. Its sends have that by default.
+        data: The Data, once the entry is satisfied.
+        source: The face that the Data came from, or None if the store answered.
+        hops: The radio hops that the Data has made.
+        state: Anything that the strategy wants to keep with the entry.
+    """
 
     interest: Interest  # the latest
     is_pending: bool

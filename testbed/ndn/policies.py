@@ -20,7 +20,18 @@ _HISTORY = 16  # names whose counts LFU remembers, for each packet that the stor
 
 
 class CachePolicy:
-    """What both kinds of policy know. A class attribute is a setting, as in a strategy."""
+    """The base of `Replacement` and `Placement`. Each station has its own instance of each.
+
+    A class attribute is a setting. Set it with `--set cache.NAME=...`, or with a keyword of
+    `station.cache`.
+
+    Attributes:
+        capacity: The packets that the store can hold.
+        address: The station's number.
+        role: `"car"`, `"rsu"` or `"server"`.
+        tags: The words that the topology gave the station.
+        random: A seeded `random.Random` of the policy's own.
+    """
 
     def __init__(
         self, host: Host, capacity: int, settings: Mapping[str, Any], random: Random
@@ -34,7 +45,10 @@ class CachePolicy:
         vars(self).update(settings)
 
     def start(self) -> None:
-        """The store is empty. Set up state here, and not in `__init__`."""
+        """The store is empty. Set up state here, and not in `__init__`.
+
+        It is called as the run begins, and for a replacement also when the store has been emptied.
+        """
 
     @property
     def now(self) -> float:
@@ -48,13 +62,22 @@ class CachePolicy:
 
 
 class Placement(CachePolicy):
-    """Decides whether a station keeps Data that its strategy is willing to cache."""
+    """Decides whether a station keeps Data that its strategy is willing to cache.
+
+    Attributes:
+        counts_wires: Whether `hops` must include wires. Data that has crossed one then carries
+            their number in NDNLPv2 field 888, which adds 5 bytes, or up to 13 with its wrapping.
+            Set it to False in a class that needs no such count.
+    """
 
     # Whether `hops` must include wires. Data that has crossed one then carries their number.
     counts_wires: ClassVar[bool] = True
 
     def should_cache(self, data: Data, hops: int) -> bool:
-        """Whether to keep Data that is `hops` links from the producer or store that sent it."""
+        """Whether to keep Data that is `hops` links from the producer or store that sent it.
+
+        Data from inside a strategy's message counts as one hop.
+        """
         raise NotImplementedError
 
 
@@ -94,7 +117,7 @@ class Replacement(CachePolicy):
         """Stored Data has answered an Interest, or has been stored again."""
 
     def evict(self) -> str:
-        """Forget one stored name and return it. The store then has room for one more."""
+        """A full store needs room for new Data. Forget one stored name, and return it."""
         raise NotImplementedError
 
     def _disown(self, name: object) -> None:

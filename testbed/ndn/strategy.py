@@ -57,6 +57,31 @@ class Strategy:
 
     A class attribute that holds a number, a bool or text is a setting: `--set strategy.NAME=...`.
     Set up state in `start`, not in `__init__`.
+
+    The forwarder calls the triggers, of which only `after_receive_interest` must be overridden. In
+    an action, `to` is a `Face`, `wait` is in seconds, and `headers` are `Message`s that last one
+    hop. A `priority` matters only with `radio.access=edca`.
+
+    Attributes:
+        messages: The `Message` classes that it sends, 14 at most. Set this in the class.
+        uses_oracle: What it uses `oracle`, `shared` or the contact triggers for, in words that
+            reports show. Set this in the class.
+        address: The station's number, which is unique in the run.
+        role: `"car"`, `"rsu"` or `"server"`.
+        tags: The words that the topology gave this station with `tag`.
+        random: The station's own seeded `random.Random`. Use no other.
+        radios: A broadcast `Face` for each radio.
+        wires: A `Face` for each wire and cellular link.
+        cellular: Those of `wires` that are cellular links.
+        face_costs: What each face adds to a route. A radio costs 1.
+        radio_range: The range of the first radio, in metres.
+        busy_ratio: The share of the last whole 0.1 s for which the first radio was busy.
+        busy_ratios: The same for each radio.
+        street_map: The scenario's `StreetMap`.
+        fib: This strategy's `Fib`. Routes along wires are in it from the start.
+        vehicle: With `sumo.live`, the `Vehicle` that the station rides in, or None.
+        signals: With `sumo.live`, the `Signals` of a roadside unit's junction, or None.
+        shared: The object that was given to `testbed.run` as `shared`, or None.
     """
 
     messages: ClassVar[tuple[type[Message], ...]] = ()  # every header and control message sent
@@ -96,10 +121,13 @@ class Strategy:
     # Triggers
 
     def start(self) -> None:
-        """The station appears for the first time."""
+        """The station appears for the first time. Set up state here."""
 
     def should_accept_interest(self, interest: Interest, sender: Neighbour) -> bool:
-        """Whether to take in another station's Interest with a new nonce, or not to hear it."""
+        """Whether to take in another station's Interest with a new nonce. By default, yes.
+
+        It is asked before any table or producer sees the Interest. False discards it.
+        """
         return True
 
     def after_receive_interest(self, entry: PitEntry, sender: Neighbour) -> None:
@@ -107,10 +135,14 @@ class Strategy:
         raise NotImplementedError
 
     def after_receive_duplicate(self, entry: PitEntry, sender: Neighbour) -> None:
-        """A nonce was heard again. The entry may have been satisfied or have expired since."""
+        """A nonce was heard again, up to 6 s after its entry was satisfied or expired."""
 
     def should_suppress(self, entry: PitEntry) -> bool:
-        """Whether another Interest for a pending name is only noted. By default, as in NFD."""
+        """Whether a new Interest for a pending name is only noted, and not forwarded.
+
+        By default it is, as in NFD, while a send waits and for 10 ms after one. That time doubles
+        with each retransmission, up to 250 ms.
+        """
         if _is_waiting(entry):
             return True
         if not entry.upstreams:
@@ -121,32 +153,38 @@ class Strategy:
         return False
 
     def after_content_store_hit(self, entry: PitEntry, sender: Neighbour) -> None:
-        """The store holds `entry.data` for a neighbour's Interest."""
+        """The store holds `entry.data` for a neighbour's Interest. By default it is sent."""
         self.send_data(entry)
 
     def should_accept_data(self, entry: PitEntry, data: Data, sender: Neighbour) -> bool:
-        """Whether another station's Data may satisfy the entry. If not, the entry waits on."""
+        """Whether another station's Data may satisfy the entry. By default, yes.
+
+        False discards the Data, and the entry goes on waiting.
+        """
         return True
 
     def before_satisfy_interest(self, entry: PitEntry, sender: Neighbour) -> None:
-        """`entry.data` has arrived, whoever asked for it. The place to learn routes."""
+        """`entry.data` has arrived, whoever asked for it. This is the place to learn routes."""
 
     def after_receive_data(self, entry: PitEntry, sender: Neighbour) -> None:
-        """`entry.data` has arrived, and other stations are waiting for it."""
+        """`entry.data` has arrived, and other stations wait for it. By default it is sent."""
         self.send_data(entry)
 
     def after_receive_unsolicited_data(self, data: Data, sender: Neighbour) -> None:
-        """Data that nobody here is waiting for, such as a second copy. It is not cached."""
+        """Data has arrived that nobody here waits for. By default it is dropped."""
 
     def should_cache(self, data: Data, sender: Neighbour) -> bool:
-        """Whether to keep Data that was asked for."""
+        """Whether to keep Data that was asked for. By default, yes."""
         return True
 
     def before_expire_interest(self, entry: PitEntry) -> None:
-        """No Data came in time."""
+        """The entry's lifetime is ending, and no Data has come."""
 
     def after_receive_nack(self, entry: PitEntry, sender: Neighbour, reason: int) -> None:
-        """A wire or a local producer refused. By default, say so once no other way is left."""
+        """A wire or a local producer has refused the Interest, for this `NackReason`.
+
+        By default the Nack is passed on, once no other way is left.
+        """
         if not entry.upstreams and not _is_waiting(entry):
             self.send_nack(entry, reason)
 
@@ -154,20 +192,27 @@ class Strategy:
         """The MAC gave up on a unicast."""
 
     def after_overhear(self, packet: Packet, sender: Neighbour, to: int) -> None:
-        """A unicast between two other stations was heard."""
+        """A unicast between two other stations was heard. `to` is its receiver's address."""
 
     def wants_overheard(self) -> bool:
-        """Asked once, before `start`: whether to get `after_overhear`, which is costly."""
+        """Whether to get `after_overhear`, which is costly. It is asked once, before `start`.
+
+        By default it is true if that trigger is overridden.
+        """
         return self.overrides("after_overhear")
 
     def after_receive_control(self, message: Message, sender: Neighbour) -> None:
         """A neighbour's `send_control` was heard."""
 
     def after_contact_start(self, neighbour: Neighbour) -> None:
-        """A car and a roadside unit have come well within range. Both are told, at no cost."""
+        """A car and a roadside unit have come within 90% of `radio_range`. Both are told.
+
+        Contacts come from the movement, on every back end. They cost no bytes and ignore buildings
+        and fading, so a strategy that uses them must say so in `uses_oracle`.
+        """
 
     def after_contact_end(self, neighbour: Neighbour) -> None:
-        """They are about to lose each other, or one of them has gone."""
+        """That contact is over. A frame that is sent now is still in range, unless one has gone."""
 
     def after_leave_road(self) -> None:
         """The station has left the road, or been switched off. It may come back."""
@@ -225,7 +270,7 @@ class Strategy:
     def pass_through(self, to: Face | None, headers: Headers = ()) -> None:
         """Pass on the Interest or Data that fired this trigger, past every table, as a router does.
 
-        With None it ends here. Either way, one from another station counts as having arrived.
+        With `to=None` it is dropped. Either way, one from another station counts in `arrivals`.
         """
         frame = self._forwarder.frame
         if frame is None or not isinstance(frame.packet, Interest | Data):
@@ -249,7 +294,7 @@ class Strategy:
         wait: float = 0.0,
         priority: Priority | None = None,
     ) -> Send:
-        """Send a message of the strategy's own, one hop."""
+        """Send a message of the strategy's own, one hop. It counts in `frames_control`."""
         if type(message) not in self.messages:
             self._declared((message,))
         number = BEST_EFFORT if priority is None else priority_number(priority)
@@ -273,7 +318,10 @@ class Strategy:
         entry.downstreams[neighbour] = (max(entry.expires_at, self.now), entry.interest)
 
     def set_expiry(self, entry: PitEntry, seconds: float) -> None:
-        """End the entry, and its askers' wait, then. A further Interest may still prolong it."""
+        """End the entry, and its askers' wait, that many seconds from now.
+
+        This overrides the Interest's lifetime. A further Interest may still prolong the entry.
+        """
         self._forwarder.set_expiry(entry, seconds)
 
     def refresh_nonce(self, entry: PitEntry) -> None:
@@ -310,13 +358,19 @@ class Strategy:
         self._forwarder.receive(inner)
 
     def note_arrival(self, name: str, sender: int) -> None:
-        """Record in `arrivals` an Interest that came inside a message, and goes on in one."""
+        """Record in `arrivals` an Interest that came inside a message, and goes on in one.
+
+        `sender` is an address.
+        """
         frame = self._forwarder.frame
         id = NO_FRAME if frame is None else frame.id
         self._journal.arrival(self._clock.now, self._address, sender, INTEREST, name, NO_LOOKUP, id)
 
     def note_handover(self, copies: int = 1) -> None:
-        """Record that packets were given to a car, to carry where no path may lead."""
+        """Record that packets were given to a car to carry, so no path is looked for if they fail.
+
+        `measure("copies_carried", copies)` does the same.
+        """
         self._journal.add("handovers", self._clock.now, self._address, copies)
 
     def call_later(self, delay: float, action: Callable[..., object], *arguments: Any) -> Timer:
@@ -359,21 +413,28 @@ class Strategy:
             self.note_handover(int(value))
 
     def log(self, text: object, name: str | None = None) -> None:
-        """Add a line to the story of a name, by default that of the packet being handled.
+        """Add a line to what `explain` tells of a name, by default that of the current packet.
 
-        It does nothing unless `explain.names` asks for that story.
+        It does nothing unless `explain.names` covers the name. In a timer there is no packet, and a
+        line with no name shows in every story that the station has a part in at that time. Lines
+        are cut at 1,000 characters.
         """
         if self._outbox.narrator is not None:
             self._outbox.narrator.log(text, name)
 
     def address_to(self, address: int) -> None:
-        """Say, just before a broadcast, the one station that it is for. Its loss is judged so."""
+        """Say, just before a broadcast, the one station that it is for.
+
+        The report then judges the frame's loss by that station alone. `measure("addressed_to",
+        address)` does the same.
+        """
         self._outbox.links.name_addressee(address)
 
     def mark(self, label: str, points: Iterable[tuple[float, float]], name: str = "") -> None:
         """Draw a line on the report's map, or an area if it ends where it began.
 
-        It shows with the requests for `name` that are open now, or else from now on.
+        Give a `name` to show the mark only while a request for that name, open now, is selected.
+        Without one, the mark shows from now on.
         """
         shape = shape_text(tuple(map(tuple, points)))
         self._journal.add("marks", self._clock.now, self._address, str(name), str(label), shape)
@@ -421,7 +482,10 @@ class Strategy:
         return None
 
     def can_answer(self, interest: Interest) -> bool:
-        """Whether the store, or a producer on this station, could answer it. Nothing changes."""
+        """Whether the store, or a producer on this station, could answer the Interest.
+
+        Asking does not count as a use of the stored Data.
+        """
         forwarder = self._forwarder
         if forwarder.store.peek(interest, self._clock.now) is not None:
             return True
@@ -444,7 +508,7 @@ class Strategy:
 
     @property
     def oracle(self) -> Oracle:
-        """What no real car knows. The strategy must say what for in `uses_oracle`."""
+        """An `Oracle`, which knows what no real car does. Say what for in `uses_oracle` first."""
         if self._host.oracle is None or not self.uses_oracle:
             raise ValueError("say what the oracle is for in `uses_oracle`, so that reports show it")
         return self._host.oracle

@@ -10,7 +10,11 @@ from testbed.ndn.runaway import RunawayError
 
 
 class Timer(Actor):
-    """A call that is due later, once or again and again."""
+    """A call that is due later, once or again and again.
+
+    Attributes:
+        is_waiting: Whether it is still due.
+    """
 
     is_waiting: bool
     links: Links

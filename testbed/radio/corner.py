@@ -3,6 +3,21 @@
 
 Gains here are in units of (λ/4π)², so free space gives 1/d². A signal is followed outwards from
 its sender, corner by corner, and only as far as it could still be above the floor.
+
+The terms are those of Cooper and Mukunthan's implementation, and add as powers. The path runs a
+metres along a street of width A to a corner, b along one of width B, and after a second corner c
+along one of width C. A reflection keeps R of the amplitude.
+
+    one corner   reflections        R^2n / (a + b)², n = floor(2 sqrt(ab / AB))
+                 diffraction        λ / (4ab max(a, b))
+    two corners  reflections        R^2n / (a + b + c)², n = floor(2 sqrt((a/A + c/C) b/B))
+                 two diffractions   λ² / (16abcm), m = c if a < b, else a
+                 reflections first  R^2n λ min(b, c) / (4 (a + b)² c²)
+                 diffraction first  R^2k λ / (4a (b + c) max(a, b + c)), k = floor(bc / BC)
+
+Out of sight, the strongest way counts. A leg is as wide as the narrowest street on it, and its
+length is measured from the station's true place. No gain exceeds free space over the straight
+line. The two-corner terms differ a little between a link's two directions.
 """
 
 from typing import Any

@@ -3,6 +3,10 @@
 
 Two sites see each other if the straight line between them never leaves the strips, unless they lie
 on streets that meet at a sharp angle. A site's view is worked out when first needed, and kept.
+
+A station belongs to a corner if it is within half the widest street's width of it, so a car in a
+junction is on all of its streets. Otherwise it belongs to a stretch. One that is off the streets
+sees what the nearest place on a street sees.
 """
 
 from typing import Any

@@ -29,7 +29,10 @@ class _CacheSettings:
         Setting("which stations keep the Data that they pass on"),
     ] = "everywhere"
     probability: Annotated[
-        float, Setting("of keeping a Data, with placement=probability", at_least=0, at_most=1)
+        float,
+        Setting(
+            "the chance of keeping a Data, with cache.placement=probability", at_least=0, at_most=1
+        ),
     ] = 0.5
 
 

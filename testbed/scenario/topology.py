@@ -144,6 +144,8 @@ class Node:
 
         Its Data names `signer`, by default this station, and fails a check if it is `forged`.
         Other keywords override `app.*` settings.
+
+        With `only`, the table `measures` gets the key `published NAME` as each name appears.
         """
         timed = None
         if only is not None:
@@ -166,9 +168,10 @@ class Node:
         among: Sequence[str] | None = None,
         **settings: Any,
     ) -> "Node":
-        """Ask for `prefix/0`, `prefix/1`, ..., or at random `among` these names under it.
+        """Ask for `prefix/0`, `prefix/1`, ..., or at random `among` these names under the prefix.
 
-        Other keywords override `app.*` settings.
+        With no `start`, the first request falls at a random moment of the first period. Other
+        keywords override `app.*` settings: `request("/map", rate=1, names="zipf")`.
         """
         start = None if start is None else _number("start", start, _TIME)
         if among is not None and (isinstance(among, str) or not len(among)):
@@ -180,7 +183,14 @@ class Node:
     def listen(
         self, prefix: str, *, start: float = 0.0, stop: float | None = None, **settings: Any
     ) -> "Node":
-        """Stream songs from under `prefix`. Other keywords set the player, or override `app.*`."""
+        """Stream songs from under `prefix`. Other keywords set the player, or override `app.*`.
+
+        The player asks for `prefix/SONG/CHUNK` in order, and again after each `app.lifetime` until
+        a chunk comes; `app.rate` and `app.retries` do not apply. Playback stalls at a missing
+        chunk. Songs follow Zipf's law, with the exponent at which the top 12% draw 88% of the
+        choices, unless `zipf_exponent` is given. It measures `song_chosen`, `song_started`,
+        `song_stalled`, `song_resumed` and `song_ended`, each with the song's number.
+        """
         make = _application("listen")
         start = _number("start", start, _TIME)
         return self.install(make(_name(prefix), start, self._stop(stop), settings, self._settings))
@@ -200,6 +210,8 @@ class Node:
         """Forward the names under `prefix` by this strategy: a name, a file or a class.
 
         Other keywords are its settings. A later call for the same prefix takes its place.
+
+        A file is looked for beside the topology, and then in the working directory.
         """
         if not isinstance(strategy, str | os.PathLike | type):
             raise InputError(f"use takes a strategy's name, file or class, not {strategy!r}")
@@ -228,6 +240,10 @@ class Node:
         """Override the `cache.*` settings here, and start the store with the names in `preload`.
 
         A policy is a name, a file or a class. Other keywords are the policies' own settings.
+
+        A file is looked for beside the topology first. Preloaded Data can be evicted like any
+        other. It has the size, freshness and signature that `serve` gives its name, or else those
+        of the `app.*` settings. For real content, `preload` a dictionary of names and bytes.
         """
         folder = Path(sys._getframe(1).f_globals.get("__file__") or "any").parent
         named = {"size": size, "replacement": replacement, "placement": placement}
@@ -248,7 +264,10 @@ class Node:
         return self
 
     def end_prefix(self, prefix: str) -> "Node":
-        """Interests under `prefix` go to this station's programs, and are not relayed."""
+        """Interests under `prefix` go to this station's programs, and are not relayed.
+
+        Without this, an Interest that they do not answer at once is relayed too.
+        """
         self.ended += (_name(prefix),)
         return self
 
@@ -277,7 +296,9 @@ class Node:
         return () if own == usual else tuple(own)
 
     def tag(self, word: str) -> "Node":
-        """Tell this station's strategy something, as its owner would. It reads `self.tags`."""
+        """Label the station. Its strategy finds the word in `self.tags`, and metrics are split by
+        it.
+        """
         self.tags += (str(word),)
         return self
 
@@ -294,7 +315,14 @@ class Node:
 
 
 class Scenario:
-    """Cars that follow a movement, and the stations that are added to them."""
+    """Cars that follow a movement, and the stations that are added to them.
+
+    Attributes:
+        cars: All cars. The moving ones come first, the longest on the road at the head.
+        duration: The run's `duration`, in seconds.
+        radio_range: The range of the run's radios, in metres.
+        random: A `random.Random` that the run seeds. Use no other.
+    """
 
     def __init__(self, movement: Movement | Trace | None = None) -> None:
         self._conditions = conditions = _conditions.get(Conditions())
@@ -322,7 +350,11 @@ class Scenario:
 
     @cached_property
     def traffic(self) -> Traffic:
-        """The movement. It is made as late as can be, so that a refusal need not wait for SUMO."""
+        """The movement's `Traffic`, with its `trace` and `street_map`.
+
+        It is made when first read. A run that is over a limit is refused before SUMO starts, unless
+        the topology has read this.
+        """
         if isinstance(self._movement, Trace):
             return Traffic(self._movement)
         check_load(self.applications)
@@ -342,16 +374,19 @@ class Scenario:
         return self.nodes[str(id)]
 
     def add_car(self, id: str, at: tuple[float, float], *, radios: Radios = None) -> Node:
-        """A car that stands still."""
+        """Add a car that stands still.
+
+        `radios` is a number, by default `radio.count`, or a list with each radio's own settings.
+        """
         self.cars.append(self._place(id, "car", at, radios))
         return self.cars[-1]
 
     def add_rsu(self, id: str, at: tuple[float, float], *, radios: Radios = None) -> Node:
-        """A roadside unit."""
+        """Add a roadside unit. `radios` is as for `add_car`."""
         return self._place(id, "rsu", at, radios)
 
     def add_server(self, id: str, at: tuple[float, float] | None = None) -> Node:
-        """A station with no radio, to be wired to others. `at` only places it on the map."""
+        """Add a station with no radio, to be wired to others. `at` only places it on the map."""
         return self._add(id, "server", 0) if at is None else self._place(id, "server", at, 0)
 
     def wire(
@@ -364,9 +399,11 @@ class Scenario:
         queue: int | None = None,
         cost: int = 1,
     ) -> None:
-        """Join two stations that do not move, at `megabits` a second and `delay` seconds.
+        """Join two fixed stations by a full-duplex cable, of `megabits` a second and `delay`
+        seconds.
 
-        At most `queue` frames wait in each direction. Routes take the path of the least `cost`.
+        It drops frames that would queue for over 0.5 s or, if `queue` is given, that find so many
+        waiting. Routes to a producer take the path of the least `cost`.
         """
         ids = [self.station(end.id if isinstance(end, Node) else end).id for end in (one, other)]
         if ids[0] == ids[1] or any(id in self._moving for id in ids):
@@ -394,10 +431,12 @@ class Scenario:
         reach: float | None = None,
         cost: int = 10,
     ) -> None:
-        """Give stations a cellular link to a server, of `delay` seconds, that loses some frames.
+        """Give stations a cellular link to a server. Each call makes a network of its own.
 
-        A cell's cars share `megabits` a second down, and as much or `uplink` up. A car uses the
+        A cell's cars share `megabits` a second down, and as much or `uplink` up. Each way, a frame
+        takes `delay` seconds once it is sent, and is lost with the chance `loss`. A car uses the
         nearest of the `cells` within `reach` metres; without `cells`, one covers every place.
+        `cost` is what the link adds to a route.
         """
         plan = cellular_plan(megabits, uplink, delay, loss, cells, reach)
         cost = Field("cost", int, None, Setting(at_least=0)).check(cost)

@@ -37,7 +37,11 @@ _ROW_KEYS = {"run", "topology", "strategy", "protocol", "seed", "point", "settin
 
 @dataclass(frozen=True, eq=False)
 class SweepResults:
-    """A sweep's results. `runs` is its `runs.csv`."""
+    """A sweep's results.
+
+    Attributes:
+        folder: Where they are stored.
+    """
 
     index: dict[str, Any]
     records: dict[str, dict[str, Any]]
@@ -102,7 +106,7 @@ class SweepResults:
 
     @property
     def runs(self) -> pd.DataFrame:
-        """A row a run: its settings, seed and metrics, and whether it is ok, failed or pending."""
+        """`runs.csv` as a DataFrame: each run's settings, seed, metrics and status."""
         return self._runs.copy()
 
     def _row(self, row: dict[str, Any]) -> dict[str, Any]:
@@ -159,7 +163,10 @@ class SweepResults:
         return statistics.select(self.runs, where or {})
 
     def summary(self, *metrics: str) -> pd.DataFrame:
-        """Means over seeds with 95% intervals: a row for each metric, point and strategy."""
+        """Means over seeds with 95% intervals: a row for each metric, point and strategy.
+
+        The columns are `mean`, `low`, `high` and `n`, the number of seeds.
+        """
         return self._means(self._runs, metrics)
 
     def differences(self, *metrics: str, baseline: str | None = None) -> pd.DataFrame:
@@ -195,7 +202,7 @@ class SweepResults:
         return list(metrics) or self.metrics
 
     def series(self, name: str) -> pd.DataFrame:
-        """A small table that `measure` gives for each run, for all runs, with their keys."""
+        """The DataFrames of this name that `measure` gave, each with its strategy and seed."""
         known = {key for record in self.records.values() for key in record.get("series", ())}
         if name not in known:
             raise unknown("series", name, known)

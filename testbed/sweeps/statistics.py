@@ -16,7 +16,10 @@ from testbed.config.errors import InputError, unknown
 
 
 class Estimate(NamedTuple):
-    """With no value the mean is NaN, and with fewer than two so are the ends."""
+    """A mean over `n` seeds, with its 95% interval from `low` to `high`.
+
+    With no value the mean is NaN, and with fewer than two so are the ends.
+    """
 
     mean: float
     low: float
@@ -35,7 +38,7 @@ def _t(n: int) -> float:
 
 
 def estimate(values: Any) -> Estimate:
-    """Of one value a seed. Missing values are left out."""
+    """The `Estimate` of a mean, from one value for each seed. Missing values are left out."""
     sample = np.asarray(values, dtype=float)
     columns = _estimates(sample, np.zeros(len(sample), int), 1)
     return Estimate(*(column.item() for column in columns))
