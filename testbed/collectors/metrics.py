@@ -1,12 +1,16 @@
-"""The metrics of a run, as docs/metrics.md defines them. A value with no samples is None."""
+"""The metrics of a run, as `definitions` has them. A value with no samples is None."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from testbed.collectors.definitions import METRICS as METRICS
+from testbed.collectors.definitions import OCCASIONAL as OCCASIONAL
+from testbed.collectors.definitions import TRAFFIC as TRAFFIC
+from testbed.collectors.definitions import Metric as Metric
 from testbed.collectors.requests import in_order_of_arrival
 from testbed.collectors.windows import WindowedTable, joined
 from testbed.engine.distribution import Distribution
@@ -18,57 +22,6 @@ _RFC_3550_GAIN = 1 / 16
 _CONSUMER = ["station", "consumer"]
 
 
-class Metric(NamedTuple):
-    title: str
-    unit: str
-
-
-# Means over the cars, in a run whose SUMO was live.
-TRAFFIC = {
-    "travel_time_s": Metric("Mean travel time", "s"),
-    "time_lost_s": Metric("Mean time lost", "s"),
-    "stops": Metric("Stops a trip", ""),
-    "co2_g": Metric("CO₂ a trip", "g"),
-    "arrived_share": Metric("Share of cars that arrived", ""),
-}
-# A run has these only if it had a live SUMO, beacons, warnings or a cellular link.
-OCCASIONAL = {
-    **TRAFFIC,
-    "beacon_delivery": Metric("Share of beacons delivered within range", ""),
-    "beacon_age_ms": Metric("Mean age of information", "ms"),
-    "warning_reach": Metric("Share of the area warned", ""),
-    "warning_delay_ms": Metric("Mean time to warn", "ms"),
-    "bytes_radio": Metric("Bytes carried by 802.11", "bytes"),
-    "bytes_cellular": Metric("Bytes carried by cellular links", "bytes"),
-    "bytes_wire": Metric("Bytes carried by wires", "bytes"),
-}
-METRICS = {
-    "isr": Metric("Interest satisfaction ratio, of Interests", ""),
-    "delivery_ratio": Metric("Delivery ratio, of requests", ""),
-    "path_share": Metric("Share of requests with a path", ""),
-    "latency_ms": Metric("Mean latency, from the last transmission", "ms"),
-    "latency_p95_ms": Metric("95th percentile of latency, from the last transmission", "ms"),
-    "response_ms": Metric("Mean response time, from the first transmission", "ms"),
-    "jitter_ms": Metric("Jitter, from the last transmission", "ms"),
-    "jitter_rfc3550_ms": Metric("Jitter by RFC 3550, from the last transmission", "ms"),
-    "hops": Metric("Mean radio hops", "hops"),
-    "interests_sent": Metric("Interests sent, retransmissions included", "packets"),
-    "data_received": Metric("Data received", "packets"),
-    "frames_interest": Metric("Interest frames", "frames"),
-    "frames_data": Metric("Data frames", "frames"),
-    "frames_control": Metric("Control frames", "frames"),
-    "bytes_sent": Metric("Bytes handed to radios", "bytes"),
-    "busy_ratio": Metric("Share of time that a radio senses the channel busy", ""),
-    "cache_hit_ratio": Metric("Share of satisfied requests served from a store", ""),
-    "store_hit_ratio": Metric("Share of store look-ups that hit", ""),
-    "hops_saved": Metric("Mean hops that stores saved, wires included", "hops"),
-    "server_load": Metric("Answers by producers, for each request", ""),
-    "prefetches": Metric("Names prefetched", "packets"),
-    "pit_drops": Metric("Interests dropped at a full PIT", "packets"),
-    "poisoned_ratio": Metric("Share of requests ended by forged Data", ""),
-    "forged_dropped": Metric("Forged Data that checks dropped", "packets"),
-    "run_cpu_s": Metric("CPU time", "s"),
-}
 # Those that the first release did not measure.
 NEWER_METRICS = (
     "busy_ratio",
