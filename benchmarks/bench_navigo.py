@@ -139,7 +139,7 @@ def main() -> int:
     if not all(1 <= each <= WHOLE_RUN for each in (given.seconds, given.memory_seconds)):
         parser.error(f"--seconds and --memory-seconds must be from 1 to {WHOLE_RUN}")
     if not is_compiled():
-        parser.error("the radio is not compiled: see docs/radio.md")
+        parser.error("the radio is not compiled: see docs/architecture.md")
     released, is_met = released_python(), True
     for part, seconds in ((speed, given.seconds), (memory, given.memory_seconds)):
         if given.only in (None, part.__name__):

@@ -3,8 +3,8 @@
     ./inv bench                                          # all parts
     .venv/bin/python -m benchmarks.bench_radio speed     # some of them
 
-Each part prints a table and writes it into docs/radio.md. The exit status is 1 if a target is
-missed.
+Each part prints a table and writes it into its page in docs/validation. The exit status is 1 if a
+target is missed.
 """
 
 import argparse
@@ -18,7 +18,7 @@ from benchmarks.ns3 import speed
 from benchmarks.ns3.agreement import BOUNDS, Comparison, compare, reference_rows
 from benchmarks.ns3.figure import draw
 from benchmarks.ns3.run import HERE, PLANS, run_once, summarise
-from benchmarks.tables import Table, machine
+from benchmarks.tables import MISSED, Table, machine
 from mobility.cache import cache_folder
 from testbed.config.errors import InputError, RunError
 from testbed.radio.medium import is_compiled
@@ -70,7 +70,7 @@ def agreement() -> Table:
             middle, largest = format(gaps[len(gaps) // 2], style), format(gaps[-1], style)
             table.rows.append([case, f"`{figure}`", str(bound), middle, largest, verdict])
     table.note = "\n".join(
-        f"- Missed: `{each.figure}` is {each.ours:.4g} against {each.reference:.4g} in {each.case} "
+        f"- `{each.figure}` is {each.ours:.4g} against {each.reference:.4g} in {each.case} "
         f"with {', '.join(f'{name}={value}' for name, value in each.point.items())}."
         for each in found
         if not each.agrees
@@ -107,11 +107,12 @@ PARTS: dict[str, Callable[[], Table]] = {
 
 
 def publish(part: str, table: Table) -> None:
-    page = DOCS / "radio.md"
+    page = DOCS / "validation" / ("radio.md" if part == "agreement" else "speed.md")
     opening, closing = f"<!-- bench: {part} -->\n", "\n<!-- end -->"
     before, _, rest = page.read_text(encoding="utf-8").partition(opening)
     after = rest.partition(closing)[2]
-    page.write_text(f"{before}{opening}{table}{closing}{after}", encoding="utf-8")
+    figures = str(table).replace(MISSED, "")  # the manual has our figures, and not our targets
+    page.write_text(f"{before}{opening}{figures}{closing}{after}", encoding="utf-8")
 
 
 def main() -> int:
@@ -123,7 +124,7 @@ def main() -> int:
     met = True
     try:
         if not is_compiled():
-            raise InputError("the radio is not compiled: see docs/radio.md")
+            raise InputError("the radio is not compiled: see docs/architecture.md")
         for part in parts:
             print(f"{part} (some minutes)", flush=True)
             table = PARTS[part]()

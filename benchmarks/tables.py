@@ -6,6 +6,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+MISSED = " (**missed**)"
+
 
 @dataclass
 class Table:
@@ -16,7 +18,7 @@ class Table:
 
     def verdict(self, text: str, met: bool) -> str:
         self.met &= met
-        return text if met else f"{text} (**missed**)"
+        return text if met else text + MISSED
 
     def __str__(self) -> str:
         rows = [self.header, ["---"] * len(self.header), *self.rows]

@@ -86,8 +86,8 @@ def _defined(trees):
 @cache
 def _undocumented():
     """For each class that a strategy handles, the attributes that the manual does not name."""
-    manual = re.sub(r"(?s)```.*?```", "", (ROOT / "docs/writing-a-strategy.md").read_text())
-    named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", manual))))
+    reference = (ROOT / "docs/reference/python-strategies.md").read_text()
+    named = set(re.findall(r"^- \*\*`(\w+)", reference, re.MULTILINE))
     found = {}
     for name in STATION_CLASSES.split():
         kind = getattr(testbed, name)

@@ -1,4 +1,4 @@
-"""The scenarios of reference.cc, on this project's medium. docs/radio.md describes them."""
+"""The scenarios of reference.cc, on this project's medium. See docs/validation/radio.md."""
 
 import argparse
 import math

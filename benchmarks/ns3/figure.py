@@ -1,4 +1,4 @@
-"""The figure of docs/radio.md: ns-3 as lines, this medium as dots."""
+"""The figure of docs/validation/radio.md: ns-3 as lines, this medium as dots."""
 
 from collections.abc import Sequence
 from pathlib import Path

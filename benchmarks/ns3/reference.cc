@@ -1,5 +1,5 @@
 // Reference scenarios for an 802.11p channel and MAC model, run in ns-3.37.
-// One run prints one CSV row. docs/radio.md describes the cases.
+// One run prints one CSV row. docs/validation/radio.md describes the cases.
 
 #include <ns3/core-module.h>
 #include <ns3/mobility-module.h>

@@ -50,7 +50,7 @@ _FILES = (
     *("inv", "tasks.py", "vndn_testbed.py", "pyproject.toml", "setup.py", "MANIFEST.in"),
     *("README.md", "LICENSE", ".gitignore"),
 )
-_FOLDERS = ("experiments", "mobility", "scripts", "strategies", "testbed", "topologies")
+_FOLDERS = ("experiments", "manual", "mobility", "scripts", "strategies", "testbed", "topologies")
 _BOX_VAGRANTFILE = """\
 Vagrant.configure("2") do |config|
   config.ssh.private_key_path = File.expand_path("key", __dir__)

@@ -8,6 +8,7 @@ import os
 import pkgutil
 import signal
 import sys
+from copy import copy
 from importlib.metadata import version
 from types import FrameType, ModuleType
 from typing import Any, NoReturn
@@ -23,14 +24,16 @@ from testbed.cli import tasks
 from testbed.config.errors import InputError, RunError, unknown
 
 
-def _collect(more: tuple[ModuleType, ...]) -> Collection:
+def collect(more: tuple[ModuleType, ...]) -> Collection:
     """Every task in a module of `testbed.cli.tasks`, or in one of `more`."""
     collection = Collection()
     names = [f"{tasks.__name__}.{found.name}" for found in pkgutil.iter_modules(tasks.__path__)]
     for module in (*map(importlib.import_module, names), *more):
         for value in vars(module).values():
             if isinstance(value, Task):
-                collection.add_task(value)
+                fresh = copy(value)
+                fresh.help = dict(value.help)  # invoke empties it as it reads the options
+                collection.add_task(fresh)
     return collection
 
 
@@ -94,7 +97,7 @@ def main(*more_tasks: ModuleType, binary: str = "vndn") -> None:
         name="vndn-testbed",
         binary=binary,
         version=version("vndn-testbed"),
-        namespace=_collect(more_tasks),
+        namespace=collect(more_tasks),
     )
     try:
         program.run_task(sys.argv)

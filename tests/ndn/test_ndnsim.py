@@ -6,7 +6,7 @@ from benchmarks.ndnsim.cases import CASES
 from benchmarks.ndnsim.reference import SEEDS, expected, means, misses
 
 THEIRS = expected()
-# docs/nfd.md states these two misses. The other metrics of their cases must hold.
+# docs/validation/forwarder.md states these two misses. The other metrics of their cases must hold.
 KNOWN_MISSES = {"fading-12x40": {"isr"}, "zipf-small-stores": {"latency_ms"}}
 
 

@@ -8,7 +8,7 @@ from benchmarks.ns3.agreement import compare, reference_rows
 from benchmarks.ns3.run import HERE, PLANS, run_once, summarise
 from tests.support import ROOT
 
-# docs/radio.md reports it: a starved category, whose goodput is 9% under ns-3's.
+# docs/validation/radio.md reports it: a starved category, whose goodput is 9% under ns-3's.
 KNOWN_MISSES = {("priorities", "unicast", "each", 1, 600): ["best_effort_mbps"]}
 
 
