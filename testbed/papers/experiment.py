@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import json
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
@@ -20,6 +21,7 @@ _KEYS = (
     "assumptions",
 )
 _EXPECTED = "expected_warnings"
+_WORDING = ("title", _EXPECTED)
 
 
 class Experiment:
@@ -38,8 +40,14 @@ class Experiment:
 
     @property
     def design(self) -> str:
-        """A digest of the sweeps and metrics, which tells whether stored runs are today's."""
-        return hashlib.sha256(repr((self.declared, list(self.metrics))).encode()).hexdigest()[:16]
+        """A digest of this scale's sweeps, which tells whether stored runs are today's."""
+        sweeps = {
+            name: {k: v for k, v in self._resolved(name, ()).items() if k not in _WORDING}
+            for name, values in self.declared.items()
+            if self.is_at_scale(values, f"{self.name}: sweeps.{name}")
+        }
+        text = json.dumps([sweeps, sorted(self.metrics)], sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def at_scale(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """A table with its part for this scale, such as `quick`, laid over it."""

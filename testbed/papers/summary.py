@@ -25,6 +25,7 @@ _GROUPS = {
     NOISY: "Claims that are too close to call",
     NOT_TESTED: "Claims that were not tested",
 }
+_NONE_FAILED = "No claim was shown to fail."
 _OURS = "Our own checks, which the paper does not claim"
 
 
@@ -73,8 +74,8 @@ def summary(judgements: list[Judgement]) -> list[str]:
     return [
         f"{source} the paper's {counted(len(claims), 'claim')}, {_joined(counts)}.",
         f"What held: {_named(held)}." if held else "No claim was confirmed.",
-        f"What failed: {_named(failed)}." if failed else "No claim failed under every reading.",
-        _why(failed, assumed),
+        f"What failed: {_named(failed)}." if failed else _NONE_FAILED,
+        _why(failed, assumed) or _support(claims),
         _open(assumed),
     ]
 
@@ -92,7 +93,13 @@ def _why(failed: list[Judgement], assumed: list[Judgement]) -> str:
         return f"Why {which} fails: {_SENTENCE_END.split(failed[0].cause)[0].rstrip('.')}."
     if assumed:
         return f"What holds under some readings only: {_named(assumed)}."
-    return "There is therefore no failure to explain."
+    return ""
+
+
+def _support(claims: list[Judgement]) -> str:
+    if undecided := [each for each in claims if each.ruling != HELD]:
+        return f"What remains undecided: {_named(undecided)}."
+    return "Every claim's whole 95% interval lies within the bounds that we set for it."
 
 
 def _open(assumed: list[Judgement]) -> str:
