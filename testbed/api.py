@@ -116,6 +116,7 @@ def run_and_report(
 ) -> SweepResults:
     """Bring a sweep's folder up to date, and write its report."""
     with run_sweeps([(definition, how.folder(definition.name, out))], how) as (results,):
+        how.say("Writing the report")
         from testbed.report.sweep_page import write_sweep_report  # matplotlib is slow to import
 
         write_sweep_report(results)

@@ -154,7 +154,7 @@ def table_ii(paper: PaperResults) -> pd.DataFrame:
         {
             "Strategy": point["strategy"],
             "Published": f"{formulas.TABLE_II[point['protocol']]:,}",
-            **{paper.heading(metric): counted(rows, metric) for metric in columns},
+            **{paper.heading(metric): estimate(rows[metric]) for metric in columns},
         }
         for point, rows in groups(paper.finished("walk"), ["strategy", "protocol"])
     )
@@ -169,7 +169,7 @@ def all_placements(paper: PaperResults) -> pd.DataFrame:
             "n": point["columns"],
             "Strategy": point["strategy"],
             "Formula": f"{formulas.interest_hops(point['protocol'], point['columns'], 1):g}",
-            **{paper.heading(metric): counted(rows, metric) for metric in columns},
+            **{paper.heading(metric): estimate(rows[metric]) for metric in columns},
         }
         for point, rows in parts
     )

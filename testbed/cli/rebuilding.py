@@ -7,13 +7,14 @@ from testbed.config.errors import InputError
 from testbed.papers.page import write_paper_report
 from testbed.papers.results import INDEX as PAPER_INDEX
 from testbed.papers.results import open_paper
+from testbed.report.kept_runs import label_pages
 from testbed.report.page import PAGE
 from testbed.report.run_page import write_run_report
 from testbed.report.sweep_page import write_sweep_report
 from testbed.runs.folders import amending, describe_remains, recover
 from testbed.sweeps import folder as stored
 from testbed.sweeps.folder import INDEX as SWEEP_INDEX
-from testbed.sweeps.results import SweepResults, open_sweep
+from testbed.sweeps.results import SweepResults, is_sweep, open_sweep, read_index
 
 
 def rebuild(folder: Path) -> Path:
@@ -27,7 +28,9 @@ def rebuild(folder: Path) -> Path:
         if (folder / SWEEP_INDEX).exists():
             return _rebuild_sweep(folder)
         if (folder / SUMMARY).exists():
-            return _rebuild_run(folder)
+            page = _rebuild_run(folder)
+            _label_if_kept(folder.resolve())
+            return page
     except OSError as error:
         raise InputError(f"cannot write the report in {folder}: {error.strerror}") from None
     lacks = f"it has no {SUMMARY} and no {SWEEP_INDEX}"
@@ -51,7 +54,14 @@ def _rebuild_sweep(folder: Path) -> Path:
 
 def _rebuild_kept_runs(results: SweepResults) -> None:
     for id in filter(results.is_kept, results.records):
-        rebuild(results.folder / stored.KEPT / id)
+        recover(results.folder / stored.KEPT / id)
+        _rebuild_run(results.folder / stored.KEPT / id)
+
+
+def _label_if_kept(run: Path) -> None:
+    sweep = run.parent.parent
+    if run.parent.name == stored.KEPT and is_sweep(sweep) and (sweep / PAGE).exists():
+        label_pages(SweepResults(read_index(sweep), {}, sweep), only=run.name)
 
 
 def _rebuild_run(folder: Path) -> Path:

@@ -1,5 +1,6 @@
 """What the tasks that run sweeps share: their options, and what they print at the end."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -42,7 +43,7 @@ def execution(
     return Execution(backend, guest, scheduler, count, overwrite, show_progress=True)
 
 
-def finish_sweep(results: "SweepResults") -> None:
+def finish_sweep(results: "SweepResults", finding: str = "") -> None:
     """Print a sweep's warnings and means, and where its report is."""
     from testbed.report.sweep_tables import means_table
     from testbed.sweeps.columns import of_tag
@@ -59,6 +60,8 @@ def finish_sweep(results: "SweepResults") -> None:
     if results.runs["seed"].nunique() > 1:
         print("Means over seeds, ± half the 95% confidence interval.")
     print(RETRIES)
+    if finding:
+        print(f"\n{textwrap.fill(finding, 100, break_on_hyphens=False)}")
     print(f"\nReport: {results.folder / 'report.html'}")
     raise_failures([results])
 

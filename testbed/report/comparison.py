@@ -35,9 +35,13 @@ _KINDS = (
 
 @dataclass(frozen=True)
 class _Series:
-    label: str | None  # None if it is alone in its figures
+    name: str | None  # None if it is alone in its figures
     style: styles.Style
     runs: Sequence[Run]
+
+    @property
+    def label(self) -> str | None:
+        return None if self.name is None else label(self.name)
 
     @property
     def requests(self) -> int:
@@ -64,7 +68,7 @@ def comparison_charts(
     """Success and delays over time, the delays' distributions and overhead, a line a label."""
     looks = looks or styles.styles_of(runs)
     series = [
-        _Series(label(name) if len(runs) > 1 else None, looks[name], [r.counted() for r in own])
+        _Series(name if len(runs) > 1 else None, looks[name], [r.counted() for r in own])
         for name, own in runs.items()
         if own
     ]

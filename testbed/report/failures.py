@@ -73,9 +73,9 @@ def failures_section(run: Run) -> Section:
         intro = f"{unanswered:,} of {sent:,} Interests went unanswered, and {intro}"
     if failed:
         blocks += _blocks(run, "requests", summary["causes"])
-    blocks.append(
-        Terms("What they mean", [CAUSES[key] for key in _shown(summary.get("interest_causes", {}))])
-    )
+    counts = (summary["causes"], summary.get("interest_causes", {}))
+    met = [cause for key, cause in CAUSES.items() if any(own.get(key) for own in counts)]
+    blocks.append(Terms("What they mean", met))
     if run.scenario["settings"]["radio.medium"] == "wmediumd":
         return Section(_TITLE, blocks, intro + "wmediumd carried the frames, and gives no reasons.")
     if summary["path_share"] is None:
@@ -88,15 +88,12 @@ def failures_section(run: Run) -> Section:
     return Section(_TITLE, blocks, intro + _PATH)
 
 
-def _shown(counts: dict[str, int]) -> list[str]:
-    return [key for key in CAUSES if key not in ATTACKS or counts.get(key)]
-
-
 def _blocks(run: Run, table: str, causes: dict[str, int]) -> list[Block]:
     kind, total, edges = _KINDS[table], len(run.windowed(table)), request_bins([run])
     if table == "interests":  # retries go on while the run drains
         edges = time_bins(max(edges[-1], run.windowed(table).windows[-1].last), len(edges) + 4)
-    counts = {CAUSES[key].title: causes.get(key, 0) for key in _shown(causes)}
+    keys = (key for key in CAUSES if key not in ATTACKS or causes.get(key))
+    counts = {CAUSES[key].title: causes.get(key, 0) for key in keys}
     counts["All"] = sum(counts.values())
     rows = [(title, count, count / total) for title, count in counts.items()]
     frame = pd.DataFrame(rows, columns=["Cause", kind.plural.capitalize(), "Share"])
@@ -109,7 +106,12 @@ def _blocks(run: Run, table: str, causes: dict[str, int]) -> list[Block]:
             f"{failures} by cause, among those {kind.sent} in each {edges[1]:g} s.",
         ),
         Table(
-            kind.stem, failures, frame, f"Shares are of all {total:,} {kind.plural}.", wide=False
+            kind.stem,
+            failures,
+            frame[frame["Share"] > 0],
+            f"Shares are of all {total:,} {kind.plural}.",
+            exact=frame,
+            wide=False,
         ),
     ]
 

@@ -5,9 +5,12 @@ is parsed as mathematics. The same results give the same files.
 """
 
 import io
+import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,13 +23,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from testbed.config.garbage import collection_paused
-from testbed.report.fonts import families
-from testbed.report.text import printable
+from testbed.report.fonts import fallbacks, families
+from testbed.report.labels import distinct, shortened
 
 COLUMN_WIDTH = 3.5  # inches, as in IEEE's two-column layout
 PAGE_WIDTH = 7.16
 
-_LONGEST_LABEL = 40
+_labels: ContextVar[dict[str, str]] = ContextVar("labels")  # of the figure that is being drawn
+_NO_FONT = (
+    "No installed font has {}, so the PDF of a figure shows boxes there. Install a font that "
+    "does (for Chinese, Debian's fonts-wqy-microhei), and make the report again."
+)
 _LEGEND_CHARACTERS = 62  # that fit across one column
 _LOOK: dict[str, Any] = {
     "text.parse_math": False,
@@ -63,6 +70,11 @@ _LOOK: dict[str, Any] = {
 }
 
 
+def print_warning(text: str) -> None:
+    """Tell the user of a fault in a figure."""
+    print(f"warning: {text}", file=sys.stderr)
+
+
 @dataclass(frozen=True, eq=False)
 class Chart:
     """`draw` fills one pair of axes. Whatever it labels goes in a legend above them."""
@@ -73,26 +85,53 @@ class Chart:
     caption: str = ""
     height: float = 2.3  # inches
     wide: bool = False  # both columns of a paper, and a row of the page to itself
+    note: str = ""  # written in the figure itself, such as the point of a sweep that it shows
 
-    def render(self, folder: Path | None = None) -> bytes:
+    def render(
+        self, folder: Path | None = None, warn: Callable[[str], None] = print_warning
+    ) -> bytes:
         """The SVG. With `folder`, it is also saved there, and so is the PDF."""
         with _look():
-            size = (PAGE_WIDTH if self.wide else COLUMN_WIDTH, self.height)
-            figure = Figure(figsize=size, layout="constrained")
-            axes = figure.add_subplot()
-            self.draw(axes)
-            _add_legend(figure, axes)
-            _lay_out(figure)
-            svg = io.BytesIO()
-            figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+            figure, svg = self._laid_out()
+            more, lacking = fallbacks(svg.decode())
+            if more:
+                matplotlib.rcParams["font.family"] = [*families(), *more]
+                figure, svg = self._laid_out()
             if folder is not None:
                 folder.mkdir(parents=True, exist_ok=True)
-                (folder / f"{self.name}.svg").write_bytes(svg.getvalue())
+                (folder / f"{self.name}.svg").write_bytes(svg)
                 _pin_labels(figure)
-                figure.savefig(
-                    folder / f"{self.name}.pdf", dpi=300, metadata={"CreationDate": None}
-                )
-        return svg.getvalue()
+                pdf = folder / f"{self.name}.pdf"
+                figure.savefig(pdf, dpi=300, metadata={"CreationDate": None})
+                if lacking:
+                    warn(_NO_FONT.format(" ".join(lacking[:8])))
+        return svg
+
+    def _laid_out(self) -> tuple[Figure, bytes]:
+        """The figure and its SVG. Which labels meet in it is known only once it is drawn."""
+        used: dict[str, str] = {}
+        figure = self._drawn(used)
+        if len(set(used.values())) < len(used):
+            figure = self._drawn(distinct(used))
+        _lay_out(figure)
+        svg = io.BytesIO()
+        figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+        return figure, svg.getvalue()
+
+    def _drawn(self, labels: dict[str, str]) -> Figure:
+        width = PAGE_WIDTH if self.wide else COLUMN_WIDTH
+        figure = Figure(figsize=(width, self.height), layout="constrained")
+        axes, earlier = figure.add_subplot(), _labels.set(labels)
+        try:
+            self.draw(axes)
+        finally:
+            _labels.reset(earlier)
+        if self.note:
+            note = wrapped(self.note, int(15 * width))
+            figure.supxlabel(note, fontsize=7, color="#555b66")
+            figure.set_figheight(figure.get_figheight() + 0.13 * (1 + note.count("\n")))
+        _add_legend(figure, axes)
+        return figure
 
 
 class _MeasuringCanvas(FigureCanvasSVG):
@@ -123,19 +162,26 @@ def _pin_labels(figure: Figure) -> None:
 def _look() -> Iterator[None]:
     font = {"font.family": families()}
     with matplotlib.style.context(["default", _LOOK, font]), warnings.catch_warnings():
-        # The SVG keeps such a character as text, and a browser finds a font for it.
+        # `render` warns of such characters itself, once for all of them.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         with collection_paused():
             yield
 
 
 def label(text: object) -> str:
-    """A user's text, fit for a figure. Pass every label and tick label of theirs through it."""
-    words = printable(str(text))
-    if len(words) > _LONGEST_LABEL:
-        words = f"{words[: _LONGEST_LABEL - 13]}…{words[-12:]}"
+    """A user's text, fit for a figure. Pass every label and tick label of theirs through it.
+
+    A long one is shortened. While a figure is drawn, two never come out the same.
+    """
+    whole = str(text)
+    words = _labels.get({}).setdefault(whole, shortened(whole))
     # A legend leaves out what starts with an underscore.
     return " " + words if words.startswith("_") else words
+
+
+def wrapped(text: str, characters: int) -> str:
+    """An axis' title or a note, on as many lines as it needs."""
+    return textwrap.fill(shortened(text, 6 * characters), characters)
 
 
 def _add_legend(figure: Figure, axes: Axes) -> None:

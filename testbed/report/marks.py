@@ -9,7 +9,7 @@ import pandas as pd
 
 from testbed.collectors.causes.excerpts import Excerpts
 from testbed.collectors.store import Run
-from testbed.report.figures import label
+from testbed.report.labels import distinct
 
 MOST_MARK_POINTS = 50_000  # for standing marks, and as many again for those of requests
 
@@ -23,7 +23,7 @@ class Marks:
         self._numbers: dict[tuple[str, str], int] = {}
         self._by_name: dict[str, list[tuple[float, int, str, str]]] = {}
         self._room = MOST_MARK_POINTS
-        self.shapes: list[dict[str, Any]] = []
+        self._shapes: list[dict[str, Any]] = []
         self.are_all_kept = True
         # [time, shape] for the marks without a name, in order of time.
         self.standing: list[tuple[float, int]] = []
@@ -34,6 +34,12 @@ class Marks:
                 if is_new and (number := self._number(text, shape)) is not None:
                     self.standing.append((round(time, 3), number))
         self._room = MOST_MARK_POINTS
+
+    @property
+    def shapes(self) -> list[dict[str, Any]]:
+        """Those that have been asked for so far, by their numbers."""
+        labels = distinct(shape["label"] for shape in self._shapes)
+        return [shape | {"label": labels[shape["label"]]} for shape in self._shapes]
 
     def prepare(self, interests: pd.DataFrame) -> None:
         """Say which Interests `during` will be asked about."""
@@ -66,11 +72,11 @@ class Marks:
             self.are_all_kept = False
             return None
         self._room -= cost
-        self.shapes.append(
+        self._shapes.append(
             {
-                "label": label(text),
+                "label": text,
                 "isArea": len(points) > 3 and values[:2] == values[-2:],
                 "points": self._on_grid(points).astype(int).tolist(),
             }
         )
-        return len(self.shapes) - 1
+        return len(self._shapes) - 1

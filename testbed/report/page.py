@@ -4,7 +4,6 @@ Every string is escaped. Only `Markup` goes in as it is.
 """
 
 import base64
-import html
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from typing import Any, Literal
 import jinja2
 from markupsafe import Markup
 
-from testbed.report.figures import Chart
+from testbed.report.figures import Chart, print_warning
 from testbed.report.tables import Table
 
 PAGE = "report.html"
@@ -23,7 +22,7 @@ FIGURES = "figures"
 TABLES = "tables"
 
 _ASSETS = Path(__file__).with_name("assets")
-_REMARK = re.compile(r" (?=[(±])")
+_REMARK = re.compile(r" (?=\()")
 
 
 @dataclass(frozen=True)
@@ -97,13 +96,18 @@ class Page:
     tiles: Sequence[Tile] = ()
     sections: Sequence[Section] = ()
     footer: str = ""
+    opening: Sequence[Block] = ()  # what the reader sees first, above the sections
 
     def write(self, folder: Path) -> Path:
         """Write `report.html`, and each figure and table as files beside it."""
 
-        def picture(chart: Chart) -> str:
-            svg = chart.render(folder / FIGURES)
-            return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+        faults: list[str] = []
+
+        def picture(chart: Chart) -> tuple[str, list[str]]:
+            own: list[str] = []
+            svg = chart.render(folder / FIGURES, own.append)
+            faults.extend(own)
+            return "data:image/svg+xml;base64," + base64.b64encode(svg).decode(), own
 
         def saved(table: Table) -> Table:
             table.save(folder / TABLES)
@@ -111,6 +115,8 @@ class Page:
 
         text = render("page.html", page=self, picture=picture, saved=saved)
         (folder / PAGE).write_text(text, encoding="utf-8", errors="replace")
+        for fault in dict.fromkeys(faults):
+            print_warning(fault)
         return folder / PAGE
 
 
@@ -131,9 +137,8 @@ def _templates() -> jinja2.Environment:
 
 
 def _breakable(figure: str) -> Markup:
-    """A narrow column may put an interval or a remark under its number, but not split either."""
-    first, *rest = _REMARK.split(html.escape(figure))
-    return Markup(" ".join([first, *(f"<span>{part}</span>" for part in rest)]))
+    """A narrow column may put a remark under its number, but never splits a number or its ±."""
+    return Markup(" ").join(map(Markup("<span>{}</span>").format, _REMARK.split(figure)))
 
 
 def render(template: str, **values: Any) -> Markup:

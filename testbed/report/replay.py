@@ -1,4 +1,4 @@
-"""The data of the map that plays in a run's page. `assets/replay.js` draws it.
+"""The data of the map that plays in a run's page. `assets/replay.js` plays it.
 
 Each part has a budget, and together they keep the page under 10 MB. Whatever is sampled to meet
 one is said so under the map.
@@ -6,7 +6,7 @@ one is said so under the map.
 
 import base64
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,18 +17,20 @@ from testbed.collectors.causes import CAUSES
 from testbed.collectors.migration import upgraded
 from testbed.collectors.store import Run
 from testbed.collectors.windows import trimmed
-from testbed.report.figures import label
+from testbed.report.labels import distinct
 from testbed.report.marks import Marks
 from testbed.report.page import render
 from testbed.report.replay_requests import DATA, INTEREST, listed_requests
-from testbed.report.scene import parts, view
+from testbed.report.scene import Area, parts, radio_ranges, station_names, view
 
 MOST_POSITIONS = 450_000
 MOST_MAP_POINTS = 150_000  # for streets, and as many again for buildings
 MOST_HOPS = 120_000
 
 _SHORTEST_STEP = 0.25  # seconds
+_LONGEST_ID, _LONGEST_ON_THE_MAP = 120, 32
 _ABSENT = 0xFFFF
+_TALLIED = (("requests", "first_sent"), ("requests", "received"), ("frames", "time"))
 _UNDELIVERED = 2  # a third kind of hop, after INTEREST and DATA
 
 
@@ -57,15 +59,51 @@ def _hops(run: Run) -> Iterator[Any]:
 
 
 class _Replay:
-    def __init__(self, run: Run) -> None:
-        self.run = run
+    def __init__(self, run: Run, area: Area, panes: int) -> None:
+        self.run, self.panes = run, panes
         self.trace = run.trace()
-        self.view = xmin, ymin, xmax, ymax = view(self.trace)
+        self.view = xmin, ymin, xmax, ymax = area
         # Places are 16-bit numbers on a square three times the view, which leaves room to zoom out.
         self.unit = 3 * max(xmax - xmin, ymax - ymin) / (_ABSENT - 1)
         self.origin = np.array([xmin + xmax, ymin + ymax]) / 2 - self.unit * (_ABSENT - 1) / 2
         self.notes: list[str] = []
         self.marks = Marks(run, self.on_grid)
+
+    def data(self) -> dict[str, Any]:
+        run, ids = self.run, station_names(self.run)
+        data: dict[str, Any] = {
+            "ids": list(map(distinct(ids, _LONGEST_ID).get, ids)),
+            "labels": list(map(distinct(ids, _LONGEST_ON_THE_MAP).get, ids)),
+            "parts": parts(run).tolist(),
+            "ranges": radio_ranges(run),
+            "wires": run.table("wires")[["one", "other"]].to_numpy().tolist(),
+            "origin": self.origin.tolist(),
+            "unit": self.unit,
+            "view": self.view,
+            "causes": [[key, *cause] for key, cause in CAUSES.items()],
+            **self.movement(),
+            "streets": self.outlines("streets"),
+            "buildings": self.outlines("buildings"),
+            "packets": self.packets(),
+            "requests": self.requests(),
+            "shapes": self.marks.shapes,
+            "standing": self.marks.standing,
+        }
+        if self.panes > 1:
+            data["tallies"] = self.tallies(np.linspace(0, data["end"], data["steps"] + 1))
+        if not self.marks.are_all_kept:
+            self.notes.append("The strategy's marks are too many: only the first are drawn.")
+        return data
+
+    def tallies(self, times: Any) -> list[list[int]]:
+        """The requests made, those satisfied and the radio frames, up to each of some times."""
+        counts = []
+        for table, column in _TALLIED:
+            own = np.zeros(len(times), dtype=np.int64)
+            for rows in self.run.windowed(table).read([column]):
+                own += np.sort(rows[column].dropna()).searchsorted(times, side="right")
+            counts.append(own.tolist())
+        return counts
 
     def on_grid(self, points: Any) -> Any:
         return np.clip(np.rint((points - self.origin) / self.unit), 0, _ABSENT - 1)
@@ -125,28 +163,28 @@ class _Replay:
 
 def replay(run: Run) -> Markup:
     """The map that plays, as part of a page."""
-    run = upgraded(run)
-    made = _Replay(run)
-    stations = run.table("stations")
-    data = {
-        "ids": [label(id).strip() for id in stations["id"]],
-        "parts": parts(run).tolist(),
-        "radios": (stations["radios"] > 0).astype(int).tolist(),
-        "wires": run.table("wires")[["one", "other"]].to_numpy().tolist(),
-        "range": run.radio_range,
-        "origin": made.origin.tolist(),
-        "unit": made.unit,
-        "view": made.view,
-        "causes": [[key, *cause] for key, cause in CAUSES.items()],
-        **made.movement(),
-        "streets": made.outlines("streets"),
-        "buildings": made.outlines("buildings"),
-        "packets": made.packets(),
-        "requests": made.requests(),
-        "shapes": made.marks.shapes,
-        "standing": made.marks.standing,
-    }
-    if not made.marks.are_all_kept:
-        made.notes.append("The strategy's marks are too many: only the first are drawn.")
-    notes = [*made.notes, run.scenario.get("credit") or ""]
-    return render("replay.html", data=data, notes=" ".join(notes))
+    return side_by_side({run.scenario["strategy"]: run})
+
+
+def side_by_side(runs: Mapping[str, Run], remark: str = "") -> Markup:
+    """A map for each of some runs of one scenario, under its title. They play on one clock."""
+    trace = next(iter(runs.values())).trace()
+    made = [_Replay(upgraded(run), view(trace), len(runs)) for run in runs.values()]
+    every = [each.data() | {"title": title} for title, each in zip(runs, made, strict=True)]
+    first, *others = every
+    # The streets and the movement are usually the same, and are then in the page once.
+    own = [{key: value for key, value in data.items() if value != first[key]} for data in others]
+    notes = dict.fromkeys(
+        note if all(note in other.notes for other in made) else f"{title}: {note}"
+        for title, each in zip(runs, made, strict=True)
+        for note in each.notes
+    )
+    return render(
+        "replay.html",
+        data=first | {"others": own},
+        titles=list(runs),
+        end=max(data["end"] for data in every),
+        has_shapes=any(data["shapes"] for data in every),
+        notes=" ".join([remark, *notes]).strip(),
+        credit=made[0].run.scenario.get("credit"),
+    )

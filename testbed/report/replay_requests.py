@@ -13,7 +13,7 @@ from testbed.collectors.causes.kinds import NO_PATH, NOT_CARRIED
 from testbed.collectors.requests import REQUEST_KEY, is_among
 from testbed.collectors.store import Run
 from testbed.collectors.windows import joined, trimmed
-from testbed.report.figures import label
+from testbed.report.labels import distinct
 from testbed.report.marks import Marks
 
 MOST_REQUESTS = 500
@@ -22,6 +22,8 @@ INTEREST, DATA = range(2)
 
 _EXAMPLES_A_CAUSE = 5
 _JUST_AFTER = 1e-6  # seconds
+_MOST_FAILED = 6  # hops of one Interest
+_LONGEST_NAME = 120
 
 
 def listed_requests(run: Run, marks: Marks) -> list[dict[str, Any]]:
@@ -33,6 +35,8 @@ def listed_requests(run: Run, marks: Marks) -> list[dict[str, Any]]:
         if hops > MOST_JOURNEY_HOPS and listed:
             break
         listed.append(request)
+    names = distinct((request["name"] for request in listed), _LONGEST_NAME)
+    listed = [request | {"name": names[request["name"]]} for request in listed]
     return sorted(listed, key=lambda request: request["attempts"][0]["sent"])
 
 
@@ -79,11 +83,14 @@ def _request(row: dict[Any, Any], places: list[int], fates: Fates, marks: Marks)
     for place in places:
         journey, fate = fates.journey(place), ends.get(place)
         attempt = _attempt(journey, fate)
+        _, _, last, kind = attempt["steps"][-1]
+        failed = fates.failed_hops(place, last, fate)[:_MOST_FAILED] if fate else []
+        attempt["failed"] = [[_after(journey, time), last, to, kind] for time, to in failed]
         path = {step[2] for step in attempt["steps"]}
         attempt["marks"] = marks.during(row["name"], path, journey.sent, journey.deadline)
         attempts.append(attempt)
     return {
-        "name": label(row["name"]),
+        "name": row["name"],
         "consumer": row["station"],
         "cause": None if is_satisfied else row["cause"],
         "latency": round(row["latency_ms"], 2) if is_satisfied else None,
@@ -92,6 +99,11 @@ def _request(row: dict[Any, Any], places: list[int], fates: Fates, marks: Marks)
         "judged": None if judged is None else places.index(judged),
         "attempts": attempts,
     }
+
+
+def _after(journey: Journey, time: float) -> float:
+    """Milliseconds since the Interest was sent."""
+    return round((time - journey.sent) * 1000, 2)
 
 
 def _chain(steps: dict[int, Step], last: int) -> list[int]:
@@ -121,7 +133,7 @@ def _attempt(journey: Journey, fate: Fate | None) -> dict[str, Any]:
     elif blamed in asked and fate:
         turn = blamed
     steps = [
-        [round((own[station].time - journey.sent) * 1000, 2), own[station].sender, station, kind]
+        [_after(journey, own[station].time), own[station].sender, station, kind]
         for own, stations, kind in ((asked, _chain(asked, turn), INTEREST), (carried, back, DATA))
         for station in stations
     ]
@@ -131,4 +143,5 @@ def _attempt(journey: Journey, fate: Fate | None) -> dict[str, Any]:
         "cause": fate.cause if fate else None,
         "steps": steps,
         "spread": spread[2:],
+        "spreadAt": [_after(journey, step.time) for step in asked.values()][1:],
     }

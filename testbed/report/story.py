@@ -142,16 +142,19 @@ class _Story:
         return f" Cause: {cause.title}{where}. {cause.meaning}"
 
     def _sending(self) -> Iterator[_Line]:
+        has_cells = "cellular" in self.run.summary["tables"]
+        cellular = set(self.run.table("cellular")["link"]) if has_cells else set()
         for row, is_wired in self.frames:
             packet = f"the {words.KINDS[row['kind']]} ({row['size']:,} bytes)"
+            link = "cellular link" if row["link"] in cellular else "wire"
             if row["to"] >= 0:
-                how = " by wire" if is_wired else self._distance(row)
+                how = f" by {link}" if is_wired else self._distance(row)
                 text = f"sent {packet} to {self.ids[row['to']]}{how}."
             elif row["addressed_to"] in range(len(self.ids)):
                 text = f"broadcast {packet}, meant for {self.ids[row['addressed_to']]}."
             else:
                 text = f"broadcast {packet}."
-            fate = words.wire_fate(row) if is_wired else words.radio_fate(row)
+            fate = words.wire_fate(row, link) if is_wired else words.radio_fate(row)
             yield _Line(row["time"], _SENT, row["station"], f"{text} {fate}".strip())
 
     @cached_property

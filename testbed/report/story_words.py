@@ -46,6 +46,12 @@ _EVENTS = {
     "gave_up": "got no acknowledgement for its {kind}, and told its strategy.",
     "expired": "let its PIT entry expire without Data.",
 }
+_ON_A_LINK = {
+    "queue_drop": "The {}'s queue was full.",
+    "out_of_range": "It was lost: no cell covered the car.",
+    "station_gone": "It was lost: the car was off the road.",
+    "pending": "It was still on its way when the run ended.",
+}
 _NEVER_SENT = {
     "pending": "It was still in the queue when the run ended.",
     "queue_drop": "It never left: the queue was full, or it grew too old there.",
@@ -64,9 +70,9 @@ def event(what: str, text: str, packet: str, seconds: float) -> str:
     return _EVENTS[what].format(packet=packet, kind=KINDS.get(text), ms=shown(1000 * seconds))
 
 
-def wire_fate(frame: Mapping[str, Any]) -> str:
-    """What became of a frame on a wire, unless it simply arrived."""
-    return "The wire's queue was full." if frame["outcome"] == "queue_drop" else ""
+def wire_fate(frame: Mapping[str, Any], link: str) -> str:
+    """What became of a frame on a wire or a cellular link, unless it simply arrived."""
+    return _ON_A_LINK.get(frame["outcome"], "").format(link)
 
 
 def radio_fate(frame: Mapping[str, Any]) -> str:

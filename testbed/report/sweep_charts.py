@@ -12,7 +12,7 @@ from testbed.collectors.causes import CAUSES
 from testbed.collectors.causes.kinds import ATTACKS
 from testbed.report import styles
 from testbed.report.failures import CAUSE_LOOKS
-from testbed.report.figures import Chart, label, logarithmic, say_empty
+from testbed.report.figures import Chart, label, logarithmic, say_empty, wrapped
 from testbed.report.styles import PATH_SHARE
 from testbed.report.sweep_tables import SHARE_MARK, SHARES, is_share
 from testbed.report.titles import WITH_A_PATH
@@ -20,6 +20,8 @@ from testbed.sweeps.columns import LOST_PREFIX
 from testbed.sweeps.results import value_text
 from testbed.sweeps.statistics import groups, means
 
+_UPRIGHT, _ACROSS = 36, 44  # characters on a line of an axis' title
+_STEP_ASIDE = 0.016  # of the x axis, between one line's error bar and the next
 _MOST_MARKED = 15  # points on a line; with more, the interval is a band
 
 
@@ -104,10 +106,15 @@ class Plot:
         is_scale = is_numeric(table[x])
         places = {value: value if is_scale else place for place, value in enumerate(values)}
         lines = list(groups(table, [self.lines]))
+        has_bars = len(values) <= _MOST_MARKED and (table["high"] > table["low"]).any()
         for number, (key, rows) in enumerate(lines):
             name = value_text(key[self.lines])
-            shift = 0 if is_scale else 0.7 * (number + 0.5 - len(lines) / 2) / len(lines)
-            rows = rows.assign(_at=rows[x].map(places).astype(float) + shift).sort_values("_at")
+            at, rank = rows[x].map(places).astype(float), number + 0.5 - len(lines) / 2
+            if not is_scale:
+                at += 0.7 * rank / len(lines)
+            elif has_bars:
+                at = _aside(at, rank, len(lines), values, "x" in self.log and min(values) > 0)
+            rows = rows.assign(_at=at).sort_values("_at")
             look = looks[name].line if is_scale else looks[name].points
             if paths is not None:
                 grey: dict[str, Any] = {
@@ -128,7 +135,7 @@ class Plot:
                 axes.plot(rows["_at"], rows["mean"], label=label(name), **look)
                 bars = {"fmt": "none", "ecolor": look["color"], "elinewidth": 0.7}
                 axes.errorbar(rows["_at"], rows["mean"], _errors(rows), **bars)
-        axes.set_xlabel(label(self.heading(x)))
+        axes.set_xlabel(wrapped(self.heading(x), _ACROSS))
         if not is_scale:
             texts = [label(value_text(value)) for value in values]
             is_crowded = len(texts) * max(map(len, texts)) > 14 * axes.figure.bbox.width / 100
@@ -154,12 +161,22 @@ class Plot:
         elif table["mean"].min() >= 0:
             top = float(table[["mean", "high"]].max().max())
             axes.set(**{f"{which}lim": (-0.02 * top, 1.06 * top or 1)})
-        axes.set(**{f"{which}label": label(title)})
+        axes.set(**{f"{which}label": wrapped(title, _UPRIGHT if which == "y" else _ACROSS)})
 
 
 def is_numeric(column: "pd.Series[Any]") -> bool:
     """Whether a column can be a scale."""
     return column.dtype.kind in "iuf"
+
+
+def _aside(at: Any, rank: float, lines: int, values: list[float], is_log: bool) -> Any:
+    """A line's places along x, moved a little so that its error bars hide no other's."""
+    ticks = np.sort(np.log(values) if is_log else np.array(values, dtype=float))
+    if len(ticks) == 1:
+        step = 0.01 * (abs(ticks[0]) or 1)
+    else:  # each point stays nearer its own value than any other
+        step = min(_STEP_ASIDE * np.ptp(ticks), 0.6 * np.diff(ticks).min() / lines)
+    return at * np.exp(rank * step) if is_log else at + rank * step
 
 
 def _errors(rows: pd.DataFrame) -> Any:

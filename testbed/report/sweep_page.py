@@ -1,6 +1,7 @@
 """The page of a sweep, its `runs.csv`, and the parts that a paper's page shares with it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -9,9 +10,12 @@ from markupsafe import Markup
 
 from testbed.collectors.metrics import METRICS
 from testbed.config.garbage import collection_paused
-from testbed.report import tags, titles
+from testbed.report import kept_runs, tags, titles
 from testbed.report.comparison import comparison_charts
+from testbed.report.figures import Chart
+from testbed.report.finding import finding
 from testbed.report.page import PAGE, Block, Code, Folded, Notice, Page, Section
+from testbed.report.replay import side_by_side
 from testbed.report.run_page import command_of
 from testbed.report.scene import map_chart
 from testbed.report.styles import styles_of
@@ -38,6 +42,7 @@ def write_sweep_report(results: SweepResults) -> Path:
             (draft / RUNS_CSV).write_text(to_csv(results.runs), encoding="utf-8")
             page = _SweepPage(results).page()
         page.write(draft)
+    kept_runs.label_pages(results)
     return results.folder / PAGE
 
 
@@ -82,6 +87,11 @@ def failures_table(runs: pd.DataFrame, keys: list[str]) -> list[Block]:
     return [Table("failed-runs", "Failed runs", cells, exact=failed)] if len(failed) else []
 
 
+def _at(point: str, chart: Chart) -> Chart:
+    """A figure that names its point of the sweep, on the page and in its own files."""
+    return replace(chart, title=f"{chart.title}, {point}", note=point) if point else chart
+
+
 class _SweepPage:
     def __init__(self, results: SweepResults) -> None:
         self.results, self.runs = results, results.runs
@@ -94,6 +104,10 @@ class _SweepPage:
         rank = {key: (is_numeric(self.runs[key]), self.runs[key].nunique()) for key in axes}
         self.x = max(axes, key=rank.__getitem__) if axes else None
         self.panel_keys = [key for key in axes if key != self.x]
+        rows = [row for row in results.index["rows"] if row.get("is_sample")]
+        self.sample = [
+            r for r in rows if r["seed"] == rows[0]["seed"] and results.is_kept(r["run"])
+        ]
 
     def page(self) -> Page:
         index, runs = self.results.index, self.runs
@@ -113,6 +127,7 @@ class _SweepPage:
             [*notices([self.results], self.results.warnings), *self._warm_up()],
             sections=[section for section in sections if section.blocks],
             footer=" ".join(self.results.credits),
+            opening=self._opening() if index.get("side_by_side") and not self.x else (),
         )
 
     def _warm_up(self) -> Iterator[Notice]:
@@ -122,10 +137,10 @@ class _SweepPage:
             yield Notice(f"The first {seconds} s are a warm-up.", text, "note")
 
     def _panels(self, rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
-        """What ends each panel's file names and its titles, and its rows."""
+        """What ends each panel's file names, its point, and its rows."""
         panels = islice(groups(rows, self.panel_keys), _MOST_PANELS)
         for number, (point, part) in enumerate(panels, 1):
-            yield f"-{number}" * bool(point), f", {point_text(point)}" * bool(point), part
+            yield f"-{number}" * bool(point), point_text(point), part
 
     def _means(self) -> Section:
         shown = (*_PLOTTED[:2], "path_share", *_PLOTTED[2:])
@@ -134,14 +149,19 @@ class _SweepPage:
         ]
         for end, where, rows in self._panels(self.runs):
             blocks += [
-                Plot(rows, metric, self.x, self.looks, self.heading).chart(
-                    metric + end, self.heading.title(metric) + where
+                _at(
+                    where,
+                    Plot(rows, metric, self.x, self.looks, self.heading).chart(
+                        metric + end, self.heading.title(metric)
+                    ),
                 )
                 for metric in _PLOTTED
             ]
         if self.x:
             blocks = [*blocks[1:], blocks[0]]
         intro = f"{INTERVALS} {titles.RETRIES}"
+        if self.x and len(self.strategies) > 1:
+            intro += " Points at one value stand a little apart, so that their intervals show."
         if (count := len(Grouped(self.runs, self.panel_keys).keys)) > _MOST_PANELS:
             intro += f" Figures show {_MOST_PANELS} of {count:,} combinations; tables have all."
         return Section("By strategy", blocks, intro)
@@ -149,8 +169,11 @@ class _SweepPage:
     def _charts(self, stem: str, metrics: list[str]) -> list[Block]:
         """Users' names do not go into the names of files."""
         return [
-            Plot(rows, metric, self.x, self.looks, self.heading).chart(
-                f"{stem}-{number}{end}", self.heading.title(metric) + where
+            _at(
+                where,
+                Plot(rows, metric, self.x, self.looks, self.heading).chart(
+                    f"{stem}-{number}{end}", self.heading.title(metric)
+                ),
             )
             for end, where, rows in self._panels(self.runs)
             for number, metric in enumerate(metrics[:_MOST_OWN_CHARTS], 1)
@@ -215,8 +238,11 @@ class _SweepPage:
             return Section("Paired differences", [])
         rows = self.results.paired(baseline)
         blocks: list[Block] = [
-            Plot(part, metric, self.x, self.looks, self.heading, is_difference=True).chart(
-                f"difference-{metric}{end}", self.heading.title(metric) + where
+            _at(
+                where,
+                Plot(part, metric, self.x, self.looks, self.heading, is_difference=True).chart(
+                    f"difference-{metric}{end}", self.heading.title(metric)
+                ),
             )
             for end, where, part in self._panels(rows)
             for metric in _PAIRED
@@ -240,30 +266,38 @@ class _SweepPage:
         shares, causes = cause_shares(self.runs)
         over = f"The mean over seeds{f', and over {self.x}' * bool(self.x)}."
         blocks: list[Block] = [
-            causes_chart(f"causes{end}", f"Causes{where}", rows, self.heading, over)
+            _at(where, causes_chart(f"causes{end}", "Causes", rows, self.heading, over))
             for end, where, rows in self._panels(self.runs)
         ]
         title = "Share of all requests lost to each cause"
-        blocks.append(means_table("causes", title, shares, causes, self.by, self.heading))
+        met = [cause for cause in causes if shares[cause].any()]
+        table, whole = (
+            means_table("causes", title, shares, own, self.by, self.heading)
+            for own in (met, causes)
+        )
+        caption = f"A cause that never occurred is only in the CSV.{table.caption}"
+        blocks.append(replace(table, caption=caption, exact=whole.exact))
         intro = "Each unsatisfied request has one cause, so they add up to 1 − delivery ratio."
         return Section("Why requests failed", blocks, intro)
 
     def _sample(self) -> Section:
-        rows = [row for row in self.results.index["rows"] if row.get("is_sample")]
-        rows = [r for r in rows if r["seed"] == rows[0]["seed"] and self.results.is_kept(r["run"])]
-        if not rows:
+        if not self.sample:
             return Section("Over time", [])
-        runs = {row["strategy"]: [self.results.open_run(row["run"])] for row in rows}
-        charts = comparison_charts(runs, self.looks)
-        blocks: list[Block] = [self._links(rows), *charts, map_chart(runs[rows[0]["strategy"]][0])]
-        at = point_text({**rows[0]["point"], "seed": rows[0]["seed"]})
+        runs = [self.results.open_run(row["run"]) for row in self.sample]
+        by_label = {row["strategy"]: [run] for row, run in zip(self.sample, runs, strict=True)}
+        at = point_text({**self.sample[0]["point"], "seed": self.sample[0]["seed"]})
+        charts = [*comparison_charts(by_label, self.looks), map_chart(runs[0])]
+        blocks: list[Block] = [kept_runs.sample_links(self.sample)]
+        blocks += [replace(chart, note=at) for chart in charts]
         return Section("Over time", blocks, f"One run of each strategy, at {at}.")
 
-    def _links(self, rows: list[dict[str, object]]) -> Markup:
-        link = Markup('<a href="{}/{}/{}">{}</a>')
-        links = (link.format(stored.KEPT, row["run"], PAGE, row["strategy"]) for row in rows)
-        opening = Markup("<p>Each run's own page, with its replay: {}</p>")
-        return opening.format(Markup(" · ").join(links))
+    def _opening(self) -> list[Block]:
+        """The finding, and one run of each strategy side by side."""
+        said = finding(self.runs)
+        blocks: list[Block] = [Markup('<p class="finding">{}</p>').format(said)] if said else []
+        if runs := {row["strategy"]: self.results.open_run(row["run"]) for row in self.sample}:
+            blocks.append(side_by_side(runs, f"The maps show seed {self.sample[0]['seed']}."))
+        return blocks
 
     def _all(self) -> Section:
         runs = self.runs
@@ -277,6 +311,7 @@ class _SweepPage:
         blocks = [
             Markup('<p><a href="{0}">{0}</a> has a row for each run.</p>').format(RUNS_CSV),
             *failures_table(runs, self.by),
+            *kept_runs.all_links(self.results),
             self._settings(),
             Folded("Every metric", tables),
             *(Code("To repeat the first run alone", command_of(record)) for record in commands),

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -10,7 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from testbed.report.text import for_latex, for_spreadsheet, is_missing, shown
+from testbed.report.cells import as_numbers
+from testbed.report.intervals import with_interval
+from testbed.report.latex import to_latex
+from testbed.report.text import for_spreadsheet, is_missing, shown
+from testbed.sweeps.statistics import Estimate
+
+_FIGURE = re.compile(r"[-+−]?\d[\d,.]{0,30}(e[-+]?\d+)?([ %×]|$)")
 
 
 def to_csv(frame: pd.DataFrame) -> str:
@@ -38,13 +45,16 @@ def _csv_cell(value: object) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`frame`'s column names are the headings. `name` is the stem of its files."""
+    """`frame`'s column names are the headings. `name` is the stem of its files.
+
+    A cell may be an `Estimate`. The page rounds it, and the CSV has its mean and its ends in full.
+    """
 
     name: str
     title: str
     frame: pd.DataFrame
     caption: str = ""
-    exact: pd.DataFrame | None = None  # for the CSV, if `frame` has cells such as "0.9 ± 0.1"
+    exact: pd.DataFrame | None = None  # the CSV, if it is to hold more than `frame`
     wide: bool = True  # a row of the page to itself
     span: int = 1  # if it is not wide: the width of one figure, or of two
 
@@ -56,7 +66,7 @@ class Table:
     @cached_property
     def rows(self) -> list[list[str]]:
         """The cells, as text for a reader."""
-        return [list(map(shown, row)) for row in self.frame.itertuples(index=False, name=None)]
+        return list(map(_texts, self.frame.itertuples(index=False, name=None)))
 
     @cached_property
     def flush_right(self) -> list[bool]:
@@ -67,17 +77,12 @@ class Table:
         ]
 
     def csv(self) -> str:
-        """The table with its numbers in full."""
-        return to_csv(self.frame if self.exact is None else self.exact)
+        """The table with its numbers as numbers."""
+        return to_csv(as_numbers(self.frame) if self.exact is None else self.exact)
 
     def latex(self) -> str:
-        """A `tabular` that needs no package."""
-        columns = "".join("r" if right else "l" for right in self.flush_right)
-        head, *body = (
-            " & ".join(map(for_latex, row)) + r" \\" for row in (self.headings, *self.rows)
-        )
-        lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]
-        return "\n".join([*lines, r"\end{tabular}", ""])
+        """LaTeX that needs no package, and fits the page of a two-column paper."""
+        return to_latex(self.headings, self.rows, self.flush_right)
 
     def save(self, folder: Path) -> None:
         """Write the CSV and LaTeX files."""
@@ -86,5 +91,11 @@ class Table:
         (folder / f"{self.name}.tex").write_text(self.latex(), encoding="utf-8")
 
 
+def _texts(row: tuple[Any, ...]) -> list[str]:
+    seeds = max((cell.n for cell in row if isinstance(cell, Estimate)), default=0)
+    return [with_interval(c, seeds) if isinstance(c, Estimate) else shown(c) for c in row]
+
+
 def _is_figure(cell: str) -> bool:
-    return cell in ("", shown(None)) or cell.lstrip("+-−")[:1].isdigit()
+    """A number, perhaps with its interval or a unit; not a name that begins with a digit."""
+    return cell in ("", shown(None)) or (len(cell) <= 60 and _FIGURE.match(cell) is not None)

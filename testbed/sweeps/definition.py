@@ -53,6 +53,7 @@ class Sweep:
     keep: str
     measure: str | Measure = ""  # see `measuring`
     metrics: tuple[str, ...] = ()  # those that an experiment declares
+    side_by_side: bool = False  # its page opens with its finding, and a replay of each strategy
 
 
 def read_sweep(file: Path) -> Sweep:

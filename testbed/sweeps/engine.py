@@ -129,6 +129,7 @@ class Batch:
         return {
             "name": self.sweep.name,
             "title": self.sweep.title,
+            **({"side_by_side": True} if self.sweep.side_by_side else {}),
             "backend": how.backend,
             "guest": how.guest,
             "metrics": list(self.sweep.metrics),

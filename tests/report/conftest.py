@@ -36,9 +36,9 @@ def visit(browser):
     """Opens a folder's page. Any console message, dialog or request fails the test."""
     faults, tabs = [], []
 
-    def open_page(folder, width=1366):
+    def open_page(folder, width=1366, **device):
         address = (folder / "report.html").as_uri()
-        tab = browser.new_page(viewport={"width": width, "height": 800})
+        tab = browser.new_page(viewport={"width": width, "height": 800}, **device)
         tab.set_default_timeout(180_000)  # on a busy machine
         tabs.append(tab)
         tab.on("console", lambda message: faults.append(message.text))

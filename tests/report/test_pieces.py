@@ -13,10 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testbed.report.figures import Chart, label
+from testbed.report.latex_text import for_latex
 from testbed.report.page import Page, Section
 from testbed.report.styles import declared_looks, styles_of
 from testbed.report.tables import Table, to_csv
-from testbed.report.text import for_latex, shown
+from testbed.report.text import shown
 from testbed.scenario.plugins import registered
 
 BUILT_IN = declared_looks()

@@ -180,3 +180,15 @@ def test_the_task_explains_a_run_of_the_first_release():
     assert done.returncode == 0, done.stderr
     assert "asked for it" in done.stdout
     assert f"--set explain.names={name}" in done.stdout
+
+
+def test_a_cellular_link_is_not_called_a_wire():
+    def build():
+        scenario = Scenario()
+        scenario.add_car("car", at=(0, 0)).install(Ask)
+        scenario.cellular(scenario.cars, scenario.add_server("server").serve("/a"))
+        return scenario
+
+    told = "\n".join(tell(testbed.run(build, "cellular-fallback", ONCE), "/a/1"))
+    assert "to car by cellular link." in told
+    assert "wire" not in told

@@ -186,3 +186,24 @@ def test_the_manuals_script_runs_with_no_main_guard(tmp_path):
     said = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
     assert "baseline" in said
     assert len(pd.read_csv(tmp_path / "runs" / "line" / "runs.csv")) == 12
+
+
+@pytest.mark.slow
+def test_a_kept_runs_page_and_a_panels_file_say_which_they_are(tmp_path):
+    results = testbed.sweep(
+        topology="line",
+        strategies=[{"strategy": "flooding", "label": HOSTILE}],
+        settings={"duration": 1},
+        vary={"spacing": [100, 150, 200], "app.rate": [2, 4]},
+        workers=1,
+        out=tmp_path,
+    )
+    assert "app.rate = 4" in (tmp_path / "figures" / "isr-2.svg").read_text()
+    (row,) = (row for row in results.index["rows"] if results.is_kept(row["run"]))
+    name = "=1+1 &lt;script&gt;a_b%$, spacing = {spacing}, app.rate = {}, seed = 1"
+    name = name.format(row["point"]["app.rate"], **row["point"]).replace(".0,", ",")
+    assert f'{row["run"]}/report.html">{name}</a>' in (tmp_path / "report.html").read_text()
+    page = tmp_path / "runs" / row["run"] / "report.html"
+    place = f'<a href="../../report.html">← sweep</a> <b>{name}</b>'
+    assert place in page.read_text()
+    assert place in rebuild(page.parent).read_text()

@@ -180,14 +180,18 @@ def test_killed_at_any_moment_it_resumes_to_the_same_table(tmp_path, witness):
 
 
 @pytest.mark.slow
-def test_the_demo_compares_two_strategies_and_can_be_repeated(tmp_path):
+def test_the_demo_compares_three_strategies_and_can_be_repeated(tmp_path):
     first = vndn("demo", cwd=tmp_path)
     assert first.returncode == 0, first.stderr
     runs = table(tmp_path / "runs" / "demo")
     frames = runs.groupby("strategy")["frames_per_request"].mean()
-    assert frames["immm-vndn"] < frames["flooding"]
+    assert frames["adaptive"] < frames["immm-vndn"] < frames["flooding"]
     assert (runs["data_received"] > 0).all()
     page = (tmp_path / first.stdout.split("Report: ")[1].strip()).read_text()
+    opening = page[: page.index("<section")]
+    assert opening.count("<canvas") == 3
+    for text in (opening, " ".join(first.stdout.split())):
+        assert f"It sent {frames['adaptive']:.1f} radio frames for each request" in text
     for run in runs.query("seed == 1")["run"]:
         assert f'href="runs/{run}/report.html"' in page
         assert (tmp_path / "runs" / "demo" / "runs" / run / "report.html").is_file()

@@ -1,5 +1,6 @@
-"""`demo`: two strategies on cars in a real city."""
+"""`demo`: three strategies on cars in a real city."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,9 @@ from invoke.tasks import task
 from testbed.cli.sweeping import HELP, execution, finish_sweep
 
 _DEMO: dict[str, Any] = {
-    "title": "Flooding against iMMM-VNDN in a city",
+    "title": "Three forwarding strategies in Berlin",
     "topology": "demo-city",
-    "strategies": ["flooding", "immm-vndn"],
+    "strategies": ["flooding", "immm-vndn", "adaptive"],
     "seeds": 5,
     # Light enough that flooding is not beaten by a full channel alone.
     "set": {"app.rate": 2},
@@ -33,9 +34,10 @@ def demo(
     out: str = "",
     overwrite: bool = False,
 ) -> None:
-    """Compare two forwarding strategies on cars in a real city, and write the report."""
+    """Compare three forwarding strategies on cars in a real city, and write the report."""
     from testbed.api import run_and_report
     from testbed.backends.guest.programs import cpu_is_emulated
+    from testbed.report.finding import finding
     from testbed.sweeps.definition import parse_sweep
 
     values = _DEMO
@@ -44,4 +46,6 @@ def demo(
         title = f"{_DEMO['title']}, with {lighter['cars']} cars and one seed for emulation"
         values = _DEMO | {"title": title, "seeds": 1, "set": lighter}
     definition = parse_sweep(values, "demo", "the demo", Path.cwd())
-    finish_sweep(run_and_report(definition, execution(backend, guest, overwrite=overwrite), out))
+    how = execution(backend, guest, overwrite=overwrite)
+    results = run_and_report(replace(definition, side_by_side=True), how, out)
+    finish_sweep(results, finding(results.runs))

@@ -134,6 +134,27 @@ def _at_a_check(evidence: Evidence, journey: Journey, cause: str, last: int) -> 
     return cause, last
 
 
+def failed_hops(
+    evidence: Evidence, journey: Journey, sources: Sources | None, station: int
+) -> list[tuple[float, int]]:
+    """When, and to whom, a station sent the packet in vain. -1 is a broadcast that nobody took in.
+
+    Without `sources` there was no path, so nobody in particular needed a broadcast.
+    """
+    leg = _WayBack(evidence, journey) if journey.held else _WayOut(evidence, journey, sources or ())
+    steps = journey.held or journey.asked
+    is_taken_on = any(step.sender == station != other for other, step in steps.items())
+    ends: dict[int, float] = {}
+    for frame in leg.frames(station) if station in leg.got else ():
+        receivers = [int(frame.to if frame.to >= 0 else frame.named)]
+        if receivers[0] < 0:
+            awaited = leg.awaited_by(station) if sources or journey.held else None
+            receivers = awaited or ([] if is_taken_on else [-1])
+        if frame.tries or frame.to >= 0:
+            ends |= {to: min(frame.end, journey.deadline) for to in receivers if to not in leg.got}
+    return sorted((float(end), to) for to, end in ends.items())
+
+
 def with_pushes(evidence: Evidence, journey: Journey) -> Journey:
     """The journey, with the stations that were handed its Data without having seen the Interest."""
     return replace(journey, held=journey.held | _WayBack(evidence, journey).pushed)

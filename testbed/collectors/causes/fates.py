@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mobility.trace import Flags
-from testbed.collectors.causes.blame import Evidence, blame, with_pushes
+from testbed.collectors.causes.blame import Evidence, blame, failed_hops, with_pushes
 from testbed.collectors.causes.excerpts import Excerpts
 from testbed.collectors.causes.journeys import Journey, Journeys
 from testbed.collectors.causes.kinds import NO_PATH, NOT_KNOWN, TOO_LARGE, TOO_LATE
@@ -94,6 +94,11 @@ class Fates:
         if journey.deadline > self._end:
             return Fate(TOO_LATE)
         return Fate(*blame(self._evidence, journey, self._sources[place]))
+
+    def failed_hops(self, place: int, station: int, fate: Fate) -> list[tuple[float, int]]:
+        """When, and to whom, a station sent an Interest or its Data in vain."""
+        sources = self._sources[place] if fate.stopped_at != NOWHERE else None
+        return failed_hops(self._evidence, self._follow(place), sources, station)
 
     def _was_answerable(self, journey: Journey) -> bool:
         """An answer proves a path, unless the Interest got there over a link that goes one way."""
