@@ -4,12 +4,11 @@ import math
 from typing import Annotated
 
 from strategies._carrying import Carrying
-from strategies._carrying.messages import NOWHERE, Here, Load, Parcel, Statistic, Where
+from strategies._carrying.gates import Gates
+from strategies._carrying.messages import NOWHERE, Here, Load, Parcel, Statistic
 from strategies._carrying.node import Node, Visitor, Waiting
 from strategies._carrying.routing import Link
 from testbed import Message, Neighbour, Setting
-
-_SAME_STREET = 0.5  # of the radio's range, between where cars come in and where they go out
 
 
 class Sadv(Carrying):
@@ -30,7 +29,7 @@ class SadvNode(Node):
 
     def __init__(self, strategy: Sadv) -> None:
         super().__init__(strategy, math.inf)
-        self._gates: dict[int, tuple[float, float]] = {}  # where each neighbour's cars come in
+        self._gates = Gates(self)
 
     def statistics(self, since: float) -> list[Statistic]:
         streams = self.traffic.streams.items()
@@ -43,11 +42,11 @@ class SadvNode(Node):
             origin: Link(origin, NOWHERE, 1.0, 1, row.delay)
             for origin, report in self.reports.items()
             for row in report.single.statistics
-            if row.via == self.address and origin in self._gates
+            if row.via == self.address and origin in self._gates.places
         }
 
     def plan(self, came_as: Parcel | None, load: Load, hops: int) -> list[Waiting]:
-        routes = self.table.routes(load.destination)
+        routes = self.table.routes(load.destination)[:2]
         ttl = routes[0].carries + self.strategy.extra_hops if came_as is None else came_as.ttl - 1
         if not ttl:
             self.strategy.count("packets_out_of_hops", 1)
@@ -59,27 +58,18 @@ class SadvNode(Node):
         return link.relay
 
     def welcome(self, visitor: Visitor, previous: int) -> None:
-        if previous not in self._gates and previous not in (NOWHERE, self.address):
-            self.strategy.send_control(Where(), visitor.face)
+        self._gates.learn(visitor.face, previous)
 
     def load_waiting_cars(self) -> None:
         """Until a car leaves, nobody knows its street."""
 
     def part(self, car: Neighbour) -> None:
         super().part(car)
-        for queue in self.queues.values():
-            if queue.copies:
-                self.strategy.send_control(Where(), car)
-                break
+        if any(queue.copies for queue in self.queues.values()):
+            self._gates.ask(car)
 
     def hear(self, message: Message, sender: Neighbour) -> None:
         if type(message) is not Here:
             super().hear(message, sender)
-        elif visitor := self.contacts.get(sender.address):
-            if visitor.previous is not None and visitor.previous != NOWHERE:
-                self._gates.setdefault(visitor.previous, message.position)
-        elif self._gates:
-            gates = self._gates.items()
-            distance, street = min((math.dist(gate, message.position), to) for to, gate in gates)
-            if distance < _SAME_STREET * self.strategy.radio_range:
-                self.load(Visitor(sender, room=message.room), self.queues[street])
+        elif (street := self._gates.street_taken(message, sender)) is not None:
+            self.load(Visitor(sender, room=message.room), self.queues[street])

@@ -9,6 +9,7 @@ Every copy is counted as it is made, handed over, and taken in or dropped.
 from typing import Annotated
 
 from strategies._carrying import datagrams, messages
+from strategies._carrying.beacons import CarBeacons, NodeBeacons
 from strategies._carrying.car import Car
 from strategies._carrying.direct import Direct
 from strategies._carrying.messages import Bundle, Load
@@ -41,8 +42,19 @@ class Carrying(Direct):
         float, Setting("seconds between a loaded car's calls for cars ahead", at_least=0.1)
     ] = 10.0
     payload: Annotated[int, Setting("bytes of a datagram", at_least=0, at_most=8000)] = 64
+    tables_at_every_car: Annotated[
+        bool, Setting("also make a node's table whenever a car comes, as the paper does")
+    ] = False
+    poll_window: Annotated[
+        float,
+        Setting("seconds over which polling packets time links; with 0, Hellos do", at_least=0),
+    ] = 0.0
+    contact_beacons: Annotated[
+        float,
+        Setting("seconds between a node's beacons; 0 takes contacts from the oracle", at_least=0),
+    ] = 0.0
 
-    uses_oracle = "when a car and a node come into and go out of contact, in place of beacons"
+    uses_oracle = "when a car and a node meet and part, unless `contact_beacons` is set"
     messages = (
         messages.Hello,
         messages.Arrival,
@@ -53,6 +65,9 @@ class Carrying(Direct):
         messages.Ahead,
         messages.Where,
         messages.Here,
+        messages.Polls,
+        messages.Beacon,
+        messages.Goodbye,
     )
 
     def make_node(self) -> Node:
@@ -67,8 +82,13 @@ class Carrying(Direct):
         self._is_opening = False
         self._unsent: dict[str, PitEntry] = {}  # until there is a route, or a node to hand it to
         self._askers: dict[str, list[Load]] = {}  # carried Interests that are being answered here
+        self._contact_finder: NodeBeacons | CarBeacons | None = None
         if self.node is not None:
             self.every(self.update_period, self._update, jitter=0.0)
+            if self.contact_beacons:
+                self._contact_finder = NodeBeacons(self)
+        elif self.contact_beacons:
+            self._contact_finder = CarBeacons(self, self._begin_contact)
 
     def count(self, key: str, copies: int) -> None:
         """Record a number of copies in `measures`, unless it is zero."""
@@ -78,18 +98,27 @@ class Carrying(Direct):
     # Contacts
 
     def after_contact_start(self, neighbour: Neighbour) -> None:
+        if self._contact_finder is None:
+            self._begin_contact(neighbour)
+
+    def _begin_contact(self, neighbour: Neighbour) -> None:
         self.part.meet(neighbour)
         if self._unsent and self.node is None:
             for entry in self._unsent.values():
                 self.send_interest(entry, neighbour)
 
     def after_contact_end(self, neighbour: Neighbour) -> None:
-        self.part.part(neighbour)
+        if self._contact_finder is None:
+            self.part.part(neighbour)
 
     def after_leave_road(self) -> None:
+        if self._contact_finder is not None:
+            self._contact_finder.leave_road()
         self.part.leave_road()
 
     def after_receive_control(self, message: Message, sender: Neighbour) -> None:
+        if self._contact_finder is not None:
+            self._contact_finder.hear(message, sender)
         self.part.hear(message, sender)
 
     def hand_over(self, bundle: Bundle, to: Neighbour) -> None:
@@ -99,6 +128,8 @@ class Carrying(Direct):
 
     def after_link_failure(self, neighbour: Neighbour, packet: Packet) -> None:
         if isinstance(packet, Control):
+            if self._contact_finder is not None:
+                self._contact_finder.fail(neighbour)
             self.call_later(_RETRY_WAIT, self._send_again, packet.message, neighbour)
         else:
             super().after_link_failure(neighbour, packet)

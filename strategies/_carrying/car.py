@@ -1,7 +1,7 @@
 """A car's part: it carries messages and copies from node to node, and knows no route.
 
 In junction mode, while in contact with a node, it trades with that node. In road mode it passes
-copies to cars ahead. A car with no copies has no timer.
+copies to cars ahead. A car with no copies and no polling packets has no timer.
 """
 
 import math
@@ -18,6 +18,7 @@ from strategies._carrying.messages import (
     Hello,
     Here,
     Parcel,
+    Polls,
     Probe,
     Report,
     Where,
@@ -32,6 +33,7 @@ _ANSWER_TIME = 0.05  # seconds for the cars ahead to answer a probe
 _PROMISE_TIME = 2 * _ANSWER_TIME  # for the prober to decide, and for its bundles to arrive
 _SAME_GATE = 0.3  # of the radio's range: lanes are nearer than this, and streets are not
 _LEAST_GAIN = 1.0  # metres
+_MOST_POLLS = 150  # in one frame
 
 
 class Car:
@@ -44,6 +46,7 @@ class Car:
         self.reports: list[Report] = []
         self.cargo: list[tuple[Bundle, int]] = []
         self.held = 0
+        self.polls: Polls | None = None
         self._left: int | None = None  # in road mode, the node that it last left
         self._gate = (0.0, 0.0)
         self._timer: Timer | None = None
@@ -63,6 +66,8 @@ class Car:
             self._ahead.append((message, sender))
         elif type(message) is Where:
             self.strategy.send_control(Here(self.strategy.position, self.room), sender)
+        elif type(message) is Polls:
+            self._take_polls(message)
 
     @property
     def room(self) -> int:
@@ -73,6 +78,7 @@ class Car:
         """All that the car carries is lost."""
         self.strategy.count("dropped_left_road", self.held)
         self.hello, self.reports, self.cargo, self.held, self._left = None, [], [], 0, None
+        self.polls = None
         self._stop_probing()
 
     # Junction mode
@@ -87,17 +93,22 @@ class Car:
         hello, self.hello = self.hello, None
         arrival = Arrival(hello, self.room) if hello is None or self.held else hello
         self.strategy.send_control(arrival, node)
+        if self.polls is not None:
+            self._stop_probing()
+            self._pass_polls(node)
 
     def part(self, node: Neighbour) -> None:
         """In road mode, look for cars to pass the cargo to once the last node is behind."""
         del self.contacts[node.address]
         if self.strategy.road_mode and not self.contacts:
             self._left, self._gate = node.address, self.strategy.position
-            if self.cargo:
+            if self.cargo or self.polls is not None:
                 self._probe_soon()
 
     def _trade_reports(self, greeting: Greeting, node: Neighbour) -> None:
         self.hello = greeting.hello
+        if self.strategy.poll_window:
+            self.polls = Polls(node.address, (greeting.hello.time,))
         onward, kept = greeting.onward.members, []
         for report in self.reports:
             if greeting.wants_reports:
@@ -144,6 +155,19 @@ class Car:
             self.strategy.count("copies_resent", len(bundle.parcels))
             self._stow(bundle)
 
+    def _take_polls(self, polls: Polls) -> None:
+        if self._left == polls.node:
+            own = () if self.polls is None else self.polls.times
+            self.polls = Polls(polls.node, (*own, *polls.times)[:_MOST_POLLS])
+            self._probe_soon()
+        elif self.contacts:  # it has reached the next node since it answered
+            self.strategy.send_control(polls, next(iter(self.contacts.values())))
+
+    def _pass_polls(self, to: Neighbour) -> None:
+        if self.polls is not None:
+            self.strategy.send_control(self.polls, to)
+            self.polls = None
+
     def _progress(self) -> float:
         return math.dist(self._gate, self.strategy.position)
 
@@ -181,10 +205,11 @@ class Car:
 
     def _pass_on(self) -> None:
         for answer, car in sorted(self._ahead, key=lambda each: -each[0].progress):
+            self._pass_polls(car)
             self._pass_to(car, answer)
         was_put_off = any(not answer.room for answer, _ in self._ahead)
         self._ahead, self._timer = [], None
-        if self.cargo:
+        if self.cargo or self.polls is not None:
             wait = _PROMISE_TIME if was_put_off else self.strategy.probe_period
             self._timer = self.strategy.call_later(wait, self._probe)
 

@@ -110,7 +110,7 @@ class Parcel(Message):
     load: Load
     hops: UInt8  # radio hops before this carry
     expected: float = 0.0  # RDV's E: the delivery ratio asked of each link
-    ttl: UInt8 = 0  # SADV's
+    ttl: UInt8 = 0  # SADV's hops left; RDV's carries so far, if packets survive loops
 
 
 class Bundle(Message):
@@ -152,6 +152,23 @@ class Here(Message):
 
     position: tuple[Float32, Float32]
     room: UInt16
+
+
+class Polls(Message):
+    """Polling packets: when a node gave them out. They travel as data does, to the next node."""
+
+    node: Address
+    times: tuple[float, ...]
+
+
+class Beacon(Message):
+    """A node says where it stands."""
+
+    position: tuple[Float32, Float32]
+
+
+class Goodbye(Message):
+    """A car is about to leave a node's range."""
 
 
 def bundles(relay: int, reach: int, passes: int, parcels: Sequence[Parcel]) -> Iterator[Bundle]:

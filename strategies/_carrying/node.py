@@ -1,7 +1,7 @@
 """A static node's part: it counts cars, keeps routes, and queues copies for the right cars.
 
-A protocol says what its links are, and which copies a parcel gets. Tables are made once a period,
-so a passing car costs a count and a Hello.
+A protocol says what its links are, and which copies a parcel gets. By default tables are made once
+a period, so a passing car costs a count and a Hello.
 """
 
 import math
@@ -20,6 +20,7 @@ from strategies._carrying.messages import (
     Load,
     Offers,
     Parcel,
+    Polls,
     Report,
     SingleCarry,
     Statistic,
@@ -74,18 +75,19 @@ class Node:
         self.address = strategy.address
         self.route_lifetime = route_lifetime
         self.contacts: dict[int, Visitor] = {}
-        self.traffic = Traffic(strategy.now)
+        self.traffic = Traffic(strategy.now, is_polled=strategy.poll_window > 0)
         self.reports: dict[int, Report] = {}
         self.table = Table(self.address, {}, {})
         self.onward = _NOBODY
         self.queues: defaultdict[int, Queue] = defaultdict(Queue)
         self.unrouted: list[tuple[Parcel | None, Load, int]] = []
-        self._seen: set[bytes] = set()
+        self._seen: dict[bytes, int] = {}  # the `ttl` with which each load came
         self._forget: defaultdict[float, list[bytes]] = defaultdict(list)  # by period of expiry
         self._report: Report | None = None
         self._asked: set[int] = set()
         self._offers = Offers(())
         self._producers: dict[str, set[int]] = {}
+        self._updated_at = strategy.now
 
     def statistics(self, since: float) -> list[Statistic]:
         """What to tell other nodes about the cars seen here."""
@@ -98,6 +100,10 @@ class Node:
     def plan(self, came_as: Parcel | None, load: Load, hops: int) -> list[Waiting]:
         """The copies to make of a load, to which there is a route. It came as None if it is new."""
         raise NotImplementedError
+
+    def has_looped(self, parcel: Parcel, first_ttl: int) -> bool:
+        """Whether a load that has been here is back from a loop, and not just another copy."""
+        return False
 
     def queue_for(self, link: Link) -> int:
         """The key of the queue in which copies wait for this link."""
@@ -133,6 +139,8 @@ class Node:
             self._greet(sender, message.hello, message.room)
         elif type(message) is Bundle:
             self._unpack(message)
+        elif type(message) is Polls:
+            self.traffic.time(message, self.strategy.now)
 
     def _greet(self, car: Neighbour, hello: Hello | None, room: int) -> None:
         visitor = self.contacts.get(car.address)
@@ -144,6 +152,8 @@ class Node:
         visitor.room = room
         serial = self.traffic.count(previous, hello, now)
         hello = Hello(self.address, previous, serial, now)
+        if strategy.tables_at_every_car:
+            self.update()
         # Cars from one side bring much the same reports, so one of them a period is asked.
         strategy.send_control(
             Greeting(hello, self._report, previous not in self._asked, self.onward), car
@@ -190,12 +200,12 @@ class Node:
     def send(self, load: Load) -> None:
         """Start a load on its way from here, unless it has been here before."""
         if load.id not in self._seen:
-            self._note(load)
+            self._note(load, 0)
             self._forward(None, load, 0)
             self.load_waiting_cars()
 
-    def _note(self, load: Load) -> None:
-        self._seen.add(load.id)
+    def _note(self, load: Load, ttl: int) -> None:
+        self._seen[load.id] = ttl
         self._forget[load.expires // self.strategy.update_period].append(load.id)
 
     def _unpack(self, bundle: Bundle) -> None:
@@ -205,9 +215,9 @@ class Node:
             load = parcel.load
             if load.expires <= now:
                 expired += 1
-            elif load.id not in seen:
+            elif load.id not in seen or self.has_looped(parcel, seen[load.id]):
                 arrived += 1
-                self._note(load)
+                self._note(load, parcel.ttl)
                 hops = min(parcel.hops + bundle.passes + 2, MOST_HOPS)
                 if not strategy.open(load, hops):
                     self._forward(parcel, load, hops)
@@ -260,7 +270,10 @@ class Node:
         strategy = self.strategy
         now = strategy.now
         since = now - self.route_lifetime
-        self.traffic.fade(math.exp(-strategy.update_period / strategy.window), now)
+        seconds = now - self._updated_at if strategy.tables_at_every_car else strategy.update_period
+        self._updated_at = now
+        of_delays = math.exp(-seconds / strategy.poll_window) if strategy.poll_window else None
+        self.traffic.fade(math.exp(-seconds / strategy.window), now, of_delays)
         self.reports = {
             origin: report
             for origin, report in self.reports.items()
@@ -295,7 +308,8 @@ class Node:
 
     def _tidy(self, now: float) -> None:
         for period in [each for each in self._forget if each < now // self.strategy.update_period]:
-            self._seen.difference_update(self._forget.pop(period))
+            for id in self._forget.pop(period):
+                self._seen.pop(id, None)
         again = [each for each in self.unrouted if each[1].expires > now]
         self.strategy.count("packets_unrouted", len(self.unrouted) - len(again))
         self.unrouted = []

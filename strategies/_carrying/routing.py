@@ -46,7 +46,7 @@ class Table:
         self._routes: dict[int, list[Route]] = {}
 
     def routes(self, destination: int) -> list[Route]:
-        """The best and the second-best route, as far as there are any."""
+        """A route by each relay that has one, the best first."""
         if destination not in self._routes:
             found = []
             for link, vector in self._vectors:
@@ -56,7 +56,7 @@ class Table:
                     carries = vector.carries[place] + 1
                     if carries <= MOST_CARRIES:
                         found.append(Route(vector.metrics[place] + link.metric, carries, link))
-            self._routes[destination] = sorted(found)[:2]
+            self._routes[destination] = sorted(found)
         return self._routes[destination]
 
     def vector(self, offers: Offers, last: Addresses) -> MultiCarry:

@@ -5,7 +5,7 @@ Every count is a moving sum: `fade` shrinks them all alike, so that ratios follo
 
 from dataclasses import dataclass
 
-from strategies._carrying.messages import Hello, Statistic
+from strategies._carrying.messages import Hello, Polls, Statistic
 
 
 @dataclass(slots=True)
@@ -17,7 +17,8 @@ class Stream:
     cars: float = 0.0
     gaps: float = 0.0  # the sum of the seconds between one car and the next
     squared_gaps: float = 0.0
-    travel: float = 0.0  # the sum of their seconds from the previous hop
+    timed: float = 0.0  # the journeys from the previous hop, of cars or of polling packets
+    travel: float = 0.0  # the sum of their seconds
 
     @property
     def wait(self) -> float:
@@ -26,8 +27,8 @@ class Stream:
 
     @property
     def delay(self) -> float:
-        """The cars' mean time of travel, in seconds."""
-        return self.travel / self.cars
+        """The mean time of a journey, in seconds."""
+        return self.travel / self.timed if self.timed else 0.0
 
 
 @dataclass(slots=True)
@@ -50,7 +51,8 @@ class Turn:
 class Traffic:
     """Streams by previous hop, and turns by (the neighbour's previous hop, the neighbour)."""
 
-    def __init__(self, now: float) -> None:
+    def __init__(self, now: float, is_polled: bool = False) -> None:
+        self._is_polled = is_polled
         self.streams: dict[int, Stream] = {}
         self.turns: dict[tuple[int, int], Turn] = {}
         self._started = self._faded_at = now
@@ -67,8 +69,12 @@ class Traffic:
         stream.cars += 1
         stream.gaps += gap
         stream.squared_gaps += gap * gap
-        if hello is not None:
-            stream.travel += now - hello.time
+        if hello is None:
+            stream.timed += 1
+        else:
+            if not self._is_polled:
+                stream.timed += 1
+                stream.travel += now - hello.time
             turn = self.turns.get((hello.previous, previous))
             if turn is None:
                 turn = self.turns[hello.previous, previous] = Turn()
@@ -80,17 +86,27 @@ class Traffic:
                 turn.serial = hello.serial
         return stream.serial
 
-    def fade(self, factor: float, now: float) -> None:
-        """Scale all counts by `factor`, so that recent cars weigh more."""
+    def time(self, polls: Polls, now: float) -> None:
+        """Note the journeys of polling packets that have just come."""
+        # They may overtake the Hello of the first car from there, so they can start a stream.
+        stream = self.streams.setdefault(polls.node, Stream(self._started))
+        stream.timed += len(polls.times)
+        stream.travel += sum(now - sent for sent in polls.times)
+
+    def fade(self, factor: float, now: float, of_delays: float | None = None) -> None:
+        """Scale the counts by `factor`, and the times by `of_delays`: recent cars weigh more."""
+        of_delays = factor if of_delays is None else max(of_delays, 1e-6)
         self._seconds = (self._seconds + now - self._faded_at) * factor
         self._faded_at = now
         for stream in self.streams.values():
             # Never to nothing, so that the last ratios of a deserted street stay defined.
             if stream.cars * factor > 1e-9:
                 stream.cars *= factor
-                stream.gaps *= factor
-                stream.squared_gaps *= factor
-                stream.travel *= factor
+            if stream.timed * of_delays > 1e-9:
+                stream.timed *= of_delays
+                stream.gaps *= of_delays
+                stream.squared_gaps *= of_delays
+                stream.travel *= of_delays
         for turn in self.turns.values():
             turn.cars *= factor
             turn.came *= factor

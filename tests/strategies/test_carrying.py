@@ -2,17 +2,18 @@
 
 import graphlib
 from collections import Counter
+from functools import partial
 from random import Random
 
 import pytest
 
 from strategies._carrying.car import Car
-from strategies._carrying.messages import Bundle, Load, Parcel
+from strategies._carrying.messages import Arrival, Bundle, Load, Parcel
 from strategies._carrying.node import Node
 from strategies.mp_rdv import MpRdv
 from strategies.rdv import Rdv
-from testbed import Scenario
-from tests.harness import frames, run, send_through_bytes, simulation
+from testbed import Control, Scenario
+from tests.harness import Bench, frames, neighbour, run, send_through_bytes, simulation
 from tests.strategies.roads import (
     CARRYING,
     both_ways,
@@ -145,6 +146,57 @@ def test_packets_go_to_cars_from_the_best_previous_hop(monkeypatch):
 
     monkeypatch.setattr(Node, "welcome", to_any_car)
     assert play(topology, "rdv", 540, delivery=0.5).metrics["delivery_ratio"] < 0.8
+
+
+def test_a_side_street_is_reached_by_loading_the_cars_that_turn_into_it():
+    # One car in ten turns off at j1, into the stem of a T that leads to j3.
+    stem = [(-1, 0), (0, 0), (1, 0), (1, 1), (1, 2)]
+    cars = [*both_ways(THROUGH, 6, 700), *both_ways(stem, 54, 700, start=3)]
+    topology = town([*STREET, (1, 1)], cars, [(400 + 9 * n, 0, 3) for n in range(10)], 200)
+    without, watched = (play(topology, "rdv", 490, side_streets=on) for on in (False, True))
+    assert (without.metrics["delivery_ratio"], totals(without)["packets_unrouted"]) == (0, 10)
+    assert watched.metrics["delivery_ratio"] == 1
+    assert totals(watched)["dropped_strayed"] == 0
+
+
+@pytest.mark.parametrize(("poll_window", "seconds"), [(0, (60 + 20) / 2), (3600, (41 + 20) / 2)])
+def test_polling_packets_time_a_street_as_data_crosses_it_and_hellos_as_cars_do(
+    poll_window, seconds
+):
+    # The slow car meets j0 at 51 s and j1 at 111 s, and the fast one at 72 s and 92 s. As it
+    # overtakes, the fast car takes the slow one's polling packet along.
+    cars = [drive(THROUGH, 0, speed=5), drive(THROUGH, 55, speed=15)]
+    settings = {**CARRYING, "duration": 130, "strategy.poll_window": poll_window}
+    settings |= {"strategy.probe_period": 0.5}
+    started = simulation(town(STREET, cars), "rdv", settings)
+    started.clock.run_until(130)
+    stream = started.stations[3].forwarder.strategies[0].node.traffic.streams[2]
+    assert stream.cars == pytest.approx(2, abs=0.1)
+    assert stream.delay == pytest.approx(seconds, abs=1)
+
+
+@pytest.mark.parametrize("strategy", ["mp-rdv", "sadv"])
+def test_beacons_take_the_place_of_the_contact_oracle(strategy, monkeypatch):
+    monkeypatch.setattr("testbed.station.station.announce_contacts", lambda *_: None)
+    topology = town(*crossing(600), [(400 + n, 0, 4) for n in range(5)], lifetime=200)
+    radio = {**CARRYING, "duration": 405, "radio.medium": "dcf", "radio.channel": "nakagami"}
+    deaf, heard = (
+        run(topology, strategy, {**radio, "strategy.contact_beacons": period}) for period in (0, 1)
+    )
+    assert (deaf.metrics["delivery_ratio"], heard.metrics["delivery_ratio"]) == (0, 1)
+    sent = frames(heard)
+    beacons = ((sent["sender"] == "j0") & (sent["receiver"] == "*")).sum()
+    assert beacons == pytest.approx(604, abs=10)
+
+
+def test_a_node_forgets_a_car_that_left_without_a_goodbye():
+    bench = Bench(Rdv, role="rsu", contact_beacons=1.0)
+    car, arrival = neighbour(5), Control(Arrival(None, 9))
+    bench.hear(arrival, car, to=0)
+    for _ in range(3):
+        assert list(bench.strategy.node.contacts) == [5]
+        bench.strategy.after_link_failure(car, arrival)
+    assert not bench.strategy.node.contacts
 
 
 def test_road_mode_passes_a_packet_to_a_faster_car_but_not_to_an_oncoming_one():
@@ -306,10 +358,10 @@ def test_converged_tables_hold_no_loop(seed):
             node.reports = {other.address: other._report for other in nodes}
             node.update()
     for strategy in (Rdv, MpRdv):
-        looping, routes = loops(started, len(cars), lambda r, s=strategy: s.choose(None, r))
+        looping, routes = loops(started, len(cars), partial(strategy.choose, nodes[0].strategy))
         assert looping == []
         assert routes > len(nodes) ** 2 / 2
-    assert loops(started, len(cars), lambda both: both)[0] != []
+    assert loops(started, len(cars), lambda ranked: ranked[:2])[0] != []
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from strategies._carrying.messages import (
     MultiCarry,
     Offers,
     Parcel,
+    Polls,
     Report,
     SingleCarry,
     Statistic,
@@ -157,6 +158,56 @@ def test_figure_7():
     n2.car_from(1, *n1.car_from(8))
     each_path = n2.queued()[3][1] ** 2
     assert 1 - (1 - each_path) ** 2 == pytest.approx(0.9320, abs=3e-4)
+
+
+@pytest.mark.parametrize(("is_any", "relays"), [(False, [5]), (True, [5, 7])])
+def test_a_third_best_route_is_the_secondary_only_on_request(is_any, relays):
+    n3 = Junction(MpRdv, any_second_route=is_any)
+    n3.routed_by(11, (5, 2, 0.8, 2), (4, 2, 0.9, 2), (8, 1, 0.8, 3), (7, 1, 0.8, 2))
+    n3.node.send(load(11))
+    assert list(n3.queued()) == relays
+
+
+@pytest.mark.parametrize(("hysteresis", "linked"), [(0, "-+---+"), (0.1, "-++--+")])
+def test_a_link_is_made_at_the_threshold_and_kept_a_little_below_it(hysteresis, linked):
+    node, found = Junction(link_hysteresis=hysteresis), ""
+    for minute, share in enumerate((0.69, 0.71, 0.61, 0.59, 0.69, 0.71)):
+        node.learn({6: 1}, report(7, turns=[(6, 0, share, 30)], issued=60 * minute))
+        found += "+" if node.node.table.links else "-"
+    assert found == linked
+
+
+@pytest.mark.parametrize("survives", [False, True])
+def test_a_packet_that_is_back_from_a_loop_goes_on_but_its_copies_do_not(survives):
+    a, b = (Junction(survive_loops=survives) for _ in range(2))
+    for node in (a, b):
+        node.routed_by(7, (2, 9, 0.9, 1))
+    a.node.send(load(7))
+    out = [a.car_from(9) for _ in range(2)]
+    b.car_from(1, *out[0], *out[1])
+    assert (a.node.held, b.node.held) == (0, 2)
+    back = [b.car_from(9) for _ in range(2)]
+    a.car_from(1, *back[0], *back[1])
+    assert a.node.held == (2 if survives else 0)
+
+
+@pytest.mark.parametrize("at_every_car", [False, True])
+def test_tables_can_be_made_at_every_car(at_every_car):
+    node = Junction(tables_at_every_car=at_every_car)
+    node.host.clock.now = 30
+    node.car_from(6, report(7, turns=[(6, 0, 0.8, 30)]))
+    metrics = [route.metric for route in node.node.table.routes(7)]
+    assert metrics == ([pytest.approx(1 / (2 * 0.8))] if at_every_car else [])  # 2 cars a minute
+
+
+def test_polled_delays_are_those_of_the_last_window():
+    traffic = Traffic(0, is_polled=True)
+    traffic.count(2, Hello(2, 1, 1, 0), 90)
+    traffic.time(Polls(2, (40.0, 60.0)), 90)
+    assert traffic.streams[2].delay == 40
+    traffic.fade(1.0, 90, of_delays=0.5)
+    traffic.time(Polls(2, (90.0,)), 100)
+    assert (traffic.streams[2].delay, traffic.streams[2].cars) == ((40 + 10) / 2, 1)
 
 
 def test_rdv_has_one_path_where_mp_rdv_has_two():
