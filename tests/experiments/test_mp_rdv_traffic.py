@@ -1,7 +1,9 @@
 """The MP-RDV paper's movement, judged from the positions that come out."""
 
+import math
 from collections import Counter
-from itertools import pairwise
+from itertools import combinations, pairwise
+from random import Random
 
 import numpy as np
 import pytest
@@ -9,8 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mobility import InputError, Trace
+from mobility.streets import Street
 from tests.support import shared
 from topologies._kyoto.editing import handed_over, needed_samples
+from topologies._kyoto.reduction import APART, plain_roads
 from topologies._kyoto.through_traffic import ThroughTraffic, major_grid, major_roads
 
 BLOCK, COLUMNS, ROWS, RATE, SECONDS = 200, 4, 5, 6, 2000
@@ -136,12 +140,67 @@ def test_a_real_map_is_reduced_to_its_major_roads():
     roads, fewer = major_roads(path), major_roads(path, "primary")
     assert len(roads.junctions) > len(fewer.junctions) > 10
     assert all(junction.has_signals for junction in roads.junctions)
+    places = [(junction.x, junction.y) for junction in roads.junctions]
+    assert min(math.dist(*pair) for pair in combinations(places, 2)) >= APART
     traffic = ThroughTraffic(roads, "", 0.2, flush=0.05, blocked=4, blocked_at=500).realise(900, 1)
     assert not traffic.warnings
     assert sum("." not in id for id in traffic.trace.ids) == pytest.approx(
         3 * len(roads.road_ends), abs=2
     )
     assert any("." in id for id in traffic.trace.ids)
+
+
+def one_way(*points):
+    return Street(str(points), str(points[0]), str(points[-1]), 1, 10.0, points)
+
+
+def two_way(*points):
+    return [one_way(*points), one_way(*points[::-1])]
+
+
+def test_a_roundabout_becomes_one_junction_and_two_carriageways_one_road():
+    ring = [(30, 0), (0, 30), (-30, 0), (0, -30), (30, 0)]
+    streets = [
+        *(one_way(*pair) for pair in pairwise(ring)),
+        *(s for x, y in ring[1:4] for s in two_way((x, y), (30 * x, 30 * y))),
+        one_way((30, 0), (500, -15), (1000, 0)),
+        one_way((1000, 0), (500, 15), (30, 0)),
+        *two_way((1000, 0), (1000, 700)),
+        *two_way((1000, 0), (1000, -700)),
+        *two_way((1000, 0), (1040, 0)),  # too short to be a road end
+    ]
+    roads = plain_roads(streets)
+    arms = Counter(end for road in roads for end in (road.shape[0], road.shape[-1]))
+    (middle, four), (tee, three), *ends = arms.most_common()
+    assert (four, three, tee, len(ends)) == (4, 3, (1000, 0), 5)
+    assert math.hypot(*middle) < 30
+    assert sorted(round(road.length) for road in roads)[:5] == [200] * 5
+
+
+def test_a_bypass_stays_a_road_of_its_own():
+    main = [(-500, 0), (0, 0), (1000, 0), (1500, 0)]
+    streets = [s for pair in pairwise(main) for s in two_way(*pair)]
+    assert len(plain_roads([*streets, *two_way((0, 0), (500, 400), (1000, 0))])) == 4
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(0, 9999))
+def test_plain_roads_stay_connected_and_their_junctions_apart(seed):
+    random = Random(seed)
+    points = [(random.uniform(0, 900), random.uniform(0, 900)) for _ in range(25)]
+    pairs = [(point, random.choice(points[:n])) for n, point in enumerate(points) if n]
+    pairs += [random.sample(points, 2) for _ in range(8)]
+    roads = plain_roads([one_way(*pair) for pair in pairs])
+    both = [road.leaving(end) for road in roads for end in (road.start, road.end)]
+    arms = Counter(road.start for road in both)
+    assert 2 not in arms.values()
+    junctions = {road.shape[0] for road in both if arms[road.start] > 1}
+    assert len(junctions) == sum(count > 1 for count in arms.values())
+    assert all(math.dist(*pair) >= APART for pair in combinations(junctions, 2))
+    reached = {both[0].start}
+    for _ in arms:
+        reached |= {road.end for road in both if road.start in reached}
+    assert reached == set(arms)
 
 
 @pytest.mark.slow

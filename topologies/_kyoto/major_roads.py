@@ -6,17 +6,19 @@ street that nothing leads into. Nobody turns back.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal, get_args
 
 from mobility.files import elements
+from mobility.geo import GeoReference
 from mobility.streets import Junction, Point, Street
 from mobility.sumo.network import Network, built, read_network
 from mobility.sumo.staging import stage
+from topologies._kyoto.reduction import ROAD_END, Road, plain_roads
 
 RoadClass = Literal["trunk", "primary", "secondary", "tertiary", "unclassified", "residential"]
 Shares = dict[str, dict[str, float]]  # for each street, the share of cars that take each next one
@@ -26,7 +28,12 @@ SPEED_LIMIT = 50 / 3.6  # metres a second
 _STRAIGHT_ON, _TO_A_SIDE = 0.9, 0.05
 _MOST_BEND, _LEAST_U_TURN = 40.0, 150.0  # degrees
 _HEADING_OVER = 25.0  # metres; a street's first few are bent towards the junction's centre
-_ROAD_END = 200.0  # metres
+_PLAIN = [
+    *("--no-turnarounds", "--offset.disable-normalization"),
+    *("--default.lanenumber=2", f"--default.speed={SPEED_LIMIT}"),
+]
+# A real map's traffic is uneven: its signals follow demand, and nobody waits inside a junction.
+_FLOWING = ["--tls.default-type=delay_based", "--tls.layout=incoming", "--no-internal-links"]
 
 
 def grid_network(columns: int, rows: int, block: float) -> Network:
@@ -51,29 +58,19 @@ def grid_network(columns: int, rows: int, block: float) -> Network:
     edges = []
     for road, (east, north), runs_on in roads:
         if runs_on:
-            for last, reach in ((road[0], -_ROAD_END), (road[-1], _ROAD_END)):
+            for last, reach in ((road[0], -ROAD_END), (road[-1], ROAD_END)):
                 x, y = places[last]
                 nodes.append(f'<node id="{last}+" x="{x + east * reach}" y="{y + north * reach}"/>')
             road = [f"{road[0]}+", *road, f"{road[-1]}+"]
         for pair in pairwise(road):
             edges += [f'<edge id="{a}-{b}" from="{a}" to="{b}"/>' for a, b in (pair, pair[::-1])]
-    options = [
-        *("--lefthand", "--no-turnarounds", "--offset.disable-normalization"),
-        *("--default.lanenumber=2", f"--default.speed={SPEED_LIMIT}"),
-    ]
-
-    def prepare(folder: Path) -> list[str]:
-        (folder / "nodes.xml").write_text(f"<nodes>{''.join(nodes)}</nodes>")
-        (folder / "edges.xml").write_text(f"<edges>{''.join(edges)}</edges>")
-        return ["-n", "nodes.xml", "-e", "edges.xml", *options]
-
-    return read_network(built("netconvert", "the grid", (nodes, edges, options), prepare))
+    return _converted("the grid", nodes, edges, ["--lefthand", *_PLAIN])
 
 
 def reduced_network(path: Path, smallest: RoadClass) -> Network | None:
     """An OpenStreetMap file's largest connected set of roads, from trunk roads to `smallest`.
 
-    None if they meet at no junction.
+    They are made as plain as the grid's. None if they meet at no junction.
     """
     classes = get_args(RoadClass)[: get_args(RoadClass).index(smallest) + 1]
     # netconvert leaves out the ways of any type that it has not been told of.
@@ -96,15 +93,54 @@ def reduced_network(path: Path, smallest: RoadClass) -> Network | None:
     tags = (said for name, said, _ in elements(path) if name == "tag")
     if not any(tag.get("k") == "highway" and tag.get("v") in classes for tag in tags):
         return None
-    plain = read_network(built("netconvert", path, (path, types, options), reduce))
-    if not (junctions := [junction.id for junction in MajorRoads(plain).junctions]):
-        return None
+    surveyed = read_network(built("netconvert", path, (path, types, options), reduce))
+    streets = (street for street in surveyed.street_map.streets if street.id in surveyed.turns)
+    roads = plain_roads(streets)
+    return _network_of(roads, path, surveyed.street_map.geo) if len(roads) > 2 else None
 
-    def add_signals(folder: Path) -> list[str]:
-        signals = f"--tls.set={','.join(junctions)}"
-        return ["-s", stage(plain.path, folder), signals, "--offset.disable-normalization"]
 
-    return read_network(built("netconvert", path, (plain.path, junctions), add_signals))
+def _network_of(roads: list[Road], path: Path, geo: GeoReference | None) -> Network:
+    """Two lanes each way, and signals wherever roads meet."""
+    ends = [road.leaving(place) for road in roads for place in (road.start, road.end)]
+    arms = Counter(road.start for road in ends)
+    number = {place: count for count, place in enumerate(arms)}
+    places = {road.start: road.shape[0] for road in ends}
+    nodes = [
+        f'<node id="{number[place]}" x="{x:.2f}" y="{y:.2f}" '
+        f'type="{"traffic_light" if arms[place] > 1 else "dead_end"}"/>'
+        for place, (x, y) in places.items()
+    ]
+    edges = [
+        f'<edge id="{count}" from="{number[road.start]}" to="{number[road.end]}" '
+        f'shape="{" ".join(f"{x:.2f},{y:.2f}" for x, y in road.shape)}"/>'
+        for count, road in enumerate(ends)
+    ]
+    # A main road often turns at a junction here, so both lanes may turn. Road `n ^ 1` is `n` back.
+    turns = [
+        f'<connection from="{count}" to="{onto}" fromLane="{lane}" toLane="{lane}"/>'
+        for count, road in enumerate(ends)
+        for onto, following in enumerate(ends)
+        if following.start == road.end and onto != count ^ 1
+        for lane in (0, 1)
+    ]
+    network = _converted(path, nodes, edges, [*_PLAIN, *_FLOWING], turns)
+    return replace(network, street_map=replace(network.street_map, geo=geo))
+
+
+def _converted(
+    subject: object,
+    nodes: list[str],
+    edges: list[str],
+    options: list[str],
+    turns: Sequence[str] = (),
+) -> Network:
+    def prepare(folder: Path) -> list[str]:
+        (folder / "nodes.xml").write_text(f"<nodes>{''.join(nodes)}</nodes>")
+        (folder / "edges.xml").write_text(f"<edges>{''.join(edges)}</edges>")
+        (folder / "turns.xml").write_text(f"<connections>{''.join(turns)}</connections>")
+        return ["-n", "nodes.xml", "-e", "edges.xml", "-x", "turns.xml", *options]
+
+    return read_network(built("netconvert", subject, (nodes, edges, turns, options), prepare))
 
 
 def _heading(shape: tuple[Point, ...]) -> float:
