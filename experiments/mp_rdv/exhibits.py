@@ -10,7 +10,6 @@ from testbed.papers.toolkit import Chart, PaperResults, groups, means
 from testbed.report.styles import GREY
 
 _ASKED = "strategy.delivery"
-_PROMISED = 0.99
 
 
 def _draw(paper: PaperResults, runs: pd.DataFrame, x: str, axes: Axes) -> None:
@@ -20,26 +19,24 @@ def _draw(paper: PaperResults, runs: pd.DataFrame, x: str, axes: Axes) -> None:
         errors, name = [rows["mean"] - low, high - rows["mean"]], key["strategy"]
         axes.errorbar(rows[x], rows["mean"], errors, label=name, **paper.looks[name].line)
     points = sorted(table[x].unique())
-    promised = points if x == _ASKED else [_PROMISED] * len(points)
-    axes.plot(points, promised, color=GREY, linewidth=0.8, zorder=0)
+    if x == _ASKED:
+        axes.plot(points, points, color=GREY, linewidth=0.8, zorder=0, label="as asked")
     axes.set(xlabel=paper.heading(x), ylabel="Delivery ratio")
-    axes.set_xticks(points, [f"{point:g}" for point in points])
+    axes.set_xticks(points, [f"{point:,g}" for point in points])
 
 
 def _delivery(sweep: str, x: str, name: str, title: str) -> Callable[[PaperResults], list[Chart]]:
-    """A chart for each flush rate, unless that is `x`."""
+    """A chart for each flush rate, unless that is `x`. The one without flushes has the name."""
 
     def charts(paper: PaperResults) -> list[Chart]:
-        runs = paper[sweep].runs
-        caption = "The grey line is the delivery ratio that RDV and MP-RDV are set to keep."
+        runs = paper.finished(sweep)
         if x == "flush" or "flush" not in runs:
-            return [Chart(name, title, partial(_draw, paper, runs, x), caption)]
+            return [Chart(name, title, partial(_draw, paper, runs, x))]
         return [
             Chart(
-                f"{name}-flush-{1000 * point['flush']:03.0f}",
+                name + f"-flush-{1000 * point['flush']:03.0f}" * bool(point["flush"]),
                 f"{title}, at a flush rate of {point['flush']:.1%}",
                 partial(_draw, paper, rows, x),
-                caption,
             )
             for point, rows in groups(runs, ["flush"])
         ]
@@ -50,6 +47,10 @@ def _delivery(sweep: str, x: str, name: str, title: str) -> Callable[[PaperResul
 by_density = _delivery("density", "rate", "fig11-delivery", "Figure 11: delivery by density")
 by_flush = _delivery("flush", "flush", "fig11-delivery-by-flush", "Figure 11: delivery by flushes")
 by_load = _delivery("load", "packets", "fig12-load", "Figure 12: delivery by load")
+by_load_if_dense = _delivery(
+    "load-dense", "packets", "fig12-load-dense", "Figure 12 with 8 cars a minute"
+)
+if_blocked = _delivery("blocked", "flush", "fig13-blocked", "Figure 13: with blocked junctions")
 by_metric = _delivery("metric", "flush", "fig14-delivery", "Figure 14: delivery by metric")
 by_metric_and_load = _delivery("metric-load", "packets", "fig15-load", "Figure 15: metrics by load")
 asked = _delivery("asked", _ASKED, "asked", "Delivery achieved against delivery asked for")

@@ -42,6 +42,7 @@ def measure(run: Run) -> dict[str, float]:
         "jitter_s": math.nan if jitter is None else jitter / 1000,
         "copies": ratio(total("copies_carried"), packets),
         "carries": ratio(total("copies_arrived"), packets),
+        "forks": ratio(total("packets_forked"), packets),
         "concentration": ratio(busiest, relayed.sum()),
         "delivered_open": requests["satisfied"][is_open].mean(),
         "late": ratio((delays > _LATE * run.scenario["settings"]["app.lifetime"]).sum(), packets),

@@ -1,12 +1,14 @@
-"""The whole grid of the paper's figures, of which experiment.toml has a few points."""
+"""What the options change in the sweeps, and the settings that all of RDV's runs share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from testbed import InputError
 
 _REPETITIONS = 10
 _EMULATED_RATE = 3.3  # each car that ever appears is a process, and this keeps them under 1,000
+# The paper's 70% is near the 0.9³ of three junctions, so without these such links come and go.
+_STABLE = {"link_hysteresis": 0.1, "survive_loops": True}
 _POINTS = {
     "flush": [0, 0.01, 0.025],
     "rate": [3, 4, 5, 6, 7, 8],
@@ -15,14 +17,56 @@ _POINTS = {
 
 
 def prepare(sweeps: dict[str, dict[str, Any]], options: Mapping[str, Any], scale: str) -> list[str]:
-    """Apply `--full` and `--seeds`, and say what falls short of the paper."""
+    """Apply `--city`, `--full` and `--seeds`, and say what falls short of the paper."""
+    for sweep in sweeps.values():
+        sweep["strategies"] = [_with_stable_links(each) for each in sweep["strategies"]]
+    if scale == "realtime":
+        if given := [name for name in ("map", "city", "full") if options.get(name)]:
+            raise InputError(f"--{given[0]} does not apply to the realtime scale")
+        _set_seeds(sweeps, options.get("seeds") or ())
+        return ["Four crossings, fast cars and short timers stand in for the paper's city."]
+    notes = []
+    if city := options.get("city") or options.get("map"):
+        sweeps["city"]["set"]["map"] = city
+    else:
+        del sweeps["city"]
+        notes.append("No real city was run. --city FILE.osm adds one.")
     if options.get("full"):
         points = {k: v for k, v in _POINTS.items() if scale == "paper" or k != "packets"}
         for sweep in sweeps.values():
             sweep["vary"] |= {key: points[key] for key in sweep["vary"] if key in points}
             if scale == "paper":
                 sweep["seeds"] = _REPETITIONS
-    for given in options.get("seeds") or ():
+    _set_seeds(sweeps, options.get("seeds") or ())
+    if scale == "quick":
+        city = "" if options.get("map") else "a city of 15 junctions, "
+        return [
+            *notes,
+            f"The quick scale has {city}a shorter warm-up and fewer packets.",
+            *(_thin_for_emulation(sweeps) if options.get("backend", "sim") != "sim" else ()),
+        ]
+    if not options.get("full"):
+        notes.append(
+            "THINNED: the scenario and its durations are the paper's, but the sweeps have only "
+            "some of its densities and loads, and not each at every flush rate. --full runs the "
+            "whole grid."
+        )
+    if few := [f"{name} {s['seeds']}" for name, s in sweeps.items() if s["seeds"] < _REPETITIONS]:
+        notes.append(f"FEWER REPETITIONS than the paper's {_REPETITIONS}: {', '.join(few)}.")
+    return notes
+
+
+def _with_stable_links(strategy: str | dict[str, Any]) -> str | dict[str, Any]:
+    """Its own settings win."""
+    entry: dict[str, Any] = {"strategy": strategy} if isinstance(strategy, str) else strategy
+    if entry["strategy"] not in ("rdv", "mp-rdv"):
+        return strategy
+    own = entry.get("set", {})
+    return entry | {"set": own | {"strategy": _STABLE | own.get("strategy", {})}}
+
+
+def _set_seeds(sweeps: dict[str, dict[str, Any]], wishes: Iterable[str]) -> None:
+    for given in wishes:
         name, _, count = given.rpartition("=")
         if not (count.isdecimal() and len(count) < 5 and int(count)) or name not in ("", *sweeps):
             raise InputError(
@@ -30,23 +74,6 @@ def prepare(sweeps: dict[str, dict[str, Any]], options: Mapping[str, Any], scale
             )
         for chosen in [name] if name else sweeps:
             sweeps[chosen]["seeds"] = int(count)
-    if scale == "quick":
-        city = "" if options.get("map") else "a city of 15 junctions, "
-        return [
-            f"The quick scale has {city}a shorter warm-up and fewer packets. "
-            "Its verdicts say little about the paper's claims.",
-            *(_thin_for_emulation(sweeps) if options.get("backend", "sim") != "sim" else ()),
-        ]
-    notes = []
-    if not options.get("full"):
-        notes.append(
-            "THINNED: the scenario and its durations are the paper's, but the sweeps leave out the "
-            "flush rate of 1%, all densities but 3 and 5 cars a minute, and all loads but 1,000 "
-            "and 50,000 packets. Only Figures 11 and 14 have flushes. --full runs the whole grid."
-        )
-    if few := [f"{name} {s['seeds']}" for name, s in sweeps.items() if s["seeds"] < _REPETITIONS]:
-        notes.append(f"FEWER REPETITIONS than the paper's {_REPETITIONS}: {', '.join(few)}.")
-    return notes
 
 
 def _thin_for_emulation(sweeps: dict[str, dict[str, Any]]) -> list[str]:

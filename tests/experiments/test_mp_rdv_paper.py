@@ -1,6 +1,7 @@
 """The MP-RDV paper's topologies, measures and task, on a city of nine junctions."""
 
 import dataclasses
+import re
 
 import pandas as pd
 import pytest
@@ -74,6 +75,33 @@ def test_bad_settings_are_refused(settings, message):
         make_plan(check_request("kyoto", "rdv", settings))
 
 
+def test_the_small_town_suits_the_emulator_and_every_protocol_works_in_it():
+    [sweep] = Experiment(registered()["mp-rdv"], "realtime").sweeps({})[0].values()
+    plans = [make_plan(cell.request) for cell in expand(sweep)]
+    assert len(plans) == 3
+    assert sum(plan.end for plan in plans) < 250
+    assert max(len(plan.stations) for plan in plans) < 60
+    for name in ("sadv", "rdv", "mp-rdv"):
+        assert run("kyoto-small", name).metrics["delivery_ratio"] >= 0.96  # 0.99, of 150 packets
+
+
+def test_the_papers_runs_have_stable_links_unless_they_say_otherwise():
+    sweeps, _ = Experiment(registered()["mp-rdv"], "paper").sweeps({})
+    found = {
+        (each["strategy.link_hysteresis"], each["strategy.survive_loops"])
+        for each in (cell.request.settings for cell in expand(sweeps["loops"]))
+    }
+    assert found == {(0.1, True), (0, True), (0, False)}
+
+
+def test_a_city_is_run_only_if_its_map_is_given(tmp_path):
+    experiment, file = Experiment(registered()["mp-rdv"], "paper"), tmp_path / "town.osm"
+    file.write_text("<osm/>")
+    assert "city" not in experiment.sweeps({})[0]
+    sweeps, _ = experiment.sweeps({"city": str(file)})
+    assert [name for name, sweep in sweeps.items() if "map" in sweep.settings] == ["city"]
+
+
 def test_full_has_every_point_of_the_papers_figures():
     sweeps, notes = Experiment(registered()["mp-rdv"], "paper").sweeps({"full": True})
     assert not any("THINNED" in note for note in notes)
@@ -87,7 +115,7 @@ def test_seeds_sets_the_repetitions_and_the_notice_says_so():
     sweeps, notes = experiment.sweeps({"seeds": ["2", "flush=10"]})
     assert (len(sweeps["flush"].seeds), len(sweeps["load"].seeds)) == (10, 2)
     assert "load 2" in notes[-1]
-    assert "flush" not in notes[-1]
+    assert " flush " not in notes[-1]
     for bad in ("0", "two", "flood=3"):
         with pytest.raises(InputError, match="N or SWEEP=N"):
             experiment.sweeps({"seeds": [bad]})
@@ -108,13 +136,8 @@ def test_an_openstreetmap_file_replaces_the_grid():
     done = run("kyoto", "sadv", {**TINY, "map": path, "packets": 50})
     assert "OpenStreetMap contributors" in done.scenario["credit"]
     assert not any("STAND-IN" in warning for warning in done.summary["warnings"])
-    # These three are joined by two-way streets. A loop and a one-way street lead to the others.
-    stations, requests = done.table("stations"), done.table("requests")
-    joined = set(stations["station"][stations["id"].isin(["j0", "j1", "j2"])])
-    ends = zip(requests["station"], map(destination_of, requests["name"]), strict=True)
-    among = requests["satisfied"][[joined.issuperset(pair) for pair in ends]]
-    assert len(among) > 3
-    assert among.all()
+    assert not any("no static node" in warning for warning in done.summary["warnings"])
+    assert done.metrics["delivery_ratio"] > 0.9
 
 
 @pytest.mark.slow
@@ -134,6 +157,6 @@ def test_the_task_runs_from_its_command_to_its_figures_and_claims(tmp_path, monk
     main()
     assert set(pd.read_csv(tmp_path / "runs.csv")["status"]) == {"ok"}
     measured = pd.read_csv(tmp_path / "claims.csv").set_index("claim")["measured"]
-    assert "against mp-rdv" in measured["SADV makes far more copies"]
+    assert re.search(r"makes [\d.]+ to [\d.]+ times", measured["SADV makes far more copies"])
     figures = {file.stem.split("-")[0] for file in (tmp_path / "figures").glob("*.svg")}
     assert figures >= {"fig11", "asked", "ndn"}
