@@ -12,7 +12,7 @@ from mobility.errors import SumoStoppedError
 from mobility.sumo.link import SumoProcess
 from mobility.sumo.live_plan import LivePlan, TimedCommand
 from mobility.sumo.revisions import Reviser, Revision
-from mobility.sumo.trips import Trip, read_trips, trip_options
+from mobility.sumo.trips import TRIP_OPTIONS, Trip, read_trips
 
 _LONGEST_FINISH = 60.0  # seconds
 _DEVICE_CHOICES = ("--device.emissions.probability", "--device.emissions.deterministic")
@@ -41,7 +41,8 @@ class LiveSumo:
         known = dict.fromkeys(plan.left_out, False) | dict.fromkeys(plan.forecast.trace.ids, True)
         # The configuration's own choice of devices gives way, as SUMO takes no option twice.
         own = [word for word in plan.arguments if not word.startswith(_DEVICE_CHOICES)]
-        arguments = ["--xml-validation=never", *own, *trip_options(self.output)]
+        arguments = ["--xml-validation=never", *own, *TRIP_OPTIONS]
+        arguments.append(f"--tripinfo-output=/dev/fd/{self.output.fileno()}")
         self.line.ask("start", arguments, known, plan.classes)
         before = self.step()
         self._jumped.clear()

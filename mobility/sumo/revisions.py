@@ -83,7 +83,8 @@ class Reviser:
         leaving = np.flatnonzero(~agrees & ~self._is_off[known]).tolist()
         self._is_off[leaving] = True
         start, self._time = self._time, time
-        before, self._before = self._before, live.round(2)
+        before, self._before = self._before, live
+        live[self._is_off] = live[self._is_off].round(2)
         np.copyto(self._before[known], expected, where=~self._is_off[known])
         gone = self._hand_over(start) if start < time else []
         if not self._is_off.any():

@@ -59,14 +59,13 @@ class Stepper:
 
         Last comes the number of commands so far.
         """
-        simulation, jumped, arrived = self._sumo.simulation, [], []
+        simulation = self._sumo.simulation
         if 0 <= simulation.getEndTime() <= until:  # libsumo would drive on, unlike SUMO alone
             self._present = set()
             return [], b"", [], [], self._commands
-        while simulation.getTime() < until + 0.0005:  # it counts in milliseconds
-            simulation.step()
-            jumped += simulation.getStartingTeleportIDList()
-            arrived += simulation.getArrivedIDList()
+        simulation.step(until + 0.001)  # its clock shows the step that is to come
+        jumped = list(simulation.getStartingTeleportIDList())  # in all the steps of that call
+        arrived = list(simulation.getArrivedIDList())
         everyone, is_followed = self._cars.getIDList(), self._is_followed
         present = set(everyone)
         for id in present.difference(is_followed):

@@ -6,6 +6,12 @@ from contextlib import suppress
 from typing import IO, NamedTuple
 from xml.etree import ElementTree
 
+TRIP_OPTIONS = (
+    "--tripinfo-output.write-unfinished",
+    # A drawn device would shift the draws for the others, such as rerouting, and so the cars.
+    *("--device.emissions.probability=1", "--device.emissions.deterministic"),
+)
+
 
 class Trip(NamedTuple):
     """A whole trip, or as much of it as was driven. Times are on the run's clock."""
@@ -19,16 +25,6 @@ class Trip(NamedTuple):
     time_lost_s: float
     stops: int
     co2_g: float
-
-
-def trip_options(output: IO[bytes]) -> list[str]:
-    """What makes SUMO write its trips to an open file."""
-    return [
-        f"--tripinfo-output=/dev/fd/{output.fileno()}",
-        "--tripinfo-output.write-unfinished",
-        # A drawn device would shift the draws for the others, such as rerouting, and so the cars.
-        *("--device.emissions.probability=1", "--device.emissions.deterministic"),
-    ]
 
 
 def read_trips(output: IO[bytes], stations: Mapping[str, int], origin: float) -> Iterator[Trip]:

@@ -22,6 +22,7 @@ from testbed.report.scene import map_chart
 from testbed.report.tables import Table
 from testbed.report.tags import tags_section
 from testbed.report.text import counted, delay_unit, shown
+from testbed.report.traffic import traffic_sections, traffic_tiles
 
 _MOST_ROWS = 200
 _MOST_STRATEGIES = 10
@@ -46,8 +47,9 @@ def write_run_report(run: Run, folder: Path) -> Path:
         scenario["description"],
         list(_tags(run)),
         list(_notices(run)),
-        [*(_tiles(run.counted()) if has_requests else ()), *safety_tiles(run)],
+        [*(_tiles(run.counted()) if has_requests else ()), *safety_tiles(run), *traffic_tiles(run)],
         [
+            *traffic_sections(run),
             *safety,
             *(of_requests if has_requests else tags_section(run)),
             Section("Replay", [replay(run)]),

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
-from testbed.collectors.metrics import METRICS
+from testbed.collectors.metrics import METRICS, TRAFFIC
 from testbed.config.garbage import collection_paused
-from testbed.report import kept_runs, tags, titles
+from testbed.report import kept_runs, tags, titles, traffic
 from testbed.report.comparison import comparison_charts
 from testbed.report.figures import Chart
 from testbed.report.finding import finding
@@ -111,7 +111,8 @@ class _SweepPage:
 
     def page(self) -> Page:
         index, runs = self.results.index, self.runs
-        sections = [self._means(), self._by_tag(), self._own(), self._differences()]
+        sections = [self._means(), self._traffic(), self._by_tag(), self._own()]
+        sections += [self._differences()]
         sections += [self._caches_and_attacks(), self._causes(), self._sample(), self._all()]
         labels = [
             *runs["topology"].unique(),
@@ -207,6 +208,22 @@ class _SweepPage:
         charts = self._charts("by-tag", self._tagged("isr", "latency_ms") if is_split else [])
         return Section("By tag", [*charts, table], tags.MEANING)
 
+    def _of_trips(self) -> list[str]:
+        """The traffic's metrics, if SUMO was live. A measure may have had such a name first."""
+        return [key for key in TRAFFIC if key in self.runs and key not in self.results.own_metrics]
+
+    def _traffic(self) -> Section:
+        if not (metrics := self._of_trips()):
+            return Section("Traffic", [])
+        groups = {"all cars": metrics}
+        for tag in self.results.tags:
+            own = [of_tag(key, tag) for key in metrics]
+            if own[0] in self.runs and self.runs[own[0]].notna().any():
+                groups[tag + " " * (tag in groups)] = own
+        table = self._stacked("traffic", "Means of the cars' trips", "Cars", groups, metrics)
+        blocks = [*self._charts("traffic", metrics), table]
+        return Section("Traffic", blocks, f"{INTERVALS} {traffic.MEANING}")
+
     def _own_metrics(self) -> list[str]:
         """Those of the sweep's `measure`, and one for each key that all strategies recorded."""
         recorded = []
@@ -251,7 +268,9 @@ class _SweepPage:
         blocks.append(means_table("differences", title, rows, metrics, self.by, heading))
         if self.runs["seed"].nunique() > 1:
             tagged = self._tagged(*_PAIRED[:3]) if len(self._tagged("isr")) > 1 else []
-            tested = self.results.differences(*metrics, *tagged, *self._own_metrics())
+            tested = self.results.differences(
+                *metrics, *tagged, *self._of_trips(), *self._own_metrics()
+            )
             blocks.append(tests_table(tested, self.by, heading))
         return Section("Paired differences", blocks, intro)
 

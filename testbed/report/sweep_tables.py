@@ -31,6 +31,7 @@ SHARES = (
     "cache_hit_ratio",
     "store_hit_ratio",
     "poisoned_ratio",
+    "arrived_share",
 )
 _UNITS = {
     "duration": "s",

@@ -218,7 +218,7 @@ def test_commands_that_do_nothing_are_told_of(town):
 
 
 def test_a_teleported_car_does_not_drive_through_the_air(tmp_path):
-    town = make(tmp_path, options='<time-to-teleport value="5"/>')
+    town = make(tmp_path, options='<time-to-teleport value="5"/><step-length value="0.2"/>')
     finished = drive(town, lambda scenario: scenario.stop_car("east.0", at=6))
     assert "SUMO teleported" in " ".join(finished.summary["warnings"])
     trace = finished.trace()
