@@ -100,6 +100,8 @@ CHAPTERS = {
         "[caches](../caches.md) show these classes in use.",
         {
             "testbed.Application": "* -overrides",
+            "testbed.Vehicle": "*",
+            "testbed.Signals": "*",
             "testbed.Download": "",
             "testbed.Video": "buffered throughput choose_bitrate",
             "testbed.Beacons": "beacon",

@@ -15,7 +15,7 @@ from mobility.sumo.revisions import Reviser, Revision
 from mobility.sumo.trips import TRIP_OPTIONS, Trip, read_trips
 
 _LONGEST_FINISH = 60.0  # seconds
-_DEVICE_CHOICES = ("--device.emissions.probability", "--device.emissions.deterministic")
+_DEVICE_CHOICES = ("--device.emissions.", "--device.tripinfo.")
 
 
 class LiveSumo:
@@ -39,7 +39,7 @@ class LiveSumo:
         """Drive up to the start of the run, and take the first step."""
         plan = self._plan
         known = dict.fromkeys(plan.left_out, False) | dict.fromkeys(plan.forecast.trace.ids, True)
-        # The configuration's own choice of devices gives way, as SUMO takes no option twice.
+        # The configuration's own choice of devices gives way, as every car needs these two.
         own = [word for word in plan.arguments if not word.startswith(_DEVICE_CHOICES)]
         arguments = ["--xml-validation=never", *own, *TRIP_OPTIONS]
         arguments.append(f"--tripinfo-output=/dev/fd/{self.output.fileno()}")

@@ -49,7 +49,8 @@ def finish_sweep(results: "SweepResults", finding: str = "") -> None:
     from testbed.sweeps.columns import of_tag
 
     print_warnings(results.warnings)
-    shown = [*_SHOWN, *(of_tag("isr", tag) for tag in results.tags), *results.own_metrics]
+    shown = [*_SHOWN, *results.traffic_metrics, *(of_tag("isr", tag) for tag in results.tags)]
+    shown += results.own_metrics
     shown = [key for key in shown if key in _SHOWN or results.runs[key].notna().any()]
     by = ["strategy", *results.varied]
     frame = means_table("", "", results.runs, shown[:_MOST_COLUMNS], by, str).frame

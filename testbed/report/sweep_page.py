@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
-from testbed.collectors.metrics import METRICS, TRAFFIC
+from testbed.collectors.metrics import METRICS
 from testbed.config.garbage import collection_paused
 from testbed.report import kept_runs, tags, titles, traffic
 from testbed.report.comparison import comparison_charts
@@ -208,12 +208,8 @@ class _SweepPage:
         charts = self._charts("by-tag", self._tagged("isr", "latency_ms") if is_split else [])
         return Section("By tag", [*charts, table], tags.MEANING)
 
-    def _of_trips(self) -> list[str]:
-        """The traffic's metrics, if SUMO was live. A measure may have had such a name first."""
-        return [key for key in TRAFFIC if key in self.runs and key not in self.results.own_metrics]
-
     def _traffic(self) -> Section:
-        if not (metrics := self._of_trips()):
+        if not (metrics := self.results.traffic_metrics):
             return Section("Traffic", [])
         groups = {"all cars": metrics}
         for tag in self.results.tags:
@@ -269,7 +265,7 @@ class _SweepPage:
         if self.runs["seed"].nunique() > 1:
             tagged = self._tagged(*_PAIRED[:3]) if len(self._tagged("isr")) > 1 else []
             tested = self.results.differences(
-                *metrics, *tagged, *self._of_trips(), *self._own_metrics()
+                *metrics, *tagged, *self.results.traffic_metrics, *self._own_metrics()
             )
             blocks.append(tests_table(tested, self.by, heading))
         return Section("Paired differences", blocks, intro)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from testbed.collectors.causes import CAUSES
-from testbed.collectors.metrics import METRICS, OCCASIONAL, Metric
+from testbed.collectors.metrics import METRICS, OCCASIONAL, TRAFFIC, Metric
 from testbed.report import titles
 from testbed.report.intervals import with_interval as with_interval
 from testbed.report.tables import Table
@@ -62,7 +62,8 @@ class Headings:
         sweeps = list(sweeps)
         self._own = {k: v for results in sweeps for k, v in _axis_headings(results).items()}
         self._own |= own or {}
-        self._metrics = _MORE_METRICS | OCCASIONAL
+        taken = TRAFFIC.keys() - {key for results in sweeps for key in results.traffic_metrics}
+        self._metrics = _MORE_METRICS | {k: m for k, m in OCCASIONAL.items() if k not in taken}
         for key, metric in METRICS.items():
             # Where a paper's sweeps counted it in different ways, neither title is true of all.
             found = {titles.title_of(key, results.format) for results in sweeps} or {metric.title}

@@ -21,6 +21,7 @@ MEANING = (
     "SUMO's figures for whole trips, which may have begun before the run. A trip that is under way "
     "at the end counts as far as it has come. Time is lost by driving below the wanted speed."
 )
+_SPREADS = {"travel_time_s": "Travel time", "time_lost_s": "Time lost", "co2_g": "CO₂"}
 _COLOURS = (styles.INDIGO, styles.VERMILION, styles.GREEN, styles.ORANGE, styles.SKY, styles.WINE)
 _DASHES = ("-", "--", "-.", ":")
 
@@ -33,7 +34,12 @@ def traffic_tiles(run: Run) -> list[Tile]:
     arrived = f"{trips['arrival'].count():,} of {counted(len(trips), 'car')} arrived"
     return [
         Tile("Travel time", shown(summary["travel_time_s"]), "s", arrived),
-        Tile("Time lost", shown(summary["time_lost_s"]), "s", f"{shown(summary['stops'])} stops"),
+        Tile(
+            "Time lost",
+            shown(summary["time_lost_s"]),
+            "s",
+            f"{shown(summary['stops'])} stops a trip",
+        ),
     ]
 
 
@@ -56,30 +62,19 @@ def traffic_sections(run: Run) -> list[Section]:
     ]
     frame = pd.DataFrame(rows, columns=["Metric", *groups], dtype=object)
     drawn = dict(list(groups.items())[len(groups) > 1 :][: len(_COLOURS)])
-    blocks = [
-        Chart("travel-times", "Travel times", partial(_draw_spread, drawn)),
-        Chart("time-lost", "Time lost, by when a car set out", partial(_draw_losses, drawn)),
-        Table("traffic", "The cars' trips", frame),
+    charts = [
+        Chart(f"traffic-{key}", title, partial(_draw_spread, drawn, key))
+        for key, title in _SPREADS.items()
     ]
-    return [Section("Traffic", list(blocks), MEANING)]
+    return [Section("Traffic", [*charts, Table("traffic", "The cars' trips", frame)], MEANING)]
 
 
-def _draw_spread(groups: dict[str, pd.DataFrame], axes: Axes) -> None:
-    if all(trips.empty for trips in groups.values()):
+def _draw_spread(groups: dict[str, pd.DataFrame], key: str, axes: Axes) -> None:
+    known = {name: np.sort(trips[key].dropna().to_numpy()) for name, trips in groups.items()}
+    if not (known := {name: values for name, values in known.items() if len(values)}):
         return say_empty(axes, "No car made a trip")
-    for (name, trips), colour, dashes in zip(groups.items(), _COLOURS, cycle(_DASHES)):
-        times = np.sort(trips["travel_time_s"].to_numpy())
-        shares, label = np.linspace(0, 1, len(times) + 1), name if len(groups) > 1 else None
-        axes.step(np.r_[times[0], times], shares, dashes, where="post", color=colour, label=label)
-    axes.set(xlabel="Travel time (s)", ylabel="Share of cars", xlim=(0, None), ylim=(0, 1.03))
-
-
-def _draw_losses(groups: dict[str, pd.DataFrame], axes: Axes) -> None:
-    if all(trips.empty for trips in groups.values()):
-        return say_empty(axes, "No car made a trip")
-    for (name, trips), colour, marker in zip(groups.items(), _COLOURS, "os^vDP", strict=False):
-        label = name if len(groups) > 1 else None
-        points = trips["departure"], trips["time_lost_s"]
-        is_many = len(trips) > 2000
-        axes.plot(*points, marker, color=colour, markersize=2.5, label=label, rasterized=is_many)
-    axes.set(xlabel="Time of departure (s)", ylabel="Time lost (s)", ylim=(0, None))
+    for (name, values), colour, dashes in zip(known.items(), _COLOURS, cycle(_DASHES)):
+        shares, label = np.linspace(0, 1, len(values) + 1), name if len(known) > 1 else None
+        axes.step(np.r_[values[0], values], shares, dashes, where="post", color=colour, label=label)
+    axes.set(xlabel=f"{_SPREADS[key]} ({TRAFFIC[key].unit})", xlim=(0, None))
+    axes.set(ylabel="Share of cars with at most that", ylim=(0, 1.03))

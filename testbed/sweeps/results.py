@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from testbed.collectors.causes import CAUSES
-from testbed.collectors.metrics import METRICS
+from testbed.collectors.metrics import METRICS, TRAFFIC
 from testbed.collectors.store import Run, open_run
 from testbed.config.errors import InputError, unknown
 from testbed.config.garbage import collection_paused
@@ -70,6 +70,11 @@ class SweepResults:
     def own_metrics(self) -> list[str]:
         """The metrics that the sweep's `measure` function gave."""
         return keys_under("own_metrics", self.records.values())
+
+    @cached_property
+    def traffic_metrics(self) -> list[str]:
+        """Those of a live SUMO's trips. A `measure` or a setting may have had such a name first."""
+        return [key for key in TRAFFIC if key in self.metrics and key not in self.own_metrics]
 
     @cached_property
     def measures(self) -> list[str]:

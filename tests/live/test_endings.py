@@ -10,6 +10,7 @@ import pytest
 
 import testbed
 from testbed import RunError
+from testbed.api import report_run
 from tests.live.town import at, drive, is_alive, places, sumo_of
 from tests.support import VNDN, need, wait_for
 
@@ -63,6 +64,16 @@ def test_if_sumo_dies_the_run_says_so(town, undisturbed, tmp_path, then_asks):
 def test_a_bad_command_is_named(town, tmp_path, action, words):
     where = r"on station 'east\.9' at 70\.5\d* s: .*\.py, line \d+: .*"
     assert len(broken_off(town, tmp_path / "run", action, where + words).table("trips")) == 19
+
+
+def test_a_command_may_fail_as_the_run_starts(town, tmp_path):
+    class Hasty(testbed.Application):
+        def start(self):
+            self.vehicle.reroute(avoid="nowhere")
+
+    with pytest.raises(RunError, match="the map has no road 'nowhere'"):
+        drive(town, lambda s: s.station("east.0").install(Hasty), out=tmp_path / "run")
+    report_run(testbed.open_run(tmp_path / "run"), tmp_path)
 
 
 def listening_ports(process):
