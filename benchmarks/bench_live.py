@@ -27,7 +27,7 @@ _ROUNDS = 3
 _TARGET = 1.3
 _RUN = "import json, sys, testbed; testbed.run(*json.loads(sys.argv[1]))"
 _CASES: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "60 cars in Berlin, 30 s": ("demo-city", "v-ndn", {"duration": 30}),
+    "60 cars in Berlin, 10 s": ("demo-city", "v-ndn", {"duration": 10}),
     "1,000 cars that hardly talk, 300 s": (
         "manhattan",
         "flooding",
