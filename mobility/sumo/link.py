@@ -98,7 +98,8 @@ class SumoProcess(SumoLine):
     def _said(self) -> str:
         size = os.fstat(self._log.fileno()).st_size
         tail = os.pread(self._log.fileno(), _LAST_WORDS, max(0, size - _LAST_WORDS))
-        return complaint(tail.decode(errors="replace"))
+        log = tail.decode(errors="replace")
+        return complaint(log) if "Error: " in log else ""
 
     def _explained(self, error: str) -> str:
         return self._said() or super()._explained(error)

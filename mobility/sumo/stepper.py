@@ -120,8 +120,8 @@ class Stepper:
     def change_lane(self, car: str, lane: int, seconds: float) -> bool:
         if lane < 0 or not 0 < seconds <= _NEVER:
             raise CommandError(f"cannot keep to lane {lane} for {seconds:g} s")
-        road = self._cars.getRoadID(car) if car in self._present else ""
-        if not road or lane >= self._sumo.edge.getLaneNumber(road):
+        route = self.route(car)
+        if not route or lane >= self._sumo.edge.getLaneNumber(route[0]):
             return False
         self._commands += 1
         self._cars.changeLane(car, lane, seconds)

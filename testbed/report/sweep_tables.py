@@ -95,7 +95,8 @@ class Headings:
             return self._own.get(key, key)
         title = titles.SHORT.get(key, metric.title) if metric == METRICS.get(key) else metric.title
         unit = "0 to 1" if key in SHARES else metric.unit
-        return f"{title} ({unit})" if unit and unit not in title.lower() else title
+        is_said = not unit or re.search(rf"\b{unit}\b", title.lower())
+        return title if is_said else f"{title} ({unit})"
 
 
 class _Share(str):

@@ -195,11 +195,14 @@ def test_a_strategy_commands_too_and_a_seed_repeats_it(town, undisturbed):
 def test_a_closed_road_is_not_entered_and_a_car_on_it_drives_out(town):
     def setup(scenario):
         scenario.close_road("B0C0", at=25)
+        scenario.close_road("C1D1", at=90)
+        scenario.station("east.9").install(at(91, lambda a: a.measure("way", a.vehicle.reroute())))
         scenario.close_road("A1B1", at=20, until=40)  # cars set out on this one
 
     finished = drive(town, setup)
     trips = finished.table("trips").join(finished.table("stations")["id"], on="station")
     arrived = set(trips.dropna()["id"])
+    assert finished.measures["way"]["sum"] == 0  # no way leads onto a closed road
     assert {"low.0", "east.3"} <= arrived
     assert max(x for (id, _), (x, _) in places(finished).items() if id == "low.1") < 210
     assert "3 car(s) of the replayed run never entered" in finished.summary["warnings"][-1]

@@ -57,5 +57,5 @@ def test_a_sweep_has_them_in_its_table_and_on_its_page(town, tmp_path):
     )
     lost = results.runs.set_index("until")["time_lost_s[low]"]
     assert lost[50] - lost[20] > 30 / 3 - 1  # one of three cars stands for 30 s longer
-    assert Headings([results])("stops") == "Stops a trip"
+    assert Headings([results])("time_lost_s") == "Mean time lost (s)"
     assert "Means of the cars&#39; trips" in (tmp_path / "sweep" / "report.html").read_text()
