@@ -10,7 +10,7 @@ from invoke.context import Context
 from invoke.exceptions import Exit
 from invoke.tasks import task
 
-from testbed.cli.tally import Tally
+from testbed.cli.tally import PytestTally
 from testbed.config.errors import unknown
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -41,7 +41,7 @@ def test(context: Context, slow: bool = False, only: str = "") -> None:
         "Tests that run side by side:": ["-m", f"not realtime{quick}", *_SIDE_BY_SIDE],
         "Tests that run against the clock, one at a time:": ["-m", f"realtime{quick}"],
     }
-    statuses, tally = [], Tally()
+    statuses, tally = [], PytestTally()
     with TemporaryDirectory() as folder:
         for number, (title, options) in enumerate(parts.items()):
             print(title, flush=True)

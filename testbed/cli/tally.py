@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 
-class Tally:
+class PytestTally:
     """The tests that passed, failed and were skipped."""
 
     def __init__(self) -> None:

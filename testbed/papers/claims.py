@@ -41,7 +41,7 @@ _NOT_JUDGED = {
 }
 
 
-class Reading(NamedTuple):
+class JudgedReading(NamedTuple):
     """What a claim's rules found under one way of reading the paper."""
 
     name: str
@@ -64,7 +64,7 @@ class Judgement:
     measured: str = _NOT_MEASURED
     ruling: Ruling = NOT_TESTED
     cause: str = ""
-    readings: tuple[Reading, ...] = ()
+    readings: tuple[JudgedReading, ...] = ()
     assumption: str = ""
     is_headline: bool = False
     is_ours: bool = False  # a check of our own, which the paper never claims
@@ -161,7 +161,7 @@ class Claim:
         readings = []
         for name, rules in self._readings.items():
             findings = [rule.find(paper) for rule in rules]
-            readings.append(Reading(name, combined([f.ruling for f in findings]), findings))
+            readings.append(JudgedReading(name, combined([f.ruling for f in findings]), findings))
         measured = self._measured(readings, paper)
         found = replace(self._unjudged, measured=measured, readings=tuple(readings))
         if not self._is_for_this_scale():
@@ -175,7 +175,7 @@ class Claim:
             return True
         return all(rule.table.get("exact", bool, False) for rule in self.rules)
 
-    def _measured(self, readings: list[Reading], paper: PaperResults) -> str:
+    def _measured(self, readings: list[JudgedReading], paper: PaperResults) -> str:
         first = readings[0].findings[0]
         if first.checks and self._says:
             text = _QUOTED.sub(
@@ -189,7 +189,7 @@ class Claim:
             text = text.rstrip(".") + f" ({name})" * bool(name) + "."
         return shorten(text, LONGEST_MEASURED, placeholder="…")
 
-    def _why(self, ruling: Ruling, readings: list[Reading], paper: PaperResults) -> str:
+    def _why(self, ruling: Ruling, readings: list[JudgedReading], paper: PaperResults) -> str:
         if ruling == HELD:
             return ""
         findings = [finding for reading in readings for finding in reading.findings]

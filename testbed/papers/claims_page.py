@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from testbed.papers.claims import Judgement
-from testbed.papers.evidence import Evidence
+from testbed.papers.exhibition import Exhibition
 from testbed.papers.summary import best_known, by_ruling, standing, summary, tally
 from testbed.papers.verdicts import NOT_TESTED
 from testbed.report.page import Section, render
@@ -55,7 +55,7 @@ def save_checks(judgements: list[Judgement], folder: Path) -> None:
         Table("claim-checks", "Checks", checks, exact=checks).save(folder)
 
 
-def claims_sections(judgements: list[Judgement], evidence: Evidence) -> list[Section]:
+def claims_sections(judgements: list[Judgement], exhibition: Exhibition) -> list[Section]:
     """The summary, and then each claim with its evidence."""
     if not judgements:
         return []
@@ -63,7 +63,7 @@ def claims_sections(judgements: list[Judgement], evidence: Evidence) -> list[Sec
     claims = render(
         "claims.html",
         groups=by_ruling(judgements),
-        evidence=evidence,
+        exhibition=exhibition,
         standing=standing,
         best_known=best_known,
         most=_MOST_CHECKS,

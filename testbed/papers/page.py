@@ -10,7 +10,7 @@ from testbed.config.invocation import command_here
 from testbed.papers.agreement import agreement_section
 from testbed.papers.claims import Judgement, read_claims
 from testbed.papers.claims_page import claims_frame, claims_sections, save_checks
-from testbed.papers.evidence import Evidence
+from testbed.papers.exhibition import Exhibition
 from testbed.papers.registry import QUICK, REALTIME
 from testbed.papers.results import SWEEPS, PaperResults
 from testbed.report.figures import Chart
@@ -37,24 +37,24 @@ _URGENT = (*_SCALES.values(), _OUTDATED)
 
 def write_paper_report(paper: PaperResults) -> list[Judgement]:
     """Judge the claims, and write the page with its figures and tables."""
-    evidence = Evidence(paper)
-    paper.titles |= evidence.titles
+    exhibition = Exhibition(paper)
+    paper.titles |= exhibition.titles
     judgements = [
-        replace(claim.judge(paper), figure=evidence.file_for(claim))
+        replace(claim.judge(paper), figure=exhibition.file_for(claim))
         for claim in read_claims(paper.experiment)
     ]
     with stored.locked(paper.folder), stored.new_report(paper.folder) as draft:
         (draft / CLAIMS_CSV).write_text(to_csv(claims_frame(judgements)), encoding="utf-8")
         (draft / RUNS_CSV).write_text(to_csv(paper.runs), encoding="utf-8")
         save_checks(judgements, draft / TABLES)
-        _page(paper, judgements, evidence).write(draft)
+        _page(paper, judgements, exhibition).write(draft)
     return judgements
 
 
-def _page(paper: PaperResults, judgements: list[Judgement], evidence: Evidence) -> Page:
+def _page(paper: PaperResults, judgements: list[Judgement], exhibition: Exhibition) -> Page:
     experiment, sweeps = paper.experiment, list(paper.sweeps.values())
     intros = experiment.table.get("sections", dict, {})
-    first = [agreement_section(paper)] if paper.twins else claims_sections(judgements, evidence)
+    first = [agreement_section(paper)] if paper.twins else claims_sections(judgements, exhibition)
     told = paper_notices(paper)
     # What may make every figure wrong comes before all else. The rest follows the findings.
     urgent = [each for each in told if each.level == "error" or each.text in _URGENT]
@@ -66,7 +66,7 @@ def _page(paper: PaperResults, judgements: list[Judgement], evidence: Evidence) 
         Section("Set-up", assumed),
         *(
             Section(title, _folded(own, cited) if cited else own, intros.get(title, INTERVALS))
-            for title, own in evidence.sections.items()
+            for title, own in exhibition.sections.items()
         ),
         _runs_section(paper),
     ]

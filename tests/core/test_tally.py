@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from testbed.cli.tally import Tally
+from testbed.cli.tally import PytestTally
 
 TESTS = """
 import pytest
@@ -27,7 +27,7 @@ def test_the_closing_line_counts_what_pytest_ran(tmp_path):
     (tmp_path / "test_it.py").write_text(TESTS)
     command = [sys.executable, "-m", "pytest", "--junit-xml=out.xml", "test_it.py"]
     subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
-    tally = Tally()
+    tally = PytestTally()
     for name in ("out.xml", "never written.xml"):
         tally.add(tmp_path / name)
     assert tally.closing_line() == "3 passed, 2 failed"

@@ -12,7 +12,7 @@ from testbed.report.tables import Table
 from testbed.sweeps.tomlfile import TomlTable
 
 
-class Evidence:
+class Exhibition:
     """The blocks of each section, and the title and the anchor of each file that they make."""
 
     def __init__(self, paper: PaperResults) -> None:
