@@ -41,6 +41,10 @@ cat /usr/lib/grub/i386-pc/boot.img /given/core.img >/boot/grub/first-sectors
 
 mv /given/checkout /vagrant
 PIP_NO_INDEX=1 PIP_NO_CACHE_DIR=1 PIP_FIND_LINKS=/given/wheels bash /vagrant/scripts/provision.sh --box
+# Byte code and matplotlib's list of fonts, which take minutes to make on an emulated CPU.
+python=/opt/vndn-testbed/venv/bin/python
+$python -m compileall -q /opt/vndn-testbed/checkout/{experiments,mobility,strategies,testbed,topologies}
+$python -c 'import matplotlib.font_manager'
 rm -r /given /vagrant
 mkdir /vagrant
 : >/etc/resolv.conf # the host's until now; DHCP fills it
