@@ -60,8 +60,27 @@ class Pooled:
         return cls(isr, np.nanmedian(column("latency_ms")), np.nanmean(column("hops")))
 
 
-def compare(part: str, strategy: str, seeds: range, how: Options) -> bool:
+def comparison_heading(how: Options) -> None:
+    both = f"sim / {how.backend}"
+    heading(
+        "scenario",
+        "strategy",
+        f"ISR, {both}",
+        "largest gap in one seed",
+        f"median latency, ms, {both}",
+        "hops",
+        "gap, ms a hop",
+        "Interests delayed",
+        "kept up",
+        "targets",
+    )
+
+
+def compare(
+    part: str, strategy: str, seeds: range, how: Options, changes: dict[str, Any] | None = None
+) -> bool:
     topology, settings, _ = SCENARIOS[part]
+    settings = settings | (changes or {})
     simulated = [_run(topology, strategy, settings, seed, SIM) for seed in seeds]
     emulated = [_run(topology, strategy, settings, seed, how) for seed in seeds]
     sim, real = Pooled.of(simulated), Pooled.of(emulated)
@@ -120,6 +139,16 @@ def limits(how: Options) -> None:
                 break
 
 
+def netns(parser: argparse.ArgumentParser) -> Options:
+    """Exits if the back end cannot run here."""
+    how = Options("netns")
+    try:
+        backends.check(how)
+    except InputError as error:
+        parser.exit(2, f"error: {error}\n")
+    return how
+
+
 def main() -> int:
     known = [*SCENARIOS, "cost", "limits"]
     parser = argparse.ArgumentParser(description=__doc__)
@@ -129,26 +158,10 @@ def main() -> int:
     arguments = parser.parse_args()
     if strange := set(arguments.parts) - set(known):
         parser.error(f"unknown part {min(strange)}: choose from {', '.join(known)}")
-    how = Options("netns")
-    try:
-        backends.check(how)
-    except InputError as error:
-        parser.exit(2, f"error: {error}\n")
+    how = netns(parser)
     met = []
     if compared := [part for part in SCENARIOS if part in arguments.parts]:
-        both = f"sim / {how.backend}"
-        heading(
-            "scenario",
-            "strategy",
-            f"ISR, {both}",
-            "largest gap in one seed",
-            f"median latency, ms, {both}",
-            "hops",
-            "gap, ms a hop",
-            "Interests delayed",
-            "kept up",
-            "targets",
-        )
+        comparison_heading(how)
     for part in compared:
         for strategy in SCENARIOS[part][2]:
             if strategy in (arguments.strategy or STRATEGIES):

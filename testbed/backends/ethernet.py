@@ -7,6 +7,8 @@ Data says in its hop count's field whether it came from a store. On a wire it ma
 field yet. It then says so by going to the group address, which costs no byte either.
 """
 
+from functools import lru_cache
+
 from testbed.ndn.faces import BROADCAST, WIRE, Frame
 from testbed.ndn.packets import Data
 
@@ -22,6 +24,7 @@ def mac_address(station: int, kind: int, link: int) -> bytes:
     return b"\x02" + (link + _WIRED * (kind == WIRE)).to_bytes(3) + station.to_bytes(2)
 
 
+@lru_cache(4096)
 def header(sender: int, kind: int, link: int, to: int) -> bytes:
     """What precedes an NDN packet."""
     destination = NDN_GROUP if to == BROADCAST else mac_address(to, kind, link)

@@ -5,7 +5,8 @@ written here; the packets inside go through `wire.py`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import lru_cache
 
 from testbed.ndn import link, tlv, wire
 from testbed.ndn.bulletins import BULLETINS
@@ -25,16 +26,17 @@ from testbed.ndn.packets import CONTROL_NAME, DATA_TYPE, INTEREST_TYPE, Data, In
 from testbed.ndn.tlv import MalformedError
 
 _MOST_HOPS = 0x7FFF
+_PACKETS_KEPT = 16
 _CACHE_POLICY, _CACHE_POLICY_TYPE, _NO_CACHE = 820, 821, 1
 _KNOWN_FIELDS = (link.SEQUENCE, link.FRAG_INDEX, link.FRAG_COUNT, link.PIT_TOKEN, link.FRAGMENT)
 
 
-@dataclass
 class LpPacket:
     """An LpPacket's fields by type, and its payload. A bare packet has no fields."""
 
-    payload: bytes = b""
-    fields: dict[int, bytes] = field(default_factory=dict)
+    def __init__(self, payload: bytes = b"", fields: dict[int, bytes] | None = None) -> None:
+        self.payload = payload
+        self.fields = {} if fields is None else fields
 
     @classmethod
     def decode(cls, raw: bytes) -> "LpPacket":
@@ -55,7 +57,7 @@ class LpPacket:
         if not self.fields:
             return self.payload
         elements = [*sorted(self.fields.items()), (link.FRAGMENT, self.payload)]
-        value = b"".join(tlv.write_element(*element) for element in elements)
+        value = b"".join([tlv.write_element(kind, content) for kind, content in elements])
         return tlv.write_element(link.LP_PACKET, value)
 
     def integer(self, kind: int, default: int) -> int:
@@ -92,6 +94,8 @@ class Framing:
         self._types = [{cls: kind for kind, cls in each.items()} for each in self._classes]
         self._new_nonce = new_nonce
         self._reassembler = link.Reassembler[LpPacket]()
+        # A flood brings one Data with several hop counts.
+        self._decode_data = lru_cache(_PACKETS_KEPT)(wire.decode_data)
 
     def encode(self, frame: Frame) -> bytes:
         """A frame's bytes above the link's own header."""
@@ -129,16 +133,14 @@ class Framing:
         return LpPacket(payload, fields)
 
     def _encode_packet(self, packet: Packet, types: dict[type[Message], int]) -> bytes:
-        match packet:
-            case Interest():
-                return wire.encode_interest(packet)
-            case Nack():
-                return wire.encode_interest(packet.interest)
-            case Data():
-                return wire.encode_data(packet)
-            case Control(message=message):
-                body = tlv.write_element(types[type(message)], message.encode())
-                return wire.make_data(CONTROL_NAME, body)
+        if isinstance(packet, Interest):
+            return wire.encode_interest(packet)
+        if isinstance(packet, Data):
+            return wire.encode_data(packet)
+        if isinstance(packet, Nack):
+            return wire.encode_interest(packet.interest)
+        body = tlv.write_element(types[type(packet.message)], packet.message.encode())
+        return wire.make_data(CONTROL_NAME, body)
 
     def decode(self, raw: bytes, sender: Neighbour, to: int, now: float) -> Frame | None:
         """The whole frame, or None for a keep-alive or a fragment that completes nothing.
@@ -160,11 +162,8 @@ class Framing:
         if (owner := received.integer(OWNER_TYPE, 0)) >= len(self._classes):
             raise MalformedError(f"the messages of a strategy number {owner}")
         classes = self._classes[owner]
-        headers = tuple(
-            classes[kind].decode(value)
-            for kind, value in received.fields.items()
-            if kind in classes
-        )
+        fields = received.fields
+        headers = tuple([classes[each].decode(fields[each]) for each in fields if each in classes])
         packet, kind = self._decode_packet(received, classes), HOP_COUNT_TYPE
         if isinstance(packet, Data) and CACHED_HOP_COUNT_TYPE in received.fields:
             packet, kind = packet.tagged(cached=True), CACHED_HOP_COUNT_TYPE
@@ -182,7 +181,7 @@ class Framing:
             return Nack(interest, tlv.read_integer(reason))
         if received.payload[0] == INTEREST_TYPE:
             return wire.decode_interest(received.payload, self._new_nonce)
-        data, content = wire.decode_data(received.payload)
+        data, content = self._decode_data(received.payload)
         if data.name in BULLETINS:
             return BULLETINS[data.name].of(data)
         if data.name != CONTROL_NAME:

@@ -70,7 +70,14 @@ def encode(name: str) -> bytes:
 
 def decode(value: bytes) -> str:
     """The name that a Name element's value spells."""
-    parts = list(tlv.read_elements(value))
+    parts = tlv.read_elements(value)
+    name = ""
+    for kind, text in parts:  # most names need no checks and no escapes
+        if kind != GENERIC or not text.isalnum():
+            break
+        name += "/" + text.decode()
+    else:
+        return name or "/"
     if any(not 0 < kind <= _LARGEST_TYPE for kind, _ in parts):
         raise tlv.MalformedError("a name component of an invalid type")
     if any(kind in _DIGEST_TYPES.values() and len(value) != 32 for kind, value in parts):

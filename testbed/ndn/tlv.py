@@ -1,7 +1,5 @@
 """NDN's type-length-value elements: their sizes, and strict reading and writing."""
 
-from collections.abc import Iterator
-
 
 class MalformedError(ValueError):
     """Bytes that are not what they claim to be."""
@@ -31,7 +29,7 @@ def write_number(number: int) -> bytes:
     """A type or a length, in one, three, five or nine bytes."""
     size = number_size(number)
     if size == 1:
-        return bytes([number])
+        return number.to_bytes()
     return bytes([{3: 253, 5: 254, 9: 255}[size]]) + number.to_bytes(size - 1)
 
 
@@ -72,16 +70,18 @@ def read_integer(value: bytes) -> int:
 
 def read_element(wire: bytes, offset: int = 0) -> tuple[int, bytes, int]:
     """The type and value of the element at `offset`, and the offset after it."""
-    kind, offset = read_number(wire, offset)
-    length, offset = read_number(wire, offset)
-    if offset + length > len(wire):
+    kind, start = read_number(wire, offset)
+    length, start = read_number(wire, start)
+    if length > len(wire) - start:
         raise MalformedError("truncated")
-    return kind, wire[offset : offset + length], offset + length
+    end = start + length
+    return kind, wire[start:end], end
 
 
-def read_elements(wire: bytes) -> Iterator[tuple[int, bytes]]:
+def read_elements(wire: bytes) -> list[tuple[int, bytes]]:
     """The type and value of each element in a sequence that fills `wire`."""
-    offset = 0
+    elements, offset = [], 0
     while offset < len(wire):
         kind, value, offset = read_element(wire, offset)
-        yield kind, value
+        elements.append((kind, value))
+    return elements

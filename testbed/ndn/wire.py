@@ -54,7 +54,7 @@ def _signer() -> Any:
 
 
 def _component_list(name: str) -> list[bytes]:
-    return [tlv.write_element(*component) for component in names.components(name)]
+    return [tlv.write_element(kind, value) for kind, value in names.components(name)]
 
 
 def encode_interest(interest: Interest) -> bytes:
@@ -128,6 +128,13 @@ def _fields(body: bytes, order: tuple[int, ...]) -> dict[int, bytes]:
     return fields
 
 
+def _have_their_widths(fields: dict[int, bytes]) -> bool:
+    for kind, value in fields.items():
+        if kind in _WIDTHS and _WIDTHS[kind] != len(value):
+            return False
+    return True
+
+
 def _offset_after(body: bytes, kinds: tuple[int, ...]) -> int:
     """Where the last element of one of these types ends."""
     offset = found = 0
@@ -168,7 +175,7 @@ def decode_interest(wire: bytes, new_nonce: Callable[[], int]) -> Interest:
     body = _body(wire, INTEREST_TYPE)
     fields = _fields(body, _INTEREST_ORDER)
     name = names.decode(fields[names.NAME])
-    if name == "/" or any(_WIDTHS.get(kind, len(v)) != len(v) for kind, v in fields.items()):
+    if name == "/" or not _have_their_widths(fields):
         raise MalformedError("an Interest with no name, or a field of the wrong size")
     if _NONCE not in fields:
         place = _offset_after(body, _BEFORE_NONCE)
@@ -187,13 +194,13 @@ def decode_interest(wire: bytes, new_nonce: Callable[[], int]) -> Interest:
         _MUST_BE_FRESH in fields,
         fields[_HOP_LIMIT][0] if _HOP_LIMIT in fields else None,
         wire,
-        tuple(_hints(fields.get(_FORWARDING_HINT, b""))),
+        tuple(_hints(fields[_FORWARDING_HINT])) if _FORWARDING_HINT in fields else (),
     )
 
 
 def _freshness(meta_info: bytes) -> float:
     """Whatever else follows the standard fields is the application's own, of any type."""
-    elements = list(tlv.read_elements(meta_info))
+    elements = tlv.read_elements(meta_info)
     if elements and elements[0][0] == _CONTENT_TYPE:
         tlv.read_integer(elements.pop(0)[1])
     if elements and elements[0][0] == _FRESHNESS_PERIOD:

@@ -4,7 +4,7 @@ import pytest
 
 from testbed import EVERYONE, Data, Interest, Message, Scenario, Strategy
 from testbed.backends import ethernet
-from testbed.backends.emulation.decoder import Decoder
+from testbed.backends.emulation.reception import Decoder
 from testbed.ndn.faces import RADIO, WIRE, Face, Frame
 from testbed.ndn.framing import Framing
 from testbed.ndn.messages import MessageTypes

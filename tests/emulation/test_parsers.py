@@ -12,8 +12,8 @@ from ndn.security import DigestSha256Signer
 from testbed import Message, Scenario, Strategy
 from testbed.backends import ethernet
 from testbed.backends.emulation.application_face import MALFORMED, ApplicationFace
-from testbed.backends.emulation.decoder import Decoder
 from testbed.backends.emulation.loop import WallClock
+from testbed.backends.emulation.reception import Decoder
 from testbed.engine.records import Journal
 from testbed.engine.trace_world import TraceWorld
 from testbed.ndn.faces import BROADCAST, RADIO, Face, Frame

@@ -72,12 +72,11 @@ class Stamps:
 
     def take(self, mark: int) -> tuple[float, int, int]:
         """The oldest stamp with a fingerprint. Other programs' frames get infinity and no id."""
-        written = int(self._written[0])
+        ring, written = self._ring, int(self._written[0])
         self._read = max(self._read, written - _STAMPS)
         while mark not in self._passed and self._read < written:
             at = 4 * (self._read % _STAMPS)
-            own, time, id, priority = self._ring[at : at + 4]
-            self._passed[own].append((time, int(id), int(priority)))
+            self._passed[ring[at]].append((ring[at + 1], int(ring[at + 2]), int(ring[at + 3])))
             self._read += 1
         if mark not in self._passed:
             return inf, NO_FRAME, BEST_EFFORT
@@ -92,8 +91,8 @@ class Noticeboard:
 
     def __init__(self, stations: int) -> None:
         self.stamps = [Stamps() for _ in range(stations)]
-        self._due, self._marks, self._ids = (_shared_numbers(_SLOTS) for _ in range(3))
-        self._priorities = _shared_numbers(_SLOTS)
+        self._due, self._marks = _shared_numbers(_SLOTS), _shared_numbers(_SLOTS)
+        self._ids, self._priorities = _shared_numbers(_SLOTS), _shared_numbers(_SLOTS)
         self._loads = _shared_numbers(stations * MOST_RADIOS)
         # Until when each station's real programs are known to be fetching.
         self.busy_until = _shared_numbers(stations)

@@ -15,6 +15,7 @@ from testbed.engine.clock import Clock
 
 _MOST_EVENTS = 64
 _LONGEST_WAIT = 3600.0
+_NEVER = inf
 
 
 class Poller:
@@ -22,9 +23,12 @@ class Poller:
 
     def __init__(self) -> None:
         self.origin = 0.0  # the `time.monotonic()` of time 0
+        self.is_stopped = False  # a handler sets it to end `serve`
         self._epoll = select.epoll()
+        self._poll = self._epoll.poll
         self._handlers: dict[int, Callable[[], None]] = {}
         self._alarm = Alarm()
+        self._set_alarm = self._alarm.set
         self._alarm_time = -inf
         self.watch(self._alarm.descriptor, self._ring)
 
@@ -50,13 +54,19 @@ class Poller:
         """Return once some handlers have run, or at the time `until`."""
         if until != self._alarm_time:
             self._alarm_time = until
-            self._alarm.set(min(self.origin + until, monotonic() + _LONGEST_WAIT))
+            self._set_alarm(min(self.origin + until, monotonic() + _LONGEST_WAIT))
         self.poll(-1)
+
+    def serve(self, clock: "WallClock", until: float) -> None:
+        """Run handlers and a clock's timers up to the time `until`."""
+        while not self.is_stopped and self.time() < until:
+            self.wait(min(clock.next_timer(), until))
+            clock.catch_up()
 
     def poll(self, seconds: float) -> None:
         """Like `wait`, for a span that need not be exact."""
-        for descriptor, _ in self._epoll.poll(seconds, _MOST_EVENTS):
-            if handler := self._handlers.get(descriptor):
+        for descriptor, _ in self._poll(seconds, _MOST_EVENTS):
+            if (handler := self._handlers.get(descriptor)) is not None:
                 handler()
 
     def _ring(self) -> None:
@@ -99,21 +109,22 @@ class WallClock(Clock):
     def advance(self, time: float) -> None:
         """Run the timers up to `time`, and set `now` for an event that is due then."""
         timers = self._timers
-        while timers and timers[0][0] <= time:
+        while timers and self.next_timer() <= time:
             due, _, callback, argument = heappop(timers)
             self._set(due)
-            self.lateness.extend((due, self.read() - due))
+            self.lateness.append(due)
+            self.lateness.append(self.read() - due)
             callback(argument)
         self._set(time)
 
     def catch_up(self) -> None:
         """Run the timers that are due. `now` goes no further, as a frame may be on its way."""
         time = self.read()
-        while self._timers and self._timers[0][0] <= time:
-            self.advance(self._timers[0][0])
+        while self._timers and self.next_timer() <= time:
+            self.advance(self.next_timer())
 
     def next_timer(self) -> float:
-        return self._timers[0][0] if self._timers else inf
+        return self._timers[0][0] if self._timers else _NEVER
 
     def _set(self, time: float) -> None:
         while time >= self._next_tick:

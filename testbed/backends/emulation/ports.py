@@ -1,29 +1,25 @@
-"""A station's radios and wires as packet sockets. A bad frame is counted and dropped."""
+"""A station's radios and wires as packet sockets."""
 
 import errno
 from array import array
 from collections import Counter, OrderedDict
-from functools import partial
 from math import nan
 
 from testbed.backends import ethernet
 from testbed.backends.emulation import linux
-from testbed.backends.emulation.decoder import Decoder
 from testbed.backends.emulation.exchange import Noticeboard, fingerprint
 from testbed.backends.emulation.links import DirectLink, Link, LinkOwner
 from testbed.backends.emulation.loop import Poller, WallClock
 from testbed.backends.emulation.management.faces import FaceTable
 from testbed.backends.emulation.network import Seat
+from testbed.backends.emulation.reception import Decoder, Receiver
 from testbed.engine.records import Journal
 from testbed.ndn.faces import BROADCAST, RADIO, WIRE, Frame
 from testbed.ndn.framing import Framing
-from testbed.ndn.link import MTU
-from testbed.ndn.tlv import MalformedError
 from testbed.radio.outcome import Outcome
 from testbed.scenario.plan import RunPlan
 from testbed.station.station import Station
 
-_MOST_FRAMES_AT_ONCE = 256
 # How long after its time in the MAC's queue a unicast may still be reported as failed.
 _REPORTING_TIME = 5.0
 
@@ -73,8 +69,10 @@ class Ports:
 
     def connect(self, station: Station, poller: Poller, faces: FaceTable) -> None:
         self._station, self._faces = station, faces
-        for (kind, link), raw in self._sockets.items():
-            poller.watch(raw.fileno(), partial(self._read, raw, kind, link))
+        for link, raw in self._sockets.items():
+            receiver = Receiver(raw, link, station, self._decoder, self._clock, self._board)
+            receiver.note_in(faces.counters(link), self._counts, self.lateness, self.data_lateness)
+            poller.watch(raw.fileno(), receiver.read)
 
     def count_overflows(self) -> None:
         if lost := sum(map(linux.overflows, self._sockets.values())):
@@ -113,37 +111,3 @@ class Ports:
     def give_up(self, mark: int) -> None:
         if mark in self._unicasts:
             self._station.forwarder.give_up(self._unicasts[mark][1])
-
-    # Coming in
-
-    def _read(self, raw: Link, kind: int, link: int) -> None:
-        clock, station = self._clock, self._station
-        for _ in range(_MOST_FRAMES_AT_ONCE):
-            try:
-                data = raw.recv(ethernet.HEADER_SIZE + MTU + 1)
-            except OSError:  # nothing more, or the interface was taken down
-                return
-            # A station that is behind still sees its frames and timers in their true order.
-            due, id, priority = self._board.due(fingerprint(data))
-            clock.advance(due)
-            self.lateness.extend((due, clock.read() - due))
-            try:
-                frame = self._decoder.decode(data, kind, link, clock.now)
-            except MalformedError:
-                self._counts["malformed_frames"] += 1
-                continue
-            size = len(data) - ethernet.HEADER_SIZE
-            self._faces.count_in((kind, link), None if frame is None else frame.kind, size)
-            if frame is None:
-                continue
-            frame.id, frame.priority = id, priority
-            if frame.to in (BROADCAST, self._address):
-                deliveries = station.host.journal.deliveries
-                before = len(deliveries)
-                station.forwarder.receive(frame)
-                # Latency ends when the Data really got here, not when it should have.
-                for row in range(before, len(deliveries)):
-                    deliveries.amend(row, "time", arrived := clock.read())
-                    self.data_lateness.append((arrived - due) / max(frame.hops, 1))
-            elif station.overhears and kind == RADIO:
-                station.forwarder.overhear(frame)

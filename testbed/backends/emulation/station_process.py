@@ -86,7 +86,6 @@ class _Process:
             self._journal,
         )
         self._commands = Commands(shared.plan, address, shared.homes, self._poller, self._clock)
-        self._is_running = True
         self._inspector: Inspector | None = None
         self._cpu_noted = 0.0
         self._probed_at = self._since = -inf
@@ -166,21 +165,18 @@ class _Process:
         clock, poller = self._clock, self._poller
         # Stations that a flood woke together take turns to write; idle ones sleep on.
         delay = self._shared.page_delay * (1 + self._address / len(self._shared.plan.stations)) / 2
-        next_page = inf
-        while self._is_running:
-            poller.wait(min(clock.next_timer(), next_page))
+        while not poller.is_stopped:
+            poller.wait(clock.next_timer())
             clock.catch_up()
-            if next_page == inf:
-                next_page = clock.read() + delay
-            elif clock.read() >= next_page:
-                next_page = inf
+            poller.serve(clock, clock.read() + delay)
+            if not poller.is_stopped:
                 self._write_page()
         clock.advance(clock.read())
 
     def _obey(self) -> None:
         message = self._control.recv(exchange.ORDER.size)
         if not message:
-            self._is_running = False
+            self._poller.is_stopped = True
             return
         order, time, mark = exchange.ORDER.unpack(message)
         if order == exchange.START:

@@ -126,7 +126,7 @@ class Inspector:
         forwarder, rows = self._forwarder, [["link", *(f"{kind} in/out" for kind in _COUNTERS)]]
         for face in self._faces.links:
             name = f"radio {face.link}" if face.is_radio else self._name_of(face)
-            own = self._faces._counters[face[:2]]
+            own = self._faces.counters(face)
             rows.append(
                 [name, *(f"{own[into]:,}/{own[out]:,}" for into, out in _COUNTERS.values())]
             )

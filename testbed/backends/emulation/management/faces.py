@@ -1,6 +1,6 @@
 """A station's faces as NFD would show them: one for each radio, wire and application."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from testbed.backends import ethernet
 from testbed.backends.emulation.management import protocol
@@ -14,15 +14,19 @@ from testbed.ndn.packets import BEACON, CONTROL, DATA, INTEREST, MAX_PACKET_SIZE
 MANAGEMENT_ID = 1
 _DATA_KINDS = (DATA, CONTROL, BEACON, WARNING)  # each is a Data on the wire
 # The counters' types, in the order of NFD's datasets.
-_IN = {INTEREST: 144, **dict.fromkeys(_DATA_KINDS, 145), NACK: 151}
+IN = {INTEREST: 144, **dict.fromkeys(_DATA_KINDS, 145), NACK: 151}
 _OUT = {INTEREST: 146, **dict.fromkeys(_DATA_KINDS, 147), NACK: 152}
-PACKET_COUNTERS = (*dict.fromkeys(_IN.values()), *dict.fromkeys(_OUT.values()))
-_IN_BYTES, _OUT_BYTES = 148, 149
+PACKET_COUNTERS = (*dict.fromkeys(IN.values()), *dict.fromkeys(_OUT.values()))
+IN_BYTES, _OUT_BYTES = 148, 149
 
 _FIRST_ID = 256  # NFD keeps the lower ones for itself
 _URI, _LOCAL_URI, _URI_SCHEME, _MTU, _FILTER = 114, 129, 131, 137, 150
 _SCOPE, _PERSISTENCY, _LINK_TYPE = 132, 133, 134
 _LOCAL, _ON_DEMAND, _PERMANENT, _AD_HOC = 1, 1, 2, 2
+
+
+def _no_counts() -> dict[int, int]:
+    return dict.fromkeys((*PACKET_COUNTERS, IN_BYTES, _OUT_BYTES), 0)
 
 
 class FaceTable:
@@ -33,11 +37,15 @@ class FaceTable:
         links = forwarder.outbox.links
         self.links = (*links.radios, *links.wires)
         self._link_ids = {face[:2]: _FIRST_ID + n for n, face in enumerate(self.links)}
-        self._counters: defaultdict[tuple[int, int], Counter[int]] = defaultdict(Counter)
+        self._counters: defaultdict[tuple[int, int], dict[int, int]] = defaultdict(_no_counts)
+
+    def counters(self, face: tuple[int, ...]) -> dict[int, int]:
+        """A face's counters by their types, to read or to add to."""
+        return self._counters[face[0], face[1]]
 
     def count_in(self, face: tuple[int, ...], kind: int | None, size: int) -> None:
         """Bytes came in, and completed a packet of this kind unless it is None."""
-        self._count(face, _IN_BYTES, size, None if kind is None else _IN[kind])
+        self._count(face, IN_BYTES, size, None if kind is None else IN[kind])
 
     def count_out(self, face: tuple[int, ...], kind: int | None, size: int) -> None:
         """Bytes went out, and began a packet of this kind unless it is None."""
@@ -88,7 +96,7 @@ class FaceTable:
     def _status(self, face: Face | None) -> dict[int, int | str]:
         kind = APPLICATION if face is None else face.kind
         uri, local_uri = ("internal://", "internal://") if face is None else _uris(face)
-        counters = Counter[int]() if face is None else self._counters[face[:2]]
+        counters = _no_counts() if face is None else self._counters[face[:2]]
         return {
             FACE_ID: MANAGEMENT_ID if face is None else self.id_of(face),
             _URI: uri,
@@ -97,7 +105,7 @@ class FaceTable:
             _PERSISTENCY: _ON_DEMAND if face is not None and face.is_local else _PERMANENT,
             _LINK_TYPE: _AD_HOC if kind == RADIO else 0,
             _MTU: MAX_PACKET_SIZE if kind == APPLICATION else MTU,
-            **{each: counters[each] for each in (*PACKET_COUNTERS, _IN_BYTES, _OUT_BYTES)},
+            **counters,
             protocol.FLAGS: 0,
         }
 
