@@ -50,7 +50,7 @@ def cpu() -> bool:
     """The two versions take turns, so that a busy spell of the machine falls on both."""
     topology, settings, _ = SCENARIOS["cars"]
     scenario = json.dumps([topology, {**BRIEF, **settings, "duration": _SECONDS}])
-    pythons = {"released": released_python(), "this": sys.executable}
+    pythons = {"released": str(released_python()), "this": sys.executable}
     seconds, receptions = dict.fromkeys(pythons, 0.0), dict.fromkeys(pythons, 0)
     for _ in range(_ROUNDS):
         for version, python in pythons.items():
