@@ -53,16 +53,20 @@ def attach(
     seed: int = 1,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    watch: bool = False,
 ) -> "Attachment":
     """Give every node of a built Mininet-WiFi network a forwarder, for a `with` block.
 
-    With `out`, the run is stored there as the block ends, with its report.
+    With `out`, the run is stored there as the block ends, with its report. With `watch`, a live
+    map of it is served on loopback, and its address is printed.
     """
     check_linux()
+    from testbed.report.live_server import serving
     from testbed.runs.attachment import Attachment
 
     folder = None if out is None else Path(out)
-    return Attachment(net, strategy, settings or {}, seed, folder, overwrite, report_run)
+    view = serving if watch else None
+    return Attachment(net, strategy, settings or {}, seed, folder, overwrite, report_run, view)
 
 
 def report_run(finished: Run, folder: Path) -> None:

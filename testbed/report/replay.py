@@ -166,6 +166,11 @@ def replay(run: Run) -> Markup:
     return side_by_side({run.scenario["strategy"]: run})
 
 
+def map_data(run: Run) -> dict[str, Any]:
+    """What `assets/map.js` draws a run from."""
+    return _Replay(run, view(run.trace()), 1).data()
+
+
 def side_by_side(runs: Mapping[str, Run], remark: str = "") -> Markup:
     """A map for each of some runs of one scenario, under its title. They play on one clock."""
     trace = next(iter(runs.values())).trace()

@@ -37,6 +37,7 @@ from testbed.runs import provenance, scripts
 from testbed.runs.collection import collect
 from testbed.runs.inputs import note_settings
 from testbed.runs.storage import Destination, Reporter, destination
+from testbed.runs.watching import LiveView, announce
 from testbed.scenario.plan import RunPlan
 from testbed.scenario.planning import make_plan
 from testbed.scenario.plugins import Reference
@@ -63,7 +64,14 @@ class Attachment:
         out: Path | None,
         overwrite: bool,
         report: Reporter,
+        view: LiveView | None = None,
     ) -> None:
+        self._served, self._view = scripts.served_folder(), view
+        if view and not self._served and scripts.is_in_guest():
+            raise InputError(
+                "a guest has no network, so only its host can serve the live view. "
+                "Fix: add --watch to the command that runs the script"
+            )
         self._net, self._out, self._overwrite, self._report = net, out, overwrite, report
         self._survey = survey = Survey(net)
         self._warnings = []
@@ -92,6 +100,8 @@ class Attachment:
             if self._out is not None:
                 place = destination(self._request, self._out, self._overwrite)
                 self._place = stack.enter_context(place)
+            if self._view and not self._served:
+                self._served = stack.enter_context(self._view())
             stack.enter_context(on_stop(self._net, self._finish))
             stack.enter_context(on_prompt(self._prepare_prompt))
             nodes = [found.node for found in self._survey.found]
@@ -176,6 +186,9 @@ class Attachment:
         place, survey = self._place, self._survey
         folder = place.stage if place else None
         self._options = Options("mininet-wifi", guest=scripts.is_in_guest(), folder=folder)
+        if self._served:
+            watch = announce(self._served, plan, self._described(plan))
+            self._options = replace(self._options, watch=watch)
         rescue = (lambda ending: place.rescue(self._collect(ending))) if place else None
         live = BackgroundRun(plan, self._options, partial(adopt, survey), rescue)
         self._live = self._stack.enter_context(closing(live))
@@ -244,9 +257,12 @@ class Attachment:
         recording.facts["kernel"] = os.uname().release
         if self._options.guest:
             guest.note_speed(recording)
+        return collect(plan, recording, self._described(plan))
+
+    def _described(self, plan: RunPlan) -> dict[str, Any]:
         scenario = provenance.describe(self._lasting(plan.duration), plan, self._options)
         scenario |= {"is_attached": True, "command": scripts.command(self._request.topology.file)}
-        return collect(plan, recording, scenario)
+        return scenario
 
 
 def _named(request: Request) -> Request:

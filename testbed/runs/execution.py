@@ -16,6 +16,7 @@ from testbed.runs.collection import collect
 from testbed.runs.folders import check_folder
 from testbed.runs.inputs import note_settings, store_shared
 from testbed.runs.storage import Reporter, add_report, destination
+from testbed.runs.watching import LiveView, announce
 from testbed.scenario.plan import RunPlan
 from testbed.scenario.planning import make_plan
 from testbed.scenario.request import Request
@@ -31,8 +32,12 @@ def execute(
     overwrite: bool = False,
     report: Reporter | None = None,
     show_progress: bool = False,
+    view: LiveView | None = None,
 ) -> Run:
-    """A run that stops early is stored as partial, then raises RunError or KeyboardInterrupt."""
+    """A run that stops early is stored as partial, then raises RunError or KeyboardInterrupt.
+
+    With a `view`, it is shown there as it goes on.
+    """
     _check(options, out, overwrite)
     plan = make_plan(request)
     note_settings(request)
@@ -41,18 +46,25 @@ def execute(
             "shared was given, but no strategy or application says what for in its `uses_oracle`"
         )
 
+    def record(plan: RunPlan, options: Options) -> Recording:
+        if view is None:
+            return _record(plan, options, show_progress)
+        with view() as served:
+            watch = announce(served, plan, provenance.describe(request, plan, options))
+            return _record(plan, replace(options, watch=watch), show_progress)
+
     def finish(recording: Recording) -> Run:
         actual = replace(plan, **recording.came_about)
         return collect(actual, recording, provenance.describe(request, actual, options))
 
     if out is None:
-        recording = _record(plan, options, show_progress)
+        recording = record(plan, options)
         finished = finish(recording)
     else:
         with destination(request, out, overwrite) as place:
             plan = replace(plan, warnings=(*plan.warnings, *store_shared(request, place.stage)))
             staged = replace(options, folder=place.stage, rescue=lambda r: place.rescue(finish(r)))
-            recording = _record(plan, staged, show_progress)
+            recording = record(plan, staged)
             finished = place.store(finish(recording))
         if report is not None:
             add_report(report, finished, out)

@@ -11,6 +11,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +25,7 @@ from testbed.runs.folders import staging
 if TYPE_CHECKING:
     from testbed.collectors.store import Run
     from testbed.runs.storage import Reporter
+    from testbed.runs.watching import LiveView
 
 _GUEST_MEGABYTES = 4096  # taken from the host only as they are used
 _SECONDS_TO_DRAW = 600
@@ -37,10 +39,13 @@ class _HostOfGuest:
 
 
 _host: _HostOfGuest | None = None  # in a guest
+_served: Path | None = None  # by the live view of `--watch`
 
 
-def run_script(file: Path, in_guest: bool, report: "Reporter") -> int:
-    """Run the file as Python would, and return its exit status."""
+def run_script(
+    file: Path, in_guest: bool, report: "Reporter", view: "LiveView | None" = None
+) -> int:
+    """Run the file as Python would, and return its exit status. A `view` shows all of its runs."""
     try:
         compile(file.read_bytes(), file, "exec", dont_inherit=True)
     except OSError as error:
@@ -54,8 +59,11 @@ def run_script(file: Path, in_guest: bool, report: "Reporter") -> int:
         mininet_wifi.check(options)
     if packages := missing_packages({"ifconfig": "net-tools"}):
         raise InputError(lacking(packages))
-    if not in_guest:
-        return _execute(file)
+    with view() if view else nullcontext() as served:
+        return _run_in_guest(file, report, served) if in_guest else _execute(file, served)
+
+
+def _run_in_guest(file: Path, report: "Reporter", served: Path | None) -> int:
     if (here := Path.cwd()) == Path(here.root):
         raise InputError("a guest shares the working directory, which cannot be /. Go to another")
 
@@ -69,29 +77,32 @@ def run_script(file: Path, in_guest: bool, report: "Reporter") -> int:
                     (stage / name).write_bytes(content)
         _draw(open_run(folder), report)
 
-    guest.compile_sources(options.backend)
+    guest.compile_sources("mininet-wifi")
     return guest.call(
         _execute_in_guest,
         file,
         _HostOfGuest(here, conclude_here),
-        writable=[here],
+        served,
+        writable=[here, served] if served else [here],
         callbacks=[conclude_here],
         interactive=True,
         megabytes=_GUEST_MEGABYTES,
     )
 
 
-def _execute_in_guest(file: Path, host: _HostOfGuest) -> int:
+def _execute_in_guest(file: Path, host: _HostOfGuest, served: Path | None) -> int:
     global _host
     _host = host
     if not sys.stdout.isatty():
         sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
-    return _execute(file)
+    return _execute(file, served)
 
 
-def _execute(file: Path) -> int:
+def _execute(file: Path, served: Path | None) -> int:
     from testbed.scenario.plugins import describe_error
 
+    global _served
+    _served = served
     path = file.absolute()
     sys.argv, sys.path[:0] = [str(file)], [str(path.parent)]
     with hosting():
@@ -118,6 +129,11 @@ def _execute(file: Path) -> int:
 def is_in_guest() -> bool:
     """Whether this process is a script's, in a guest."""
     return _host is not None
+
+
+def served_folder() -> Path | None:
+    """That of the live view, if the script was started with `--watch`."""
+    return _served
 
 
 def command(file: Path) -> str:

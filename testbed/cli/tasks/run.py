@@ -70,6 +70,7 @@ def _print_results(finished: "Run") -> None:
         "no_report": "store the run and draw nothing; `report` makes the page later",
         "pcap": "also write a capture of the frames",
         "shell": "open a prompt on the emulated network",
+        "watch": "serve a live map of the emulation, on this machine only",
     },
 )
 def run(
@@ -85,6 +86,7 @@ def run(
     pcap: bool = False,
     shell: bool = False,
     no_report: bool = False,
+    watch: bool = False,
 ) -> None:
     """Run one scenario with one strategy, and write its report."""
     from testbed.backends import Options
@@ -94,10 +96,16 @@ def run(
     for option, value in (("topology", topology), ("strategy", strategy)):
         if not value:
             raise InputError(f"--{option} is missing. Give a name from `catalog`, or FILE.py")
+    if watch and backend == "sim":
+        raise InputError(
+            "--watch is for emulation: add --backend mininet-wifi, or --backend netns. "
+            "A simulated run has a replay in its report"
+        )
     request = check_request(topology, strategy, parse_assignments(set or ()), seed)
 
     with collection_paused(lasting=True):
         from testbed.api import report_run
+        from testbed.report.live_server import serving
         from testbed.runs.execution import execute
         from testbed.runs.folders import default_folder
 
@@ -110,7 +118,13 @@ def run(
     options = Options(backend, guest=guest, pcap=pcap, shell=shell)
     report = None if no_report else report_run
     finished = execute(
-        request, options, folder, overwrite=overwrite, report=report, show_progress=True
+        request,
+        options,
+        folder,
+        overwrite=overwrite,
+        report=report,
+        show_progress=True,
+        view=serving if watch else None,
     )
     print_warnings(finished.summary["warnings"])
     _print_results(finished)

@@ -22,9 +22,10 @@ import numpy as np
 from testbed.backends import Watch
 from testbed.backends.emulation import linux
 from testbed.backends.emulation.exchange import Logbook, LogPage
-from testbed.backends.emulation.exploring.tally import Tally, columns
+from testbed.backends.emulation.exploring.tally import RunningMetrics, columns
 from testbed.backends.emulation.station_process import Shared
 from testbed.engine.changes import Change
+from testbed.engine.events import EventQueue
 from testbed.engine.records import Chunk
 from testbed.ndn.packets import DATA, INTEREST
 from testbed.radio.outcome import Outcome
@@ -93,14 +94,18 @@ class _Feed:
     def __init__(self, shared: Shared, logbooks: Sequence[Logbook], watch: Watch) -> None:
         self._shared, self._file = shared, watch.feed
         self._tails = list(map(_Tail, logbooks))
-        self._bodies = list(map(shared.world.body, range(len(shared.plan.stations))))
-        self._tally, self._hops = Tally(watch.warm_up), _Hops()
+        self._clock = EventQueue()
+        if shared.traffic:
+            shared.traffic.follow(self._clock)
+        self._tally, self._hops = RunningMetrics(watch.warm_up), _Hops()
         self._places: deque[tuple[float, list[Any]]] = deque()
         self._changes: deque[Change] = deque(maxlen=_MOST_CHANGES)
 
     def write(self, is_over: bool) -> None:
         now, places = self._shared.board.reached[0], self._places
-        here = [body.position(now) if body.is_present(now) else None for body in self._bodies]
+        self._clock.run_until(now)
+        bodies = map(self._shared.world.body, range(len(self._shared.plan.stations)))
+        here = [body.position(now) if body.is_present(now) else None for body in bodies]
         if not places or now > places[-1][0]:
             places.append((now, [at and [round(at[0], 1), round(at[1], 1)] for at in here]))
         while len(places) > 1 and places[1][0] < now - _WINDOW:

@@ -23,7 +23,7 @@ class _Open(NamedTuple):
     deadline: float
 
 
-class Tally:
+class RunningMetrics:
     """Requests that began before `warm_up` do not count."""
 
     def __init__(self, warm_up: float) -> None:
