@@ -71,12 +71,12 @@ class SteeredWorld(World):
     def watch(self, station: int, clock: Clock, end: float, enter: Enter, leave: Leave) -> None:
         stays = [stay for stay in self.track(station).presence if stay[0] < stay[1]]
         edges = [edge for stay in stays for edge in stay]
-        is_here = False
+        is_here, last_turn = False, 0
 
         def look(due: tuple[int, float]) -> None:
             nonlocal is_here
             turn, time = due
-            if turn != self._turns[station]:
+            if turn != last_turn:
                 return
             passed, is_held = bisect_right(edges, time), self.held_at(station) is not None
             was_here, is_here = is_here, is_held or passed % 2 == 1
@@ -88,8 +88,9 @@ class SteeredWorld(World):
                 clock.call_later(edges[passed] - time, look, (turn, edges[passed]))
 
         def look_again() -> None:
-            self._turns[station] += 1
-            clock.call_later(0.0, look, (self._turns[station], self.trace_time(clock.now)))
+            nonlocal last_turn
+            last_turn += 1
+            clock.call_later(0.0, look, (last_turn, self.trace_time(clock.now)))
 
         self._watched.append(look_again)
         look_again()

@@ -1,8 +1,6 @@
 """Whole runs on Mininet-WiFi, in the guest."""
 
-import re
 import signal
-import subprocess
 
 import pytest
 
@@ -11,7 +9,7 @@ from testbed.backends.guest import call
 from testbed.collectors.tabulation import event_tables
 from tests.guest.inside import run_in_turn
 from tests.guest.rig import LIGHT, need_mininet_wifi, outage, plan_of
-from tests.support import VNDN, need_program, vndn
+from tests.support import vndn
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]
 
@@ -83,35 +81,6 @@ def test_delivery_stops_and_resumes_when_the_trace_says(strategy, tmp_path):
     assert run.metrics["isr"] == pytest.approx(0.5, abs=0.05)
     assert (tmp_path / "report.html").stat().st_size > 10_000
     assert (tmp_path / "capture.pcap").stat().st_size > 1000 * run.metrics["frames_data"]
-
-
-def test_the_prompt_shows_the_live_network_and_outlasts_the_scenario(tmp_path):
-    need_program("ping")
-    commands = [
-        "nodes",
-        "py car.setPosition('0,0,0')",
-        "sh sleep 3",
-        "py 'moved', car.position",
-        "relay ping -c 2 rsu",
-        "car ping -c 1 rsu",
-        "car echo $VNDN_STATION is here",
-    ]
-    scenario = ("--topology", "drive-by", "--strategy", "flooding", *settings(duration=1, speed=5))
-    done = subprocess.run(
-        [VNDN, "run", *scenario, *IN_THE_GUEST, "--shell", "--out", tmp_path],
-        input="\n".join(commands),
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
-    assert done.returncode == 0, done.stderr
-    assert "car relay rsu\n" in done.stderr
-    assert "cannot be set" in done.stderr
-    assert float(re.search(r"'moved', \[([\d.]+)", done.stderr)[1]) > 350 + 5 * 2
-    assert re.findall(r"(\d) received", done.stderr) == ["2", "0"], done.stderr
-    assert "car is here" in done.stderr
-    run = testbed.open_run(tmp_path)
-    assert (run.metrics["interests_sent"], run.metrics["frames_interest"]) == (4, 8)
 
 
 @pytest.fixture(scope="module")

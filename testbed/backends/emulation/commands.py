@@ -81,6 +81,7 @@ class Enclosure:
     @staticmethod
     def _be_first(lifeline: socket.socket, has_own_mounts: bool) -> NoReturn:
         try:
+            os.setsid()  # out of reach of a terminal's Ctrl-C
             os.dup2(lifeline.fileno(), 0)
             os.closerange(1, os.sysconf("SC_OPEN_MAX"))
             signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # orphans are reaped unasked

@@ -10,7 +10,7 @@ import shlex
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from functools import cache, partial
 from typing import Any, NoReturn
 
@@ -69,9 +69,10 @@ class _Extension:
         word, rest = (part or "" for part in cli.parseline(line)[:2])
         try:
             if self._is_ours(cli, word, rest):
-                self.commands.run(word, rest)
+                with redirect_stdout(sys.stderr):  # where all that Mininet prints goes
+                    self.commands.run(word, rest)
             elif word == "help" and self._is_ours(cli, rest, ""):
-                print(self.commands.help(rest), flush=True)
+                print(self.commands.help(rest), file=sys.stderr)
             else:
                 return self._pass_on(cli, word, rest, as_upstream)
         except InputError as error:
@@ -106,10 +107,12 @@ class _Extension:
                     if hasattr(owner, name):
                         stack.enter_context(replaced(owner, name, method))
             outcome = as_upstream()
-        if word == "help" and not rest:
-            print("For NDN, movement and links:")
-            print_rows(self.commands.overview())
-            sys.stdout.flush()
+        with redirect_stdout(sys.stderr):
+            if word == "help" and not rest:
+                print("For NDN, movement and links:")
+                print_rows(self.commands.overview())
+            elif word == "links":  # Mininet knows nothing of those that we have cut
+                self.commands.print_outages(self.commands.mover.status())
         return outcome
 
     def _check_program(self, command: str) -> None:
@@ -164,7 +167,13 @@ class _Extension:
         hosts = [node for node in present if node.intfs and node.defaultIntf().updateIP()]
         if len(hosts) < 2:
             raise InputError("fewer than two of the stations on the road have an IP address")
-        return getattr(net, how)(hosts=hosts[:most], timeout=timeout or "2")
+        log = sys.modules["mininet.log"]
+        level = log.lg.level
+        log.lg.setLevel(max(level, log.OUTPUT))  # or each ping's own lines bury the table
+        try:
+            return getattr(net, how)(hosts=hosts[:most], timeout=timeout or "2")
+        finally:
+            log.lg.setLevel(level)
 
 
 def _is_users(cli: Any, word: str) -> bool:

@@ -6,6 +6,7 @@ import shlex
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from testbed.apps.producer import Producer
 from testbed.backends.emulation.exploring.inspection import LONGEST_LIFETIME
@@ -131,13 +132,15 @@ class PromptCommands:
     def status(self) -> None:
         """status: the time, the places, and what is paused or down"""
         state, remote = self.mover.status(), self.remote
-        rows, away = [["station", "role", "x (m)", "y (m)", "m/s", ""]], 0
+        rows, away = [["station", "role", "x (m)", "y (m)", "m/s", "applications", ""]], 0
         for n, (station, at) in enumerate(zip(remote.plan.stations, state["places"], strict=True)):
             if at is None:
                 away += 1
                 continue
             figures = (f"{value:.1f}" for value in (*at, state["speeds"][n]))
-            rows.append([remote.names[n], station.role, *figures, "held" * (n in state["held"])])
+            kinds = ", ".join(dict.fromkeys(app.kind for app in station.applications))
+            held = "held" * (n in state["held"])
+            rows.append([remote.names[n], station.role, *figures, kinds, held])
         if len(rows) > _MOST_LISTED + 1:
             rows[_MOST_LISTED + 1 :] = [[f"... and {len(rows) - _MOST_LISTED - 1:,} more"]]
         print_rows(rows)
@@ -147,6 +150,11 @@ class PromptCommands:
         said += ["The movement is paused."] * state["paused"]
         said += [f"Off the road: {away:,}."] * bool(away)
         print(*said)
+        self.print_outages(state)
+
+    def print_outages(self, state: dict[str, Any]) -> None:
+        """A line for each link and interface that is down, in a `Mover.status`."""
+        remote = self.remote
         for one, other in state["cut"]:
             print(f"The link between {remote.names[one]} and {remote.names[other]} is down.")
         for station, interface in state["off"]:

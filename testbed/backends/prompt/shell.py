@@ -1,5 +1,6 @@
 """The prompt on `netns`: our commands, and as in Mininet, programs run on a station."""
 
+import difflib
 import ipaddress
 import math
 import os
@@ -72,7 +73,7 @@ class NamespaceShell:
                     return
                 if word and not word.startswith("#"):
                     self._carry_out(word, rest.strip())
-            except InputError as error:
+            except (InputError, OSError, ValueError) as error:
                 complain(error)
             except KeyboardInterrupt:
                 print()
@@ -121,7 +122,9 @@ class NamespaceShell:
                 "or link; ranges and powers are the run's radio.* settings"
             )
         else:
-            raise unknown("command or station", word, [*VERBS, *_OWN, *names])
+            nearest = difflib.get_close_matches(word, [*VERBS, *_OWN, *names], n=1)
+            hint = f"Did you mean '{nearest[0]}'?" if nearest else "Type help for the commands"
+            raise InputError(f"unknown command or station '{word}'. {hint}")
 
     def _run(self, command: str, station: int | None = None, is_quiet: bool = False) -> int:
         """A program's exit status. Unless a terminal is there, it gets no input."""

@@ -12,6 +12,7 @@ from typing import Any
 
 from testbed.backends.emulation.management.strategies import Strategies
 from testbed.config.errors import InputError, RunError
+from testbed.engine.revised_contacts import Forecasts
 from testbed.ndn.strategy import Strategy
 from testbed.ndn.timers import Timer
 from testbed.scenario.choices import checked_settings
@@ -97,7 +98,10 @@ class StrategySwitch:
         station.overhears |= chosen[prefix].overhears
         if listens:
             now, events = environment.clock.now, environment.contacts(station.host.address)
-            announce_contacts(chosen[prefix].strategy, environment.clock, _from(now, events))
+            later = _from(now, events)
+            if isinstance(events, Forecasts):  # of a live SUMO
+                later = Forecasts(later, events.revising)
+            announce_contacts(chosen[prefix].strategy, environment.clock, later)
         return {
             "name": plugin.name,
             "starts_to_overhear": station.overhears and not overheard,
