@@ -5,7 +5,8 @@ Strategies have the radios of the paper's Table 2, and relays do not wait. In a 
 setting in the sweep file overrides these.
 
 The three floods on 802.11a would take most of the CPU time, and keep no routes that could age. So
-with the thesis's consumer, which leaves few names unanswered at the end, their runs are shorter.
+with the thesis's consumer their runs are shorter. The names that are still open at the end then
+weigh more, so no claim may hold on their ISR of distinct names alone.
 """
 
 from typing import Any
