@@ -23,8 +23,7 @@ subprocess.run([f"{SUMO_HOME}/bin/netconvert", "-s", BERLIN, *CUT, "-o", "net.xm
 Path("crash.sumocfg").write_text('<configuration><n v="net.xml"/><r v="cars.xml"/></configuration>')
 Path("cars.xml").write_text("""<routes>
 <trip id="wreck" depart="0" departPos="100" departSpeed="0" from="-142575700#0" to="334308447#2"/>
-<flow id="car" begin="0" end="200" probability="0.15" from="-142575655#7" to="334308447#2"/>
-</routes>""")
+<flow id="car" end="200" probability="0.15" from="-142575655#7" to="334308447#2"/></routes>""")
 
 
 class Wreck(testbed.Application):
@@ -45,35 +44,36 @@ class Driver(testbed.Application):
         self.vehicle.reroute(avoid=data.content.decode())
 
 
-class OneHop(testbed.Strategy):
+class Direct(testbed.Strategy):  # nobody relays or caches, so only the wreck answers
     def after_receive_interest(self, entry: testbed.PitEntry, sender: testbed.Neighbour) -> None:
-        if sender.is_local:  # neighbours answer from their stores, but relay nothing
+        if sender.is_local:
             self.send_interest(entry)
+
+    def should_cache(self, data: testbed.Data, sender: testbed.Neighbour) -> bool:
+        return False
 
 
 def build(share: float = 0.5) -> testbed.Scenario:
-    scenario = testbed.Scenario(city("crash.sumocfg", start=0))
-    scenario.stop_car(wreck := scenario.station("wreck").install(Wreck), at=0, until=240)
-    scenario.cars.remove(wreck)  # so that the rules pass it over
-    scenario.each_car(lambda car: car.tag("driver"))
-    scenario.each_car(
-        lambda c: c.install(Driver), share=share, otherwise=lambda c: c.remove_radios()
-    )
-    return scenario
+    town = testbed.Scenario(city("crash.sumocfg", start=0))
+    town.stop_car(wreck := town.station("wreck").install(Wreck), at=0, until=240)
+    town.cars.remove(wreck)  # so that the rules pass it over
+    town.each_car(lambda car: car.tag("driver"))
+    town.each_car(lambda c: c.install(Driver), share=share, otherwise=lambda c: c.remove_radios())
+    return town
 
 
 def travel_time(strategy: object, share: float) -> tuple[float, float]:
     runs = [testbed.run(build, strategy, SETTINGS | {"share": share}, seed=seed) for seed in SEEDS]
     assert all(run.metrics["arrived_share"] == 1 for run in runs)
-    mean, low, *_ = estimate([run.by_tag["driver"]["travel_time_s"] for run in runs])
-    return mean, mean - low
+    found = estimate([run.by_tag["driver"]["travel_time_s"] for run in runs])
+    return found.mean, found.high - found.mean
 
 
 unequipped = travel_time("flooding", 0)
-for strategy, label in (("flooding", "flooding"), (OneHop, "one hop")):
+for strategy, label in (("flooding", "flooding"), (Direct, "only from the wreck itself")):
     means, errors = zip(unequipped, *(travel_time(strategy, s) for s in SHARES), strict=True)
     plt.errorbar((0, *SHARES), means, errors, marker="o", capsize=3, label=label)
-    assert means[-1] < 0.8 * means[0]
+    assert strategy is Direct or means[-1] < 0.8 * means[0]
 plt.gca().set(xlabel="Share of cars equipped", ylabel="Mean travel time (s)", ylim=(0, None))
 plt.legend(title=f"{len(SEEDS)} seeds, 95% intervals")
 plt.savefig("crash_rerouting.png", dpi=150)

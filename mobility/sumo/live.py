@@ -14,6 +14,8 @@ from mobility.sumo.live_plan import LivePlan, TimedCommand
 from mobility.sumo.revisions import Reviser, Revision
 from mobility.sumo.trips import TRIP_OPTIONS, Trip, read_trips
 
+ONLY_ENDED_TRIPS = "The traffic's results count only the trips that had ended."
+
 _LONGEST_FINISH = 60.0  # seconds
 _DEVICE_CHOICES = ("--device.emissions.", "--device.tripinfo.")
 
@@ -99,7 +101,7 @@ class LiveSumo:
             self.facts["sumo_cpu_s"] = round(self.line.receive(_LONGEST_FINISH), 3)
         except SumoStoppedError as error:
             failure = str(error)
-            self.warnings.append("The traffic's results count only the trips that had ended.")
+            self.warnings.append(ONLY_ENDED_TRIPS)
         if count := len(self._jumped & self._reviser.first_stations.keys()):
             self.warnings.append(
                 f"SUMO teleported {count:,} car(s) out of jams or collisions, which shortens their "

@@ -10,7 +10,6 @@ import pytest
 
 import testbed
 from testbed import RunError
-from testbed.api import report_run
 from tests.live.town import at, drive, is_alive, places, sumo_of
 from tests.support import VNDN, need, wait_for
 
@@ -73,7 +72,7 @@ def test_a_command_may_fail_as_the_run_starts(town, tmp_path):
 
     with pytest.raises(RunError, match="the map has no road 'nowhere'"):
         drive(town, lambda s: s.station("east.0").install(Hasty), out=tmp_path / "run")
-    report_run(testbed.open_run(tmp_path / "run"), tmp_path)
+    assert testbed.open_run(tmp_path / "run").summary["ran_until"] == 0
 
 
 def listening_ports(process):

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from mobility.errors import SumoStoppedError
 from mobility.sumo.link import SumoLine
-from mobility.sumo.live import LiveSumo
+from mobility.sumo.live import ONLY_ENDED_TRIPS, LiveSumo
 from mobility.sumo.revisions import Revision
 from testbed.backends.emulation.loop import Poller
 from testbed.backends.live_traffic import first_step, note_movement, note_traffic
@@ -139,3 +139,4 @@ class EmulatedTraffic:
         while (revision := self._next()) is not None:
             self.world.revise(revision, EventQueue())
         note_movement(recording, self._sumo, self.world)
+        recording.warnings.append(ONLY_ENDED_TRIPS)
