@@ -98,6 +98,13 @@ def test_every_registered_strategy_takes_part_with_one_radio(scale, sweep):
     assert len(roads.axes["scenario"]) == 8
 
 
+def test_a_request_has_as_long_whether_or_not_its_consumer_retransmits():
+    sweeps = Experiment(find("compare"), "paper").sweeps({})[0]
+    once, again = (sweeps[name].settings for name in ("roads", "retransmitting"))
+    assert again["app.retries"] * again["app.timeout"] + again["app.lifetime"] == 4
+    assert (once["app.retries"], once.get("app.lifetime", 4)) == (0, 4)
+
+
 def test_a_map_adds_a_city_with_its_own_buildings():
     folder = shared("data/maps/luxembourg")
     files = {"map": folder / "centre.net.xml.gz", "buildings": folder / "centre.poly.xml.gz"}
