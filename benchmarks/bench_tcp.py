@@ -76,7 +76,8 @@ def goodput(hops: int, distance: float, pipeline: int, seconds: float, seed: int
             scenario.switch_off(car, at=seconds)
         return scenario
 
-    run = testbed.run(build, TcpIp if pipeline else Bulk, {"duration": seconds}, seed=seed)
+    settings = {"duration": seconds, "strategy.nagle": True}  # as in tcp.cc
+    run = testbed.run(build, TcpIp if pipeline else Bulk, settings, seed=seed)
     chunks = (run.metrics["data_received"] if pipeline else run.measures["chunk"]["count"]) or 0
     return float(8e-6 * chunks * run.scenario["settings"]["app.payload"] / seconds)
 

@@ -38,7 +38,7 @@ class TcpIp(Network):
             "the least retransmission timeout, in seconds; Linux has 0.2", at_least=0.01, at_most=60
         ),
     ] = 1.0
-    nagle: Annotated[bool, Setting("gather requests while earlier ones are unacknowledged")] = True
+    nagle: Annotated[bool, Setting("gather requests while earlier ones are unacknowledged")] = False
     pipeline: Annotated[
         int,
         Setting("unanswered requests that a connection takes", at_least=1, at_most=100_000),
