@@ -204,7 +204,8 @@ def test_a_request_lost_on_a_broken_route_comes_after_the_timeout(timeout):
 def test_a_server_finds_its_client_again_when_the_client_has_nothing_to_send():
     """Twenty answers are on their way when the relay leaves, and all requests are acknowledged."""
     build = with_a_relay_replaced(start=1.9, stop=1.92, rate=1000)
-    finished = run(build, "tcp-ip", {"app.lifetime": 10, "radio.medium": "dcf"})
+    settings = {"app.lifetime": 10, "radio.medium": "dcf", "strategy.nagle": True}
+    finished = run(build, "tcp-ip", settings)
     sent = frames(finished, "control")
     assert finished.metrics["delivery_ratio"] == 1
     assert "rsu" in set(sent[sent["receiver"] == "*"]["sender"])
