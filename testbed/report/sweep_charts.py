@@ -20,7 +20,7 @@ from testbed.sweeps.columns import LOST_PREFIX
 from testbed.sweeps.results import value_text
 from testbed.sweeps.statistics import groups, means
 
-_UPRIGHT, _ACROSS = 36, 44  # characters on a line of an axis' title
+_UPRIGHT, _ACROSS = 34, 44  # characters on a line of an axis' title
 _STEP_ASIDE = 0.016  # of the x axis, between one line's error bar and the next
 _MOST_MARKED = 15  # points on a line; with more, the interval is a band
 
@@ -67,6 +67,8 @@ class Plot:
     def _draw(self, table: pd.DataFrame, paths: pd.DataFrame | None, axes: Axes) -> None:
         if table["mean"].isna().all():
             return say_empty(axes, "No run gave a value")
+        for name in self.looks:  # so that no label here could be taken for one that is not here
+            label(name)
         names = [value_text(name) for name in table[self.lines].unique()]
         looks = self.looks if set(names) <= set(self.looks) else styles.styles_of(names)
         if paths is not None and paths["mean"].isna().all():

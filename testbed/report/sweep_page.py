@@ -87,9 +87,10 @@ def failures_table(runs: pd.DataFrame, keys: list[str]) -> list[Block]:
     return [Table("failed-runs", "Failed runs", cells, exact=failed)] if len(failed) else []
 
 
-def _at(point: str, chart: Chart) -> Chart:
+def _at(point: str, chart: Chart, remark: str = "") -> Chart:
     """A figure that names its point of the sweep, on the page and in its own files."""
-    return replace(chart, title=f"{chart.title}, {point}", note=point) if point else chart
+    note = "; ".join(filter(None, [remark, point]))
+    return replace(chart, title=chart.title + f", {point}" * bool(point), note=note)
 
 
 class _SweepPage:
@@ -256,6 +257,7 @@ class _SweepPage:
                 Plot(part, metric, self.x, self.looks, self.heading, is_difference=True).chart(
                     f"difference-{metric}{end}", self.heading.title(metric)
                 ),
+                f"difference from {baseline}",
             )
             for end, where, part in self._panels(rows)
             for metric in _PAIRED

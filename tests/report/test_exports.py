@@ -136,6 +136,12 @@ def test_long_labels_of_a_figure_keep_what_tells_them_apart():
     assert [re.search("-([ABC])-", text)[1] for text in shown] == list("ABC")
 
 
+def test_a_label_is_distinct_from_those_in_a_sweeps_other_figures():
+    rows = pd.DataFrame({"strategy": LONG[1], "seed": [1, 2], "y": [1.0, 2.0]})
+    svg = Plot(rows, "y", None, styles_of(LONG), str).chart("c", "").render()
+    assert any("-B-" in text for text in words_of(svg))
+
+
 @pytest.mark.parametrize(("log", "values"), [("", [10, 20, 30]), ("x", [1, 10, 100]), ("", [5])])
 def test_error_bars_stand_apart_and_near_their_value(log, values):
     rows = [(s, x, seed, seed) for s in "abc" for x in values for seed in (1, 2)]
