@@ -76,7 +76,7 @@ def to_latex(headings: Sequence[str], rows: Sequence[Sequence[str]], right: Sequ
     size = rf"\fontsize{{{_SIZE}}}{{9.5}}\selectfont\setlength{{\tabcolsep}}{{{_GAP // 2}pt}}%"
     size += "\n" + r"\renewcommand{\arraystretch}{1.15}%"
     if len(parts) == 1:
-        return "\n".join([*notes, "{" + size, *parts[0]]) + "}\n"
+        return "\n".join([*notes, r"\noindent{" + size, *parts[0]]) + "}\n"
     notes.append(f"% It has {len(parts)} parts. Outside a float, a page may end between two.")
     boxes = "\\medskip\n".join("\\hbox{" + "\n".join(part) + "}" for part in parts)
     return "\n".join([*notes, r"\ifinner\leavevmode\vbox\else\par\fi{" + size, boxes]) + "}\n"
