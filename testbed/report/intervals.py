@@ -39,8 +39,8 @@ def _interval(value: Estimate) -> str:
     if math.isinf(above) or math.isinf(below):
         return f"{shown(mean)} (interval unbounded)"
     sides = [side for side in (above, below) if side > _NOISE * abs(mean)]
-    if not sides:
-        return shown(mean)
+    if not sides:  # a count on which all seeds agree is shown as one
+        return shown(int(mean) if above == 0 and abs(mean) >= 10 and mean % 1 == 0 else mean)
     decimals = decimals_for(min(sides))
     if not math.isclose(above, below, rel_tol=1e-6, abs_tol=_NOISE * abs(mean)):
         middle, *ends = (rounded(each, decimals) for each in (mean, low, high))
