@@ -15,7 +15,6 @@ from mn_wifi.net import Mininet_wifi
 from mn_wifi.wmediumdConnector import interference
 
 from testbed import InputError, Strategy, attach
-from testbed.scenario.plugins import registered
 
 LIGHT = {"app.rate": 2, "app.retries": 0, "app.lifetime": 2}
 
@@ -81,15 +80,13 @@ def late_meeting(net, settings, medium):
 
 def every_strategy(net, settings, medium):
     fates = {}
-    for strategy in registered("strategy"):
-        with attach(net, strategy, settings) as ndn:
+    for strategy, own in json.loads(Path("strategies.json").read_text()).items():
+        with attach(net, strategy, settings | own) as ndn:
             ndn["rsu"].serve("/video")
             ndn["car"].request("/video", start=3, stop=5)
             ndn.run(5)
         fates[strategy] = hops_or_causes(ndn.result)
         print(medium, strategy, fates[strategy])
-        if fates[strategy] != [2] * 4:
-            print(ndn.result.table("frames").to_string())
     return fates
 
 

@@ -11,6 +11,7 @@ from testbed import open_run
 from testbed.backends.mininet_wifi import upstream
 from testbed.scenario.plugins import registered
 from tests.guest.rig import need_mininet_wifi
+from tests.harness import relaying
 from tests.support import ROOT, vndn
 
 pytestmark = [pytest.mark.slow, pytest.mark.realtime]
@@ -20,6 +21,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.realtime]
 def folder(tmp_path_factory):
     need_mininet_wifi()
     folder = tmp_path_factory.mktemp("script")
+    strategies = {name: relaying(name) for name in registered("strategy")}
+    (folder / "strategies.json").write_text(json.dumps(strategies))
     script = Path(__file__).with_name("script_on_three_nodes.py")
     done = vndn("script", script, "--guest", cwd=folder, timeout=3600)
     assert done.returncode == 0, done.stderr
