@@ -112,7 +112,11 @@ def sweep(
         if measure is not None:
             definition = replace(definition, measure=measure_reference(measure, Path.cwd()))
     how = Execution(backend, guest, scheduler, workers, overwrite, progress)
-    return run_and_report(definition, how, out)
+    results = run_and_report(definition, how, out)
+    if failed := results.failures:
+        count = f"{len(failed):,} of {len(results.runs):,} runs failed"
+        how.say(f"warning: {count}, and are missing from the means. The first is {failed[0]}")
+    return results
 
 
 def run_and_report(

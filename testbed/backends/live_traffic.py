@@ -65,7 +65,7 @@ def first_step(sumo: LiveSumo) -> Revision:
     try:
         return sumo.start()
     except SumoStoppedError as error:
-        raise RunError(f"{error}, before the run began") from None
+        raise RunError(f"the run could not begin: {error}") from None
 
 
 def note_traffic(recording: Recording, sumo: LiveSumo, world: RevisedWorld) -> None:

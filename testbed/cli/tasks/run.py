@@ -34,13 +34,14 @@ _MOST_MEASURES = 20
 
 
 def _print_results(finished: "Run") -> None:
-    from testbed.collectors.metrics import TRAFFIC
+    from testbed.collectors.metrics import OCCASIONAL
     from testbed.report.text import shown
     from testbed.report.titles import IF_ANY, OF_CACHES
 
     keys = [*_SHOWN, *(OF_CACHES if finished.summary["cache_hit_ratio"] else ())]
     keys += filter(finished.summary.get, IF_ANY)
-    keys += [key for key in TRAFFIC if key in finished.summary]
+    keys += [key for key in OCCASIONAL if key in finished.summary]
+    keys += ["busy_ratio"] * ("beacon_delivery" in keys and "busy_ratio" in finished.summary)
     parts, measures = [finished.summary, *finished.by_tag.values()], finished.measures
     heading = [["", "all", *map(shown, finished.by_tag)]] if finished.by_tag else []
     print_table([*heading, *([key, *(shown(own.get(key)) for own in parts)] for key in keys)])
