@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -89,6 +90,10 @@ class Exhibit:
                         chart = causes_chart(name, title, rows, paper.heading, caption.strip())
                     else:
                         chart = plot(rows, metrics[0]).chart(name, title, caption.strip(), wide)
+                    # In the figure itself, since its file is also used without this page.
+                    fixed = _fixed(chosen) | point
+                    note = point_text({paper.heading(key): fixed[key] for key in fixed})
+                    chart = replace(chart, note=note)
                     charts.append(self._published.drawn_in(chart, paper, point, x is None))
             return charts
         by = list(dict.fromkeys([*table.names("by"), *chosen.free])) or ["strategy"]
@@ -103,6 +108,12 @@ class Exhibit:
             name = self.name + f"-{number}" * bool(point)
             at = point_text({paper.heading(key): value for key, value in point.items()})
             yield name, self.title + f", {at}" * bool(point), point, part
+
+
+def _fixed(chosen: Selection) -> dict[str, Any]:
+    """The settings that `where` holds at one value."""
+    keys = (key for key in chosen.where if key != "strategy")
+    return {key: chosen.rows[key].iloc[0] for key in keys if chosen.rows[key].nunique() == 1}
 
 
 def _restriction(chosen: Selection, paper: PaperResults) -> str:

@@ -52,7 +52,7 @@ def no_report(monkeypatch):
 
 def _sweep(folder, **keywords):
     own = {"topology": "line", "strategies": ["flooding"], "settings": QUICK, "keep": "none"}
-    return testbed.sweep(**own | keywords, out=folder / "out", workers=1, progress=False)
+    return testbed.sweep(**own | {"progress": False} | keywords, out=folder / "out", workers=1)
 
 
 @pytest.mark.slow
@@ -89,13 +89,14 @@ def test_a_notebooks_function_sees_what_counts_and_may_change(tmp_path, no_repor
     assert len(results.series("names")) == 5
 
 
-def test_a_faulty_measure_fails_its_run_with_the_cause(tmp_path, no_report):
+def test_a_faulty_measure_fails_its_run_with_the_cause(tmp_path, no_report, capsys):
     faults = [None, {"x": "text"}, {"isr": 1}, {"seed": 1}]
 
     def measure(run):
         return faults[run.scenario["seed"] - 1]
 
-    errors = _sweep(tmp_path, measure=measure, seeds=4).runs["error"]
+    errors = _sweep(tmp_path, measure=measure, seeds=4, progress=True).runs["error"]
+    assert "warning: 4 of 4 runs failed" in capsys.readouterr().err
     causes = ["must return a dictionary", "'x' as str", "metric of every", "column of every"]
     assert all(cause in error for cause, error in zip(causes, errors, strict=True))
     (tmp_path / "m.py").write_text(MEASURES.replace("from factors", "#"))
