@@ -44,7 +44,7 @@ class Endpoint:
         self.timeout = self.round_trips.timeout
         self.heard_at = clock.now
         self.is_closed = False
-        self._clock, self._owner, self._nagle = clock, owner, nagle
+        self._timekeeper, self._owner, self._nagle = clock, owner, nagle
         self._is_client = False
         # Sending. After a timeout `_next` goes back to `_oldest`, while `_end` stays.
         self._unsent: deque[Any] = deque()
@@ -71,7 +71,7 @@ class Endpoint:
 
     def write(self, item: Any) -> None:
         """Queue a request or an answer. A client's small ones share segments."""
-        if not self._unacknowledged and self._clock.now - self._sent_at > self.timeout:
+        if not self._unacknowledged and self._timekeeper.now - self._sent_at > self.timeout:
             self.congestion.after_idle()
         self._unsent.append(item)
         self._fill_window()
@@ -88,7 +88,7 @@ class Endpoint:
         """A segment has arrived."""
         if segment.flags & RESET:
             return self.close()
-        self.heard_at, is_syn = self._clock.now, bool(segment.flags & SYN)
+        self.heard_at, is_syn = self._timekeeper.now, bool(segment.flags & SYN)
         if segment.sequence <= self._last_ack:
             self._echo = segment.stamp
         if is_syn and not self._is_client:
@@ -131,7 +131,7 @@ class Endpoint:
         return tuple(self._unsent.popleft() for _ in range(count))
 
     def _send_new(self, payload: Payload) -> None:
-        number, now = self._end, self._clock.now
+        number, now = self._end, self._timekeeper.now
         if not self._unacknowledged:
             self._waiting_since = now
         self._unacknowledged[number] = payload
@@ -139,9 +139,9 @@ class Endpoint:
         self._send(number)
 
     def _send(self, number: int) -> None:
-        self._sent_at = self._clock.now
+        self._sent_at = self._timekeeper.now
         if self._timer is None or not self._timer.is_waiting:
-            self._timer = self._clock.call_later(self.timeout, self._time_out)
+            self._timer = self._timekeeper.call_later(self.timeout, self._time_out)
         self._transmit(number, SYN * (number == 0), self._unacknowledged[number])
 
     def _transmit(self, number: int, flags: int, payload: Payload) -> None:
@@ -152,11 +152,11 @@ class Endpoint:
         self._owner.transmit(segment, payload)
 
     def _stamp(self) -> int:
-        return round(1000 * self._clock.now) % _STAMPS
+        return round(1000 * self._timekeeper.now) % _STAMPS
 
     def _take_ack(self, segment: Segment, is_bare: bool) -> bool:
         """Returns whether the oldest segment is to be sent again."""
-        ack, congestion, now = segment.acknowledges, self.congestion, self._clock.now
+        ack, congestion, now = segment.acknowledges, self.congestion, self._timekeeper.now
         if ack == self._oldest and is_bare and self._unacknowledged:
             return congestion.on_duplicate_ack(ack, self._end - ack, self._end - 1)
         if not self._oldest < ack <= self._end:
@@ -177,11 +177,11 @@ class Endpoint:
         if self._timer is not None and (not is_lost or congestion.partial_acks == 1):
             self._timer.cancel()
             if self._unacknowledged:
-                self._timer = self._clock.call_later(self.timeout, self._time_out)
+                self._timer = self._timekeeper.call_later(self.timeout, self._time_out)
         return is_lost
 
     def _time_out(self) -> None:
-        if self._clock.now - self._waiting_since >= GIVE_UP_AFTER:
+        if self._timekeeper.now - self._waiting_since >= GIVE_UP_AFTER:
             return self.close()
         if self._oldest:
             self.congestion.on_timeout(self._end - self._oldest, self._end - 1, not self._timeouts)
@@ -213,7 +213,7 @@ class Endpoint:
         if self._acks_owed > (not is_urgent):
             self._send_ack()
         elif self._acks_owed and (self._ack_timer is None or not self._ack_timer.is_waiting):
-            self._ack_timer = self._clock.call_later(ACK_DELAY, self._send_ack)
+            self._ack_timer = self._timekeeper.call_later(ACK_DELAY, self._send_ack)
 
     def _send_ack(self) -> None:
         self._transmit(self._next, 0, ())
