@@ -67,7 +67,7 @@ def grid_network(columns: int, rows: int, block: float) -> Network:
     return _converted("the grid", nodes, edges, ["--lefthand", *_PLAIN])
 
 
-def reduced_network(path: Path, smallest: RoadClass) -> Network | None:
+def reduced_network(path: Path, smallest: RoadClass, apart: float) -> Network | None:
     """An OpenStreetMap file's largest connected set of roads, from trunk roads to `smallest`.
 
     They are made as plain as the grid's. None if they meet at no junction.
@@ -95,7 +95,7 @@ def reduced_network(path: Path, smallest: RoadClass) -> Network | None:
         return None
     surveyed = read_network(built("netconvert", path, (path, types, options), reduce))
     streets = (street for street in surveyed.street_map.streets if street.id in surveyed.turns)
-    roads = plain_roads(streets)
+    roads = plain_roads(streets, apart)
     return _network_of(roads, path, surveyed.street_map.geo) if len(roads) > 2 else None
 
 

@@ -37,12 +37,12 @@ class Road:
         return self if self.start == place else Road(self.end, self.start, self.shape[::-1])
 
 
-def plain_roads(streets: Iterable[Street]) -> list[Road]:
-    """Roads that meet in threes or more, at least `APART` from each other, and short road ends."""
+def plain_roads(streets: Iterable[Street], apart: float = APART) -> list[Road]:
+    """Roads that meet in threes or more, at least `apart` metres apart, and short road ends."""
     roads = [Road(street.start, street.end, street.shape) for street in streets]
     while True:
         roads = _joined(_single(roads))
-        if not (pair := _too_near(roads)):
+        if not (pair := _too_near(roads, apart)):
             break
         roads = _merged(roads, *pair)
     at = _by_place(roads)
@@ -100,14 +100,14 @@ def _joined(roads: list[Road]) -> list[Road]:
     return roads
 
 
-def _too_near(roads: list[Road]) -> tuple[str, str] | None:
+def _too_near(roads: list[Road], apart: float) -> tuple[str, str] | None:
     """The nearest two junctions, or a junction and its road end, if they are not far enough."""
     at = _by_place(roads)
     junctions = [place for place, some in at.items() if len(some) > 1]
     pairs = [*combinations(junctions, 2), *((road.start, road.end) for road in roads)]
     gaps = ((math.dist(at[a][0].shape[0], at[b][0].shape[0]), a, b) for a, b in pairs)
-    gap, a, b = min(gaps, default=(APART, "", ""))
-    return (a, b) if gap < APART else None
+    gap, a, b = min(gaps, default=(apart, "", ""))
+    return (a, b) if gap < apart else None
 
 
 def _merged(roads: list[Road], a: str, b: str) -> list[Road]:

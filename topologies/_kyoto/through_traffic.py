@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import get_args
 
@@ -15,10 +16,12 @@ from mobility.movement import Traffic, check_range
 from mobility.streets import Junction
 from topologies._kyoto.editing import handed_over
 from topologies._kyoto.major_roads import MajorRoads, RoadClass, grid_network, reduced_network
+from topologies._kyoto.reduction import APART
 from topologies._kyoto.through_runs import Accident, Crossings, crossings
 
 _MOST_CARS = 100_000  # in all
 _FEWEST_JUNCTIONS = 4
+_APARTS = (APART, APART / 2, APART / 6)  # the last two only for a map that is too small otherwise
 _STUCK_AFTER = 300.0  # seconds
 
 
@@ -106,8 +109,9 @@ def major_roads(path: str | Path, smallest: RoadClass | None = None) -> MajorRoa
         raise InputError(f"smallest is one of {', '.join(classes)}, not '{smallest}'")
     if map_kind(path := existing(path)) != "osm":
         raise InputError(f"{path}: major roads are picked from an OpenStreetMap file, not SUMO's")
-    for tried in (smallest,) if smallest else classes[classes.index("secondary") :]:
-        if network := reduced_network(path, tried):
+    to_try = (smallest,) if smallest else classes[classes.index("secondary") :]
+    for apart, tried in product(_APARTS, to_try):
+        if network := reduced_network(path, tried, apart):
             roads = MajorRoads(network)
             if len(roads.junctions) >= _FEWEST_JUNCTIONS and roads.road_ends:
                 return roads
