@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from testbed.config.errors import InputError
-from testbed.papers.results import PaperResults, Selection, selection
+from testbed.papers.results import PaperResults, Selection, selection, series_rows
 from testbed.report.sweep_tables import Headings, with_interval
 from testbed.report.text import shown
 from testbed.sweeps import statistics
@@ -111,7 +111,7 @@ class Quantity:
             same |= {key: value for key, value in chosen.where.items() if key not in here}
         where = same | self.against
         with paper.blaming(self.table):
-            theirs = statistics.select(results.series(series) if series else results.runs, where)
+            theirs = series_rows(results, series, where) if series else results.select(where)
             statistics.check_columns(theirs, [self.other_metric])
         return Selection(results, theirs, where, chosen.over)
 

@@ -155,12 +155,18 @@ def selection(paper: PaperResults, table: TomlTable, metrics: tuple[str, ...]) -
     series = table.get("series", str, "")
     with paper.blaming(table):
         if series:
-            own = {key: value for key, value in where.items() if key in results.runs}
-            results.select(own)
-            if not any(record["status"] == "ok" for record in results.records.values()):
-                raise NotRunError("No run has finished.")
-            rows = statistics.select(results.series(series), where)
+            rows = series_rows(results, series, where)
         else:
             rows = results.select(where)
         statistics.check_columns(rows, [*metrics, *over])
     return Selection(results, rows, where, over)
+
+
+def series_rows(results: SweepResults, series: str, where: dict[str, Any]) -> pd.DataFrame:
+    """A run that failed has no rows in a series, so naming it is no mistake."""
+    runs = results.select({key: value for key, value in where.items() if key in results.runs})
+    done = runs[runs["status"] == "ok"]
+    if done.empty:
+        raise NotRunError("No run has finished.")
+    present = {key: list(done[key].unique()) for key in where if key in done}
+    return statistics.select(results.series(series), where | present)

@@ -14,7 +14,7 @@ _SENTENCE_END = re.compile(r"(?<=[.!?]) (?=[A-Z“])")
 _VERBS = {
     HELD: ("holds", "hold"),
     FAILED: ("fails", "fail"),
-    ASSUMED: ("depends on something that it leaves open", "depend on what it leaves open"),
+    ASSUMED: ("depends on an assumption", "depend on an assumption"),
     NOISY: ("is too close to call", "are too close to call"),
     NOT_TESTED: ("was not tested", "were not tested"),
 }
@@ -65,14 +65,14 @@ def summary(judgements: list[Judgement]) -> list[str]:
     if not claims:
         return []
     if all(each.ruling == NOT_TESTED for each in claims):
-        return [f"These runs judge none of the paper's {counted(len(claims), 'claim')}."]
+        return [f"These runs judge none of the {counted(len(claims), 'claim')}."]
     claims.sort(key=lambda each: not each.is_headline)
     held, failed, assumed = ([c for c in claims if c.ruling == r] for r in (HELD, FAILED, ASSUMED))
     counts = (f"{n} {_VERBS[ruling][n > 1]}" for ruling, n in tally(judgements).items() if n)
     is_borrowed = any(each.published_run and not each.is_judged for each in claims)
     source = "In the published run, at the paper's scale, of" if is_borrowed else "Of"
     return [
-        f"{source} the paper's {counted(len(claims), 'claim')}, {_joined(counts)}.",
+        f"{source} the {counted(len(claims), 'claim')}, {_joined(counts)}.",
         f"What held: {_named(held)}." if held else "No claim was confirmed.",
         f"What failed: {_named(failed)}." if failed else _NONE_FAILED,
         _why(failed, assumed) or _support(claims),

@@ -18,6 +18,10 @@ from testbed.sweeps.tomlfile import TomlTable
 from tests.sweeps.helpers import TINY
 
 
+def _series(isr):
+    return {"series": {"steps": {"step": [0], "value": [isr]}}}
+
+
 def judged(values, experiment=None, **rule):
     """`values` has the ISR of each seed for each (strategy, cars). None is a failed run."""
     rows, records = [], {}
@@ -29,7 +33,9 @@ def judged(values, experiment=None, **rule):
                 | {"settings": {}}
             )
             failed = {"status": "failed"}
-            records[run] = failed if isr is None else {"status": "ok", "metrics": {"isr": isr}}
+            records[run] = (
+                failed if isr is None else {"status": "ok", "metrics": {"isr": isr}} | _series(isr)
+            )
     results = SweepResults({"rows": rows, "varied": ["cars"], "units": {}}, records, Path())
     experiment = experiment or Experiment(TINY, "quick")
     claim = {"claim": "c", "published": "p", "sweep": "length", "metric": "isr", **rule}
@@ -70,6 +76,14 @@ def test_a_failed_run_on_either_side_leaves_a_claim_unclear():
         values[failed, 20][0] = None
         found = judged(values, **A_BEATS_B)
         assert (found.basis, "2 of 3 seeds" in found.measured) == ("untested", True)
+
+
+def test_a_strategy_whose_runs_all_failed_is_missing_from_a_series_and_no_mistake():
+    values = {("a", 20): [0.9, 0.9], ("b", 20): [None, None]}
+    rule = {"series": "steps", "metric": "value", "above": 0}
+    assert judged(values, **rule, where={"strategy": "a"}).verdict == "holds"
+    for chosen in ({"where": {"strategy": "b"}}, {"where": {"strategy": ["a", "b"]}}, A_BEATS_B):
+        assert judged(values, **rule | chosen).basis == "untested"
 
 
 def test_one_seed_is_enough_only_for_what_is_declared_exact():
@@ -163,7 +177,7 @@ def test_the_summary_is_five_sentences_and_leaves_our_own_checks_out():
         read(20, 21, ours=True),
     ]
     assert summary(claims) == [
-        "Of the paper's 3 claims, 1 holds, 1 fails and 1 depends on something that it leaves open.",
+        "Of the 3 claims, 1 holds, 1 fails and 1 depends on an assumption.",
         "What held: “It is good”.",
         "What failed: “It is quick”.",
         "Why it fails: The road is long.",

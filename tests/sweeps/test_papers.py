@@ -51,7 +51,7 @@ def test_a_folder_is_a_task_that_judges_its_claims(tmp_path, installed):
     assert 'id="figure-hops"' in page
     assert "Stations = 4" in (out / "figures/latencies-2.svg").read_text()
     assert "Paper: three hops" in (out / "figures/hops.svg").read_text()
-    assert "Of the paper's 4 claims, 2 hold, 1 fails and 1 is too close" in done.stdout
+    assert "Of the 4 claims, 2 hold, 1 fails and 1 is too close" in done.stdout
     assert list(claims["verdict"]) == ["holds", "holds", "fails", "unclear"]
     assert claims["cause"][2].endswith("the same line gives 1.000.")
     runs = pd.read_csv(out / "runs.csv")
