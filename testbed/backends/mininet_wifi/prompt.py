@@ -48,7 +48,7 @@ def extended_prompt(nodes: Sequence[Any], make: Callable[[], PromptCommands]) ->
 
     def completenames(cli: Any, text: str, *more: Any) -> list[str]:
         ours = (word for word in (*VERBS, *extension().names) if word.startswith(text))
-        return sorted({*first_words(cli, text, *more), *ours})
+        return [f"{word} " for word in sorted({*first_words(cli, text, *more), *ours})]
 
     def completedefault(cli: Any, text: str, line: str, start: int, end: int) -> list[str]:
         return extension().commands.completions(line[:end], text)

@@ -40,6 +40,7 @@ class ScriptedMover(Mover):
         self._prompt_thread = threading.current_thread()
         self._held: dict[Any, Any] = {}  # for each node, where its own movement has got to
         self._clock: tuple[float, float | None] = 0.0, None  # how far behind, and stopped when
+        self._moving = threading.RLock()  # or a step under way could undo a move by hand
         self._may_move = threading.Event()
         self._may_move.set()
         self._setters = {node: node.setPosition for node in nodes if hasattr(node, "setPosition")}
@@ -74,10 +75,11 @@ class ScriptedMover(Mover):
 
     def _follow(self, node: Any, pos: Any, move: Callable[[Any], None]) -> None:
         self._may_move.wait()
-        if node in self._held:
-            self._held[node] = pos
-        else:
-            move(pos)
+        with self._moving:
+            if node in self._held:
+                self._held[node] = pos
+            else:
+                move(pos)
 
     # For the prompt
 
@@ -85,25 +87,26 @@ class ScriptedMover(Mover):
         node = self._nodes[station]
         if node not in self._setters or position_of(node) is None:
             raise InputError(f"{node.name} has no position in Mininet-WiFi, so it cannot be moved")
-        self._held.setdefault(node, node.position)
-        self._place(station, f"{x},{y},0", f"{node.name} moved to ({x:g}, {y:g})")
+        with self._moving:
+            self._held.setdefault(node, node.position)
+            self._place(station, f"{x},{y},0", f"{node.name} moved to ({x:g}, {y:g})")
 
     def release(self, station: int) -> None:
         if (node := self._nodes[station]) not in self._held:
             raise InputError(f"{node.name} has not been moved by hand")
-        pos = self._held.pop(node)
-        words = pos if isinstance(pos, str) else ",".join(map(str, pos))
-        self._place(station, words, f"{node.name} moved back")
+        with self._moving:
+            pos = self._held.pop(node)
+            words = pos if isinstance(pos, str) else ",".join(map(str, pos))
+            self._place(station, words, f"{node.name} moved back")
 
     def _place(self, station: int, pos: str, text: str) -> None:
+        """Returns when the run has the node there, so that the next command finds it so."""
         node = self._nodes[station]
-        before = self.remote.hub("position", station)
         self._setters[node](pos)
+        at, deadline = list(position_of(node) or ()), time.monotonic() + _SECONDS_TO_ARRIVE
         self._look()
-        deadline = time.monotonic() + _SECONDS_TO_ARRIVE
-        while before != list(position_of(node) or ()) and time.monotonic() < deadline:
-            if self.remote.hub("position", station) != before:
-                break
+        while self.remote.hub("position", station) != at and time.monotonic() < deadline:
+            time.sleep(_NAP / 10)
         self.remote.hub("note", text)
 
     def pause(self) -> None:
