@@ -9,6 +9,7 @@ import re
 import shlex
 import shutil
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from functools import cache, partial
@@ -105,7 +106,8 @@ class _Extension:
             if word in ("py", "px") or word.startswith("ping"):
                 for owner, name, method in self._stand_ins(net):
                     if hasattr(owner, name):
-                        stack.enter_context(replaced(owner, name, method))
+                        typed = _if_typed(method, getattr(owner, name))
+                        stack.enter_context(replaced(owner, name, typed))
             outcome = as_upstream()
         with redirect_stdout(sys.stderr):
             if word == "help" and not rest:
@@ -174,6 +176,16 @@ class _Extension:
             return getattr(net, how)(hosts=hosts[:most], timeout=timeout or "2")
         finally:
             log.lg.setLevel(level)
+
+
+def _if_typed(ours: Callable[..., Any], theirs: Callable[..., Any]) -> Callable[..., Any]:
+    """A method that is ours on this thread alone: the script's own threads go on meanwhile."""
+    prompt = threading.current_thread()
+
+    def either(*arguments: Any, **keywords: Any) -> Any:
+        return (ours if threading.current_thread() is prompt else theirs)(*arguments, **keywords)
+
+    return either
 
 
 def _is_users(cli: Any, word: str) -> bool:
