@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, fields
-from typing import Any, cast
+from typing import Annotated, Any, cast, get_args, get_origin
 
 from testbed.apps.application import Application
 from testbed.apps.base import ApplicationPlan, AppSettings, Demand
@@ -87,7 +87,9 @@ def installed(cls: Any, given: dict[str, Any], app: Callable[..., AppSettings]) 
                 raise InputError(f"{cls.__name__} has no setting '{key}'; only `request` has")
             raise unknown(f"setting of {cls.__name__}", key, [*hints, *_APP_KEYS])
     overrides = {key: given[key] for key in given if key not in own}
-    if hints.get("priority") == PriorityName:  # its own setting, which what it sends then has
+    hint = hints.get("priority")
+    kind = get_args(hint)[0] if get_origin(hint) is Annotated else hint
+    if kind == PriorityName:  # its own setting, which what it sends then has
         overrides["priority"] = own.get("priority", getattr(cls, "priority", "best_effort"))
     plan = Installed(cls, own, app(overrides))
     if issubclass(cls, Transfer):

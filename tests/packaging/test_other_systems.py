@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import ROOT, vndn
 
-EMULATION = ("emulation", "guest", "mininet_wifi", "netns", "_programs")
+EMULATION = ("emulation", "guest", "mininet_wifi", "netns", "prompt", "_programs")
 ON_MININET_WIFI = ("testbed.runs.attachment", "testbed.runs.scripts")
 PACKAGES = ("testbed", "mobility", "strategies", "topologies", "experiments")
 
