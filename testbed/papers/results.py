@@ -154,10 +154,7 @@ def selection(paper: PaperResults, table: TomlTable, metrics: tuple[str, ...]) -
     where, over = flattened(table.get("where", dict, {})), table.names("over")
     series = table.get("series", str, "")
     with paper.blaming(table):
-        if series:
-            rows = series_rows(results, series, where)
-        else:
-            rows = results.select(where)
+        rows = series_rows(results, series, where) if series else results.select(where)
         statistics.check_columns(rows, [*metrics, *over])
     return Selection(results, rows, where, over)
 
