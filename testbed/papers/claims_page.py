@@ -14,6 +14,7 @@ from testbed.report.tables import Table
 _COLUMNS = ["claim", "published", "measured", "verdict", "cause", "basis", "figure"]
 _PUBLISHED_RUN = ["paper_scale_verdict", "paper_scale_basis", "paper_scale_measured"]
 _CHECKS = ["Claim", "Reading", "Rule", "Case", "Measured", "Verdict", "Basis"]
+_NUMBERS = ["mean", "low", "high"]
 _MOST_CHECKS = 60  # of one rule, on the page
 _RULE = (
     "A check holds if the whole 95% interval of what it measures lies within its bounds, and "
@@ -43,7 +44,15 @@ def save_checks(judgements: list[Judgement], folder: Path) -> None:
             cells = frame[["verdict", "basis", *_COLUMNS[:3]]].rename(columns=str.capitalize)
             Table(name, name.replace("-", " ").capitalize(), cells, exact=frame).save(folder)
     rows = [
-        (each.claim, reading.name, finding.rule, check.case, check.measured, *ruling)
+        (
+            each.claim,
+            reading.name,
+            finding.rule,
+            check.case,
+            check.measured,
+            *ruling,
+            *check.value[:3],
+        )
         for each in judgements
         for reading in each.readings
         for finding in reading.findings
@@ -51,8 +60,8 @@ def save_checks(judgements: list[Judgement], folder: Path) -> None:
         for ruling in [check.ruling if each.is_judged else NOT_TESTED]
     ]
     if judgements:
-        checks = pd.DataFrame(rows, columns=_CHECKS)
-        Table("claim-checks", "Checks", checks, exact=checks).save(folder)
+        checks = pd.DataFrame(rows, columns=[*_CHECKS, *_NUMBERS])
+        Table("claim-checks", "Checks", checks[_CHECKS], exact=checks).save(folder)
 
 
 def claims_sections(judgements: list[Judgement], exhibition: Exhibition) -> list[Section]:

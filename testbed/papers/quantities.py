@@ -122,8 +122,9 @@ def _single(where: dict[str, Any]) -> dict[str, Any]:
 
 def _in_words(metric: str, point: dict[str, Any], heading: Headings) -> str:
     joint = " of " if "strategy" in point else " at " * bool(point)
-    # A share has no unit, and the qualifier of "ISR, of Interests" would run into the sentence.
-    return metric.removesuffix(" (0 to 1)").partition(", of ")[0] + joint + _case(point, heading)
+    # A share has no unit, and the usual ISR needs no qualifier that would run into the sentence.
+    name = metric.removesuffix(" (0 to 1)").removesuffix(", of Interests").replace(", of ", " of ")
+    return name + joint + _case(point, heading)
 
 
 def _case(point: dict[str, Any], heading: Headings) -> str:

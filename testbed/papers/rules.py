@@ -28,6 +28,7 @@ from testbed.sweeps.tomlfile import TomlTable
 
 BOUNDS = ("above", "at_least", "below", "at_most")
 RULE_KEYS = (*QUANTITY_KEYS, *BOUNDS, "needs", "exact")
+_NO_VALUE = Estimate(math.nan, math.nan, math.nan, 0)
 _RUNS_MISSING = "Some of its runs failed, or have not been made."
 
 
@@ -39,6 +40,7 @@ class Check:
     measured: str
     ruling: Ruling
     reason: str = ""
+    value: Estimate = _NO_VALUE
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ class _Bounds:
             measurements = self._quantity.measure(paper)
         except NotRunError as error:
             return Finding(self._demand(subject, 1), NOT_TESTED, [], str(error))
-        checks = [Check(each.case, each.text, *self._judged(each)) for each in measurements]
+        checks = [Check(m.case, m.text, *self._judged(m), m.value) for m in measurements]
         ruling = combined([check.ruling for check in checks], self._needs_all)
         reason = " ".join(dict.fromkeys(c.reason for c in checks if c.ruling == ruling))
         value, demand = spanned(measurements), self._demand(subject, len(checks))

@@ -106,10 +106,10 @@ def _open(assumed: list[Judgement]) -> str:
     if not assumed:
         return "No verdict turns on anything that the paper leaves open."
     points = Counter(each.assumption for each in assumed if each.assumption)
-    first = [point for point, _ in points.most_common(2)] or ["details of its set-up"]
-    others = ", among other things" * (len(points) > len(first))
+    first = max(points, key=points.__getitem__, default="details of its set-up")
+    others = ", among other things" * (len(points) > 1)
     verdicts = counted(len(assumed), "verdict")
-    return f"For {verdicts}, it matters that the paper leaves open {', and '.join(first)}{others}."
+    return f"For {verdicts}, it matters that the paper leaves open {first}{others}."
 
 
 def _joined(parts: Iterable[str]) -> str:
