@@ -49,11 +49,18 @@ extensions = [
     Extension(".".join(source.with_suffix("").parts), [str(source)], extra_compile_args=FLAGS)
     for source in SOURCES
 ]
+# Cython's own support code, which would otherwise be compiled again into every module.
+SUPPORT = "testbed._cython_support"
+extensions.append(Extension(SUPPORT, [], extra_compile_args=FLAGS))
 # Elsewhere a worker process would run this file again.
 workers = os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0
 setup(
     ext_modules=cythonize(
-        extensions, nthreads=workers, build_dir="build", compiler_directives=DIRECTIVES
+        extensions,
+        nthreads=workers,
+        build_dir="build",
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SUPPORT,
     ),
     cmdclass={"build_ext": BuildAllOrNothing},
 )

@@ -70,7 +70,7 @@ def test_a_wheel_made_from_the_sdist(sources, tmp_path):
         shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
     compiled = {name for name in shipped if name.endswith(".so")}
     assert shipped - compiled == names | {"vndn_testbed.py"}
-    assert len(compiled) == sum(name.endswith(".pxd") for name in names)
+    assert len(compiled) == sum(name.endswith(".pxd") for name in names) + 1  # and their support
     shutil.rmtree(sources)
     claims = use(wheel, tmp_path, [])
     assert claims["verdict"][0] == "holds"
