@@ -6,6 +6,7 @@ import pandas as pd
 
 from testbed.papers.claims import Judgement
 from testbed.papers.exhibition import Exhibition
+from testbed.papers.rules import Check
 from testbed.papers.summary import best_known, by_ruling, standing, summary, tally
 from testbed.papers.verdicts import NOT_TESTED
 from testbed.report.page import Section, render
@@ -44,24 +45,20 @@ def save_checks(judgements: list[Judgement], folder: Path) -> None:
             cells = frame[["verdict", "basis", *_COLUMNS[:3]]].rename(columns=str.capitalize)
             Table(name, name.replace("-", " ").capitalize(), cells, exact=frame).save(folder)
     rows = [
-        (
-            each.claim,
-            reading.name,
-            finding.rule,
-            check.case,
-            check.measured,
-            *ruling,
-            *check.value[:3],
-        )
+        (each.claim, reading.name, finding.rule, *_cells(check, each.is_judged))
         for each in judgements
         for reading in each.readings
         for finding in reading.findings
         for check in finding.checks
-        for ruling in [check.ruling if each.is_judged else NOT_TESTED]
     ]
     if judgements:
         checks = pd.DataFrame(rows, columns=[*_CHECKS, *_NUMBERS])
         Table("claim-checks", "Checks", checks[_CHECKS], exact=checks).save(folder)
+
+
+def _cells(check: Check, is_judged: bool) -> tuple[object, ...]:
+    ruling = check.ruling if is_judged else NOT_TESTED
+    return check.case, check.measured, *ruling, *check.value[:3]
 
 
 def claims_sections(judgements: list[Judgement], exhibition: Exhibition) -> list[Section]:
