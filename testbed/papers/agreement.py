@@ -31,12 +31,13 @@ def _pairs(paper: PaperResults) -> pd.DataFrame:
     metrics = compared_metrics(paper)
     for name, twin in paper.twins.items():
         emulated = paper.sweeps[name]
+        varied = [key for key in emulated.varied if emulated.runs[key].nunique() > 1]
         for real, simulated in zip(
             *(r.runs.to_dict("records") for r in (emulated, twin)), strict=True
         ):
             if real["status"] == simulated["status"] == "ok":
                 case = [name] * (len(paper.twins) > 1)
-                case += [point_text({paper.heading(key): real[key]}) for key in emulated.varied]
+                case += [point_text({paper.heading(key): real[key]}) for key in varied]
                 run = (real["strategy"], ", ".join(case), real["seed"])
                 rows += [(*run, m, real[m], simulated[m]) for m in metrics if m in real]
     return pd.DataFrame(rows, columns=["strategy", "case", "seed", "metric", "emulated", "sim"])
