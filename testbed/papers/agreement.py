@@ -10,6 +10,7 @@ from testbed.report.figures import Chart, label, say_empty
 from testbed.report.page import Block, Section
 from testbed.report.sweep_tables import with_interval
 from testbed.report.tables import Table
+from testbed.report.text import shown
 from testbed.sweeps import statistics
 from testbed.sweeps.results import point_text
 
@@ -54,17 +55,18 @@ def agreement_table(paper: PaperResults) -> Table:
     for metric in compared_metrics(paper):
         own = pairs[pairs["metric"] == metric]
         for point, runs in statistics.groups(own, ["strategy", "case"]):
-            values = (runs["emulated"], runs["sim"], runs["emulated"] - runs["sim"])
-            means = (with_interval(statistics.estimate(each)) for each in values)
-            rows.append((paper.heading(metric), *point.values(), *means))
+            # The runs are paired, so only the difference's interval says anything about agreement.
+            means = (shown(runs[side].astype("float64").mean()) for side in ("emulated", "sim"))
+            difference = with_interval(statistics.estimate(runs["emulated"] - runs["sim"]))
+            rows.append((paper.heading(metric), *point.values(), *means, difference))
     columns = ["Metric", "Strategy", "Case", "Emulated", "Simulated", "Difference"]
     frame = pd.DataFrame(rows, columns=columns)
     caption = (
         f"Each run was made on {_backend(paper)}, in real time, and again in the simulator with "
         "the same seed. The difference is the emulated value minus the simulated one."
     )
-    shown = frame if pairs["case"].any() else frame.drop(columns="Case")
-    return Table("agreement", "The emulator beside the simulator", shown, caption, pairs)
+    cells = frame if pairs["case"].any() else frame.drop(columns="Case")
+    return Table("agreement", "The emulator beside the simulator", cells, caption, pairs)
 
 
 def agreement_section(paper: PaperResults) -> Section:
