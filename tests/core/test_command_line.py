@@ -61,6 +61,7 @@ def test_out_of_range_gives_zero_and_null(cli, tmp_path):
 @pytest.mark.parametrize(
     "strategy", ["flooding", pytest.param("immm-vndn", marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_a_seed_and_nothing_else_fixes_the_metrics(tmp_path, strategy):
     def metrics(seed, hash_seed):
         place = tmp_path / f"{seed}-{hash_seed}"
@@ -244,6 +245,7 @@ def test_the_catalog_lists_everything_with_its_settings():
     assert "radio.range=250" in vndn("catalog").stdout
 
 
+@pytest.mark.slow
 def test_a_run_without_its_report_gets_the_same_one_later(tmp_path):
     def files(folder):
         return {str(file.relative_to(folder)) for file in folder.rglob("*")}

@@ -102,6 +102,7 @@ def test_ctrl_c_names_the_line_that_was_running(tmp_path):
 
 
 @pytest.mark.realtime
+@pytest.mark.slow
 def test_emulation_stops_a_loop_too(tmp_path):
     file = looping(tmp_path, "self.call_later(0, self.again)")
     with pytest.raises(RunError, match=f"station '{station(1)}'.* line {LINE}: it keeps setting"):
@@ -109,6 +110,7 @@ def test_emulation_stops_a_loop_too(tmp_path):
 
 
 @pytest.mark.realtime
+@pytest.mark.slow
 def test_ctrl_c_in_emulation_finds_the_station_that_is_stuck(tmp_path):
     loop = f"os.kill({os.getpid()}, {signal.SIGINT:d})\n        while True: pass"
     with pytest.raises(KeyboardInterrupt, match="of the run's 61 s") as caught:

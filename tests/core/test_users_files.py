@@ -129,6 +129,7 @@ def test_a_run_does_not_inherit_the_last_ones_globals(tmp_path):
 
 
 @pytest.mark.parametrize("way", ["import", pytest.param("data", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_sweep_gives_two_copies_of_a_file_their_own_helpers(tmp_path, monkeypatch, way):
     monkeypatch.chdir(tmp_path)
     files = [strategy(tmp_path / "v1", way, 0.001), strategy(tmp_path / "v2", way, 0.1)]

@@ -54,6 +54,7 @@ def forwarders():
 
 
 @realtime
+@pytest.mark.slow
 def test_a_relay_that_is_moved_away_and_back(line, tmp_path):
     relay = line.cars[1]
     line.cars[0].params["range"] = 50
@@ -101,6 +102,7 @@ class Witness(Strategy):
 
 
 @realtime
+@pytest.mark.slow
 def test_strategies_see_a_node_that_a_thread_moves(line):
     with attach(line, Witness, BRISK) as ndn:
         ndn.run(0.4)
@@ -127,6 +129,7 @@ def test_velocity_is_that_of_the_last_step():
 
 @realtime
 @pytest.mark.parametrize("ending", ["exception", "ctrl-c", "stop"])
+@pytest.mark.slow
 def test_every_ending_keeps_the_results_and_leaves_nothing(
     line, tmp_path, monkeypatch, no_report, ending
 ):
@@ -168,6 +171,7 @@ with attach(Net([Node("car", "0,0,0")], [Node("rsu", "9,0,0")]), "flooding", out
 
 
 @realtime
+@pytest.mark.slow
 def test_a_killed_script_leaves_its_run(tmp_path):
     need_root()
     (tmp_path / "mine.py").write_text(KILLED)
@@ -187,6 +191,7 @@ class Faulty(Strategy):
 
 
 @realtime
+@pytest.mark.slow
 def test_a_strategy_that_fails_ends_the_wait(line):
     began = time.monotonic()
     with attach(line, Faulty, BRISK) as ndn:
@@ -198,6 +203,7 @@ def test_a_strategy_that_fails_ends_the_wait(line):
 
 
 @realtime
+@pytest.mark.slow
 def test_hosts_fetch_by_cable_and_through_a_switch():
     need_root()
     need_program("ip")
@@ -241,6 +247,7 @@ def test_a_radio_off_its_channel_is_reported_at_once(line, monkeypatch, is_ocb, 
 
 
 @realtime
+@pytest.mark.slow
 def test_misuse_is_refused(line, tmp_path):
     with pytest.raises(InputError, match="takes a Mininet_wifi"):
         attach("flooding", line)

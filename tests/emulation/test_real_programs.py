@@ -152,6 +152,7 @@ stream.sendall(tlv(6, asked[2 : 4 + asked[3]] + tlv(21, bytes(9000))))
 """
 
 
+@pytest.mark.slow
 def test_a_request_whose_answer_is_too_large_is_not_blamed_on_the_strategy():
     def topology():
         scenario = Scenario()
@@ -223,6 +224,7 @@ for n in itertools.islice(itertools.count(), {count}):
 """
 
 
+@pytest.mark.slow
 def test_a_program_that_is_still_fetching_gets_time_to_finish():
     command = [sys.executable, "-Sc", PINGER.format(count=10)]
     run = emulate(pair((command, 0)), "flooding", {"duration": 0.5})
@@ -240,6 +242,7 @@ def test_one_that_never_stops_loses_no_request_to_the_end_of_the_run():
     assert "still fetching" in run.summary["warnings"][-1]
 
 
+@pytest.mark.slow
 def test_failures_are_reported_and_output_is_kept(tmp_path):
     not_a_program = tmp_path / "data"
     not_a_program.write_bytes(b"\0\1")
@@ -257,6 +260,7 @@ def test_failures_are_reported_and_output_is_kept(tmp_path):
     assert "`true` was never started" in warnings
 
 
+@pytest.mark.slow
 def test_a_missing_program_is_refused_before_anything_starts():
     with pytest.raises(InputError, match="station 'car' cannot run 'no-such-program'"):
         emulate(pair(("no-such-program --help", 0)), "flooding")
@@ -266,6 +270,7 @@ def test_a_missing_program_is_refused_before_anything_starts():
     ("what", "key", "count"),
     [("frames", "malformed_frames", 6), ("packets", "malformed_application_packets", 3)],
 )
+@pytest.mark.slow
 def test_bad_input_is_counted_and_the_station_goes_on(what, key, count):
     need_program("ip")
     command = [sys.executable, CLIENTS / "unruly.py", what]

@@ -27,6 +27,7 @@ class Obeying(Application):
         self.vehicle.set_speed(1)
 
 
+@pytest.mark.slow
 def test_a_message_changes_how_a_car_drives_as_in_the_simulator(town, undisturbed):
     need_root()
 
@@ -49,6 +50,7 @@ def test_a_message_changes_how_a_car_drives_as_in_the_simulator(town, undisturbe
     assert sumo_of(None) is None
 
 
+@pytest.mark.slow
 def test_if_sumo_dies_the_run_says_so_and_keeps_what_it_has(town, tmp_path, monkeypatch):
     need_root()
     monkeypatch.setattr("testbed.api.report_run", lambda run, folder: None)

@@ -85,6 +85,7 @@ def listening_ports(process):
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_sumo_opens_no_port_and_never_outlives_the_run(town, tmp_path, number):
     (tmp_path / "waiting.py").write_text(
         "import pathlib, time\nfrom testbed import Strategy\n"

@@ -41,6 +41,7 @@ def test_a_stations_place(convoy):
     ]
 
 
+@pytest.mark.slow
 def test_the_figure_is_drawn_and_never_overwrites(convoy, tmp_path):
     done = vndn("trace", convoy, "--range=500", cwd=tmp_path)
     assert "100% of the time" in done.stdout

@@ -11,6 +11,7 @@ KNOWN_MISSES = {"fading-12x40": {"isr"}, "zipf-small-stores": {"latency_ms"}}
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_we_agree_with_ndnsim(name):
     ours = means(CASES[name].run(seed) for seed in SEEDS)
     assert set(misses(ours, THEIRS[name])) <= KNOWN_MISSES.get(name, set()), (ours, THEIRS[name])

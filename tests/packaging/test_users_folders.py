@@ -52,6 +52,7 @@ INITS = {f"{package}/__init__.py": "" for package in PACKAGES}
     [({}, OURS + THEIRS), (INITS, OURS + THEIRS), (INITS, THEIRS + OURS)],
     ids=["plain folders", "ours first", "theirs first"],
 )
+@pytest.mark.slow
 def test_a_notebook_has_both(tmp_path, inits, imports):
     done = python(write(tmp_path, OWN | inits), imports + BOTH)
     assert (done.stdout, done.stderr) == ("2.0\n2.0\n", "")

@@ -31,6 +31,7 @@ def test_agreement(case, point, reference):
 
 
 @pytest.mark.parametrize("case", PLANS["expected"])
+@pytest.mark.slow
 def test_the_runner_drives_the_script_and_gets_the_references_columns(case):
     point = PLANS["expected"][case][0][0] | {"duration": 3}
     row = summarise(point, [run_once(ROOT / "benchmarks" / "ns3_cases.py", case, point, 1)])

@@ -27,6 +27,7 @@ CONSUMER = """() => {
 
 
 @pytest.mark.parametrize("width", [1366, 360])
+@pytest.mark.slow
 def test_the_page_fits_and_every_figure_loads(visit, reported, width):
     tab = visit(reported, width)
     tab.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")

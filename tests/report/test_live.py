@@ -27,6 +27,7 @@ FIND = """([red, green, blue]) => {
 CONSUMER, INTEREST = [0xD5, 0x5E, 0], [0xE6, 0x9F, 0]
 
 
+@pytest.mark.slow
 def test_the_page_follows_a_run_and_ends_at_its_figures(browser, tmp_path):
     need_root()
     brief = ["duration=3", "speed=1", "app.lifetime=0.3", "app.retries=1", "metrics.start=0.5"]
@@ -66,6 +67,7 @@ def test_the_page_follows_a_run_and_ends_at_its_figures(browser, tmp_path):
     assert (run.returncode, faults) == (0, [])
 
 
+@pytest.mark.slow
 def test_a_script_is_watched_on_loopback_until_its_block_ends(monkeypatch, capsys):
     need_root()
     use_taps(monkeypatch.setattr)

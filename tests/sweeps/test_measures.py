@@ -77,6 +77,7 @@ def test_a_measures_file_and_all_that_it_reads_count_for_resuming(tmp_path, witn
     assert outcome() == (29, 4)
 
 
+@pytest.mark.slow
 def test_a_notebooks_function_sees_what_counts_and_may_change(tmp_path, no_report):
     def measure(run, factor):
         requests = run.table("requests")
@@ -89,6 +90,7 @@ def test_a_notebooks_function_sees_what_counts_and_may_change(tmp_path, no_repor
     assert len(results.series("names")) == 5
 
 
+@pytest.mark.slow
 def test_a_faulty_measure_fails_its_run_with_the_cause(tmp_path, no_report, capsys):
     faults = [None, {"x": "text"}, {"isr": 1}, {"seed": 1}]
 

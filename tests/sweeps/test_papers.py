@@ -65,6 +65,7 @@ def test_a_folder_is_a_task_that_judges_its_claims(tmp_path, installed):
     assert "-2.svg): Latency over time, Stations = 4\n" in (copy / "README.md").read_text()
 
 
+@pytest.mark.slow
 def test_an_option_adds_the_users_strategies_and_may_be_repeated(tmp_path, installed):
     for name in ("flooding.py", "my own.py"):
         shutil.copy(ROOT / "strategies" / "remif.py", tmp_path / name)
@@ -193,6 +194,7 @@ def test_a_run_that_another_sweep_of_the_paper_holds_is_not_made_again(tmp_path)
         assert list(second.runs["run_cpu_s"])[:1] == made  # no two runs take the same time
 
 
+@pytest.mark.slow
 def test_an_error_inside_a_library_is_blamed_on_the_line_that_called_it(tmp_path, monkeypatch):
     (tmp_path / "slip.py").write_text('def measure(run):\n    run.table("requests")["latency"]\n')
     monkeypatch.syspath_prepend(tmp_path)

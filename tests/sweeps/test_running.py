@@ -58,6 +58,7 @@ def test_a_sweep_gives_what_single_runs_give(tmp_path, no_page):
     assert results.runs["requests"].nunique() == 2
 
 
+@pytest.mark.slow
 def test_failed_runs_are_shown_and_only_what_is_missing_is_run_again(tmp_path, witness, no_page):
     file, out = witness_sweep(tmp_path, [1, 2, 3]), tmp_path / "out"
     witness.tell("raise", 2)
