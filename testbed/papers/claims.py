@@ -35,6 +35,7 @@ _KEYS = (
 )
 _QUOTED = re.compile(r"\{([\w-]+)\}")
 _NOT_MEASURED = "It was not measured."
+_OTHER_DESIGN = "These runs were made with another set-up than the one that this claim needs."
 _NOT_JUDGED = {
     QUICK: "The quick scale is too small to judge this claim.",
     REALTIME: "The realtime scale judges no claim.",
@@ -164,16 +165,16 @@ class Claim:
             readings.append(JudgedReading(name, combined([f.ruling for f in findings]), findings))
         measured = self._measured(readings, paper)
         found = replace(self._unjudged, measured=measured, readings=tuple(readings))
-        if not self._is_for_this_scale():
-            return replace(found, cause=_NOT_JUDGED[QUICK], is_judged=False)
+        if (paper.scale == QUICK or paper.is_outdated) and self._needs_the_published_design():
+            cause = _NOT_JUDGED.get(paper.scale, _OTHER_DESIGN)
+            return replace(found, cause=cause, is_judged=False)
         ruling = under_every_reading([each.ruling for each in readings])
         return replace(found, ruling=ruling, cause=self._why(ruling, readings, paper))
 
-    def _is_for_this_scale(self) -> bool:
-        """Where a run at the paper's scale was published, a small one judges only what is exact."""
-        if self._experiment.scale != QUICK or "published" not in self._experiment.table.values:
-            return True
-        return all(rule.table.get("exact", bool, False) for rule in self.rules)
+    def _needs_the_published_design(self) -> bool:
+        """Where a run was published, smaller or earlier ones judge only what is exact."""
+        is_exact = all(rule.table.get("exact", bool, False) for rule in self.rules)
+        return "published" in self._experiment.table.values and not is_exact
 
     def _measured(self, readings: list[JudgedReading], paper: PaperResults) -> str:
         first = readings[0].findings[0]

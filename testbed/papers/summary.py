@@ -42,7 +42,7 @@ def standing(judgement: Judgement) -> str:
         return judgement.ruling.words.capitalize()
     if judgement.published_run:
         return f"{judgement.published_run.ruling.words.capitalize()} in the published run"
-    return "Not judged at this scale"
+    return "Not judged by these runs"
 
 
 def tally(judgements: list[Judgement]) -> dict[Ruling, int]:

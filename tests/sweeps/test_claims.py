@@ -22,7 +22,7 @@ def _series(isr):
     return {"series": {"steps": {"step": [0], "value": [isr]}}}
 
 
-def judged(values, experiment=None, **rule):
+def judged(values, experiment=None, is_outdated=False, **rule):
     """`values` has the ISR of each seed for each (strategy, cars). None is a failed run."""
     rows, records = [], {}
     for (strategy, cars), by_seed in values.items():
@@ -39,7 +39,7 @@ def judged(values, experiment=None, **rule):
     results = SweepResults({"rows": rows, "varied": ["cars"], "units": {}}, records, Path())
     experiment = experiment or Experiment(TINY, "quick")
     claim = {"claim": "c", "published": "p", "sweep": "length", "metric": "isr", **rule}
-    paper = PaperResults(experiment, {"length": results}, Path())
+    paper = PaperResults(experiment, {"length": results}, Path(), is_outdated=is_outdated)
     published = published_claims(experiment).get("c")
     return Claim(TomlTable(claim, "the claim", claim), experiment, published).judge(paper)
 
@@ -208,6 +208,14 @@ def test_the_quick_scale_judges_only_what_is_exact(tmp_path, scale, exact, verdi
     assert (found.verdict, standing(found)) == (verdict, words)
     assert " is 0.1" in found.measured
     assert list(claims_frame([found])["paper_scale_verdict"]) == ["holds"]
+
+
+def test_runs_of_an_earlier_set_up_give_no_verdict_on_a_published_paper(tmp_path):
+    experiment = with_a_published_run(tmp_path, "paper", "claim,measured,verdict,cause,basis\n")
+    rule = {"where": {"cars": 20}, "above": 0.5, "is_outdated": True}
+    found = judged(READ, experiment, **rule)
+    assert (found.basis, "another set-up" in found.cause) == ("untested", True)
+    assert judged(READ, **rule).verdict == "fails"  # a user's own experiment is judged as ever
 
 
 def test_another_file_is_not_taken_for_a_published_run(tmp_path):
